@@ -1,0 +1,138 @@
+//! The flags that all commands share.
+
+use pilaster::{Context, Levels, Mesh, Result, Surface, require};
+use pilaster_apps::linear::{Implicit, SolverConfig};
+use pilaster_apps::spec;
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args, Clone, Debug)]
+pub struct Common {
+    /// A cubed sphere such as C96, a plane such as periodic:40x20:5000 (or channel:, walled:), or a UGRID file [default: C96]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub mesh: Option<PathBuf>,
+
+    /// The number of layers [default: 30]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub layers: Option<usize>,
+
+    /// The vertical grid: uniform, quadratic or dcmip [default: quadratic]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub levels: Option<PathBuf>,
+
+    /// The height of the lid, in metres [default: 30000]
+    #[arg(long, value_name = "METRES", value_parser = spec::positive, allow_hyphen_values = true)]
+    pub top: Option<f64>,
+
+    /// The time step, in seconds [default: 3600]
+    #[arg(long, value_name = "SECONDS", value_parser = spec::positive, allow_hyphen_values = true)]
+    pub dt: Option<f64>,
+
+    /// The solver [default: schur-mg]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub solver: Option<PathBuf>,
+
+    /// The relative residual to reach [default: the solver's own, 1e-6 for the built-in ones]
+    #[arg(long, value_parser = tolerance, allow_hyphen_values = true)]
+    pub tol: Option<f64>,
+
+    /// The most iterations of a solve [default: the solver's own]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), allow_negative_numbers = true)]
+    pub max_iterations: Option<u32>,
+
+    /// Threads on each rank [default: all cores, or 1 under mpirun]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub threads: Option<usize>,
+
+    /// Print the results as one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn tolerance(text: &str) -> Result<f64> {
+    let value = spec::positive(text)?;
+    require!(value < 1.0, "it must be below 1");
+    Ok(value)
+}
+
+impl Common {
+    pub fn start_threads(&self, context: &Context) -> Result<()> {
+        let cores = || {
+            if context.ranks() > 1 {
+                1
+            } else {
+                std::thread::available_parallelism().map_or(1, usize::from)
+            }
+        };
+        context.set_threads(self.threads.unwrap_or_else(cores))
+    }
+
+    pub fn mesh_name(&self) -> &Path {
+        self.mesh.as_deref().unwrap_or(Path::new("C96"))
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.dt.unwrap_or(3600.0)
+    }
+
+    pub fn vertical_grid(&self) -> Result<Levels> {
+        spec::levels(
+            self.levels.as_deref().unwrap_or(Path::new("quadratic")),
+            self.layers.unwrap_or(30),
+            self.top.unwrap_or(30e3),
+        )
+    }
+
+    /// The surface, and the mesh on it with the multigrid levels that a solver wants.
+    pub fn build_mesh(
+        &self,
+        context: &Context,
+        multigrid_levels: usize,
+    ) -> Result<(Surface, Mesh)> {
+        let levels = self.vertical_grid()?;
+        let surface = spec::surface(self.mesh_name())?;
+        let mesh = Mesh::builder()
+            .halo_depth(1)
+            .multigrid_levels(multigrid_levels)
+            .build(context, &surface, &levels)?;
+        Ok((surface, mesh))
+    }
+
+    pub fn solver_name(&self) -> &Path {
+        self.solver.as_deref().unwrap_or(Path::new("schur-mg"))
+    }
+
+    /// A solver, with the flags' tolerance and iteration limit.
+    pub fn load_solver(&self, name: &Path) -> Result<SolverConfig> {
+        let mut config = SolverConfig::named(&name.to_string_lossy())?;
+        config.outer.tolerance = self.tol.unwrap_or(config.outer.tolerance);
+        config.outer.max_iterations =
+            self.max_iterations.map_or(config.outer.max_iterations, |limit| limit as usize);
+        Ok(config)
+    }
+}
+
+/// The implicit weights of the linear system.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Weights {
+    /// The implicit weight of the momentum equation
+    #[arg(long, value_name = "TAU", default_value = "0.5", value_parser = spec::positive, allow_hyphen_values = true)]
+    tau_u: f64,
+
+    /// The implicit weight of the continuity equation
+    #[arg(long, value_name = "TAU", default_value = "0.5", value_parser = spec::positive, allow_hyphen_values = true)]
+    tau_rho: f64,
+
+    /// The implicit weight of the potential temperature equation
+    #[arg(long, value_name = "TAU", default_value = "0.5", value_parser = spec::positive, allow_hyphen_values = true)]
+    tau_theta: f64,
+}
+
+impl Weights {
+    pub fn implicit(&self, dt: f64) -> Implicit {
+        Implicit {
+            momentum: self.tau_u * dt,
+            density: self.tau_rho * dt,
+            theta: self.tau_theta * dt,
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The geometry of a mesh, as the kernels take it: factors of columns, edges and layers.
+
+use pilaster::Row;
+use pilaster::prelude::*;
+use pilaster_kernels::geometry::{
+    ColumnFactors, LayerFactors, cell_volume, column_factors, lumped_side_mass,
+};
+use pilaster_kernels::linear::reference::interpolation_weights;
+use std::rc::Rc;
+
+/// Everything about a mesh and its planet that no state changes. Algorithms reach the shape of
+/// cells through this alone.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Geometry {
+    /// The mesh.
+    pub mesh: Mesh,
+    /// The integrals over each column.
+    pub columns: Field<PerColumn, ColumnFactors>,
+    /// The lumped mass of each edge's faces, times their thickness.
+    pub lumped_sides: Field<PerEdge>,
+    /// The thickness of each layer.
+    pub thickness: Profile<f64>,
+    /// The volume of each layer, for a unit of a column's area.
+    pub volume: Profile<f64>,
+    /// The weights that carry values from layers to levels.
+    pub interpolation: Profile<[f64; 4]>,
+    /// The same on the next coarser mesh.
+    pub coarser: Option<Rc<Self>>,
+    layers: Vec<LayerFactors>,
+}
+
+impl Geometry {
+    /// For a mesh and all its coarser ones, on a planet with this rotation vector, in rad/s.
+    pub fn new(mesh: &Mesh, rotation: Vec3) -> Rc<Self> {
+        let (mut columns, mut lumped_sides) = (Field::zeros(mesh), Field::zeros(mesh));
+        invoke! {
+            column_factors(&mut columns, rotation).into_halo(1);
+            lumped_side_mass(&mut lumped_sides, &columns);
+        }
+        let layers: Vec<_> = (0..mesh.layers())
+            .map(|k| LayerFactors::new(mesh.domain(), mesh.levels(), k))
+            .collect();
+        Rc::new(Self {
+            mesh: mesh.clone(),
+            columns,
+            lumped_sides,
+            thickness: Profile::of_layers(mesh, Levels::thickness),
+            volume: Profile::of_layers(mesh, |_, k| layers[k].volume),
+            interpolation: Profile::of_levels(mesh, interpolation_weights),
+            coarser: mesh.coarser().map(|coarser| Self::new(coarser, rotation)),
+            layers,
+        })
+    }
+
+    /// A profile made from each layer's factors.
+    pub fn profile<R: Row>(&self, row: impl Fn(&LayerFactors) -> R) -> Profile<R> {
+        Profile::of_layers(&self.mesh, |_, k| row(&self.layers[k]))
+    }
+
+    /// Each layer's vertical mass matrix.
+    pub fn vertical_mass<T: Number>(&self) -> Profile<[T; 3]> {
+        self.profile(|layer| layer.mass.map(T::of))
+    }
+
+    /// Each layer's 1/Δ and its two tilts.
+    pub fn side_factors<T: Number>(&self) -> Profile<[T; 3]> {
+        self.profile(|layer| [1.0 / layer.thickness, layer.tilt[0], layer.tilt[1]].map(T::of))
+    }
+
+    /// The volume of each cell.
+    pub fn cell_volumes(&self) -> Field<W3> {
+        let mut volumes = Field::zeros(&self.mesh);
+        invoke! { cell_volume(&mut volumes, &self.columns, &self.volume); }
+        volumes
+    }
+}

@@ -1,0 +1,146 @@
+//! One system with one right-hand side: what `pilaster solve` solves.
+
+use super::{Implicit, LinearSystem, MixedOperator, SolverConfig};
+use crate::geometry::Geometry;
+use crate::state::{Mixed, State, Thermal};
+use pilaster::prelude::*;
+use pilaster::solver::{LinearOperator, Report, Solver};
+use pilaster::{Result, Timing, require};
+use pilaster_kernels::atmospheres::{Air, baroclinic, sample_air};
+use pilaster_kernels::constants::ROTATION_RATE;
+use pilaster_kernels::linear::forcing::{Waves, density_forcing, side_forcing};
+use std::rc::Rc;
+
+/// A reference state and the residuals to solve for.
+#[derive(Debug)]
+pub struct Problem {
+    /// The mesh and the planet.
+    pub geometry: Rc<Geometry>,
+    /// The reference state.
+    pub air: Thermal,
+    /// The time step, times each equation's implicit weight.
+    pub implicit: Implicit,
+    /// The right-hand side.
+    pub residual: State,
+}
+
+/// An answer, and what it took.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The increments of all four variables.
+    pub increment: State,
+    /// The outermost solver's history.
+    pub report: Report,
+    /// The relative residual of the weighted system, recomputed in `f64` from the answer.
+    pub true_residual: f64,
+    /// Seconds to build the operators and the preconditioner.
+    pub setup_seconds: f64,
+    /// Seconds from the right-hand side to the recovered fields.
+    pub solve_seconds: f64,
+    /// Where those seconds went, on this rank.
+    pub timings: Vec<Timing>,
+    /// The loops and messages of the solve, on this rank.
+    pub counters: pilaster::Counters,
+}
+
+impl Problem {
+    /// The standard problem. On a sphere the state is the balanced baroclinic atmosphere. On a
+    /// plane it is isothermal at 275 K, and turns as the Earth does at 45° north.
+    pub fn standard(surface: &Surface, mesh: &Mesh, implicit: Implicit) -> Result<Self> {
+        let spherical = matches!(mesh.domain(), Domain::Sphere { .. });
+        let [low, high] = surface.bounds();
+        let axis = Vec3(if spherical { [0.0, 0.0, 1.0] } else { [0.0, 1.0, 1.0] }).unit();
+        let waves = if spherical { Waves::spherical() } else { Waves::planar(high - low) };
+        let atmosphere = |position, height| {
+            if spherical { baroclinic(position, height).0 } else { Air::isothermal(275.0, height) }
+        };
+
+        let (mut air, mut residual) = (Thermal::zeros(mesh), State::zeros(mesh));
+        let (vertical, heights) =
+            (Profile::of_layers(mesh, Waves::vertical), Profile::of_layers(mesh, Levels::centre));
+        invoke! {
+            sample_air(&mut air.theta, &mut air.density, &mut air.exner, &atmosphere);
+            density_forcing(&mut residual.air.density, &air.density, &waves, &vertical);
+            side_forcing(&mut residual.flux.side, &waves, &vertical, &heights);
+            let least = min(&air);
+        }
+        require!(
+            least > 0.0,
+            "the reference atmosphere has no air left at a height of {} m: lower the lid",
+            mesh.levels().top()
+        );
+        Ok(Self { geometry: Geometry::new(mesh, ROTATION_RATE * axis), air, implicit, residual })
+    }
+
+    /// The linear system.
+    pub fn system(&self) -> Rc<LinearSystem> {
+        LinearSystem::new(&self.geometry, self.air.clone(), self.implicit)
+    }
+
+    /// Solves as a configuration says. `monitor` gets the number and residual of each iteration.
+    pub fn solve(
+        &self,
+        config: &SolverConfig,
+        monitor: impl FnMut(usize, f64) + 'static,
+    ) -> Solution {
+        self.solve_with(|system| config.build(system, monitor))
+    }
+
+    /// Solves with a solver of the 2×2 system that you compose.
+    pub fn solve_with<S: Solver<State>>(
+        &self,
+        build: impl FnOnce(&Rc<LinearSystem>) -> S,
+    ) -> Solution {
+        let context = self.geometry.mesh.context();
+        let mut increment = State::zeros(&self.geometry.mesh);
+        context.take_timings();
+        context.max_over_ranks(0.0);
+
+        let timer = context.timer("set-up");
+        let system = self.system();
+        let mut solver = build(&system);
+        let setup_seconds = context.max_over_ranks(timer.stop());
+
+        context.take_counters();
+        let timer = context.timer("solve");
+        let report = solver.solve(&mut increment, &self.residual);
+        let solve_seconds = context.max_over_ranks(timer.stop());
+        let (timings, counters) = (context.take_timings(), context.take_counters());
+
+        drop(solver);
+        let true_residual = self.true_residual(&system, &increment);
+        Solution {
+            increment,
+            report,
+            true_residual,
+            setup_seconds,
+            solve_seconds,
+            timings,
+            counters,
+        }
+    }
+
+    /// The relative residual of the weighted 2×2 system.
+    pub fn true_residual(&self, system: &LinearSystem, increment: &State) -> f64 {
+        let operator = MixedOperator::new(system);
+        let (mut rhs, mut image) = (Mixed::zeros(system.mesh()), Mixed::zeros(system.mesh()));
+        system.eliminate(&mut rhs, &self.residual);
+        operator.weigh(&mut rhs);
+        operator.apply(
+            &mut image,
+            &Mixed { flux: increment.flux.clone(), exner: increment.air.exner.clone() },
+        );
+        relative_distance(&mut image, &rhs)
+    }
+}
+
+/// ‖image − rhs‖ / ‖rhs‖, and 0 if they are equal.
+pub(super) fn relative_distance<V: Vector<Number = f64>>(image: &mut V, rhs: &V) -> f64 {
+    invoke! {
+        axpy(image, -1.0, rhs);
+        let left = dot(image, image);
+        let whole = dot(rhs, rhs);
+    }
+    if left == 0.0 { 0.0 } else { (left / whole).sqrt() }
+}

@@ -1,0 +1,81 @@
+//! The system itself: a geometry, a reference state and a time step.
+
+use super::Implicit;
+use crate::geometry::Geometry;
+use crate::state::Thermal;
+use pilaster::prelude::*;
+use pilaster_kernels::linear::reference::*;
+use pilaster_kernels::transfer::restrict_mean;
+use std::rc::Rc;
+
+/// The Euler equations, linearised about a state at rest. Every operator is built from it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct LinearSystem {
+    /// The mesh and the planet.
+    pub geometry: Rc<Geometry>,
+    /// The reference state.
+    pub air: Thermal,
+    /// The time step, times each equation's implicit weight.
+    pub implicit: Implicit,
+    /// The rate at which each layer's vertical wind is damped, in 1/s.
+    pub damping: Profile<f64>,
+    /// Each cell's mean θ.
+    pub mean_theta: Field<W3>,
+    /// The factor of each cell's vertical mass matrix.
+    pub stiffness: Field<W3>,
+    /// The reciprocal of the lumped mass of bottom and top faces.
+    pub mobility: Field<Wtheta>,
+}
+
+impl LinearSystem {
+    /// A system with no damping.
+    pub fn new(geometry: &Rc<Geometry>, air: Thermal, implicit: Implicit) -> Rc<Self> {
+        Self::damped(geometry, air, implicit, Profile::of_layers(&geometry.mesh, |_, _| 0.0))
+    }
+
+    /// A system with Rayleigh damping of the vertical wind.
+    pub fn damped(
+        geometry: &Rc<Geometry>,
+        air: Thermal,
+        implicit: Implicit,
+        damping: Profile<f64>,
+    ) -> Rc<Self> {
+        let mesh = &geometry.mesh;
+        let (mut mean_theta, mut stiffness, mut mobility) =
+            (Field::zeros(mesh), Field::zeros(mesh), Field::zeros(mesh));
+        let mass = geometry.vertical_mass();
+        invoke! {
+            cell_mean(&mut mean_theta, &air.theta);
+            buoyancy_frequency_squared(&mut stiffness, &air.theta, &air.exner, &geometry.interpolation, &geometry.thickness);
+            vertical_stiffness(&mut stiffness, &geometry.columns, &damping, implicit);
+            vertical_mobility(&mut mobility, &stiffness, &mass);
+        }
+        Rc::new(Self {
+            geometry: geometry.clone(),
+            air,
+            implicit,
+            damping,
+            mean_theta,
+            stiffness,
+            mobility,
+        })
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.geometry.mesh
+    }
+
+    /// The system on the next coarser mesh, about the plain mean of each four columns.
+    pub fn coarser(&self) -> Option<Rc<Self>> {
+        let geometry = self.geometry.coarser.as_ref()?;
+        let mut air = Thermal::zeros(&geometry.mesh);
+        invoke! {
+            restrict_mean(&mut air.density, &self.air.density);
+            restrict_mean(&mut air.theta, &self.air.theta);
+            restrict_mean(&mut air.exner, &self.air.exner);
+        }
+        Some(Self::damped(geometry, air, self.implicit, self.damping.clone()))
+    }
+}

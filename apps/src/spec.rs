@@ -1,0 +1,77 @@
+//! Meshes and vertical grids as users name them.
+
+use pilaster::{Error, Levels, Result, Surface, require, ugrid};
+use std::path::Path;
+
+/// A mesh from its name, in any letter case, or from a UGRID file.
+///
+/// | Name | Mesh |
+/// |---|---|
+/// | `C96` | a cubed sphere |
+/// | `periodic:40x20:5000` | a doubly periodic plane of 40 × 20 columns, each 5000 m wide |
+/// | `channel:40x20:5000` | periodic in x, with walls in y |
+/// | `walled:40x20:5000` | with walls all round |
+pub fn surface(name: &Path) -> Result<Surface> {
+    if name.exists() {
+        return ugrid::read_mesh(name);
+    }
+    let text = name.to_string_lossy().trim().to_lowercase();
+    // A count too long to parse is still a count, and is refused for its size.
+    let count = |digits: &str| {
+        (!digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
+            .then(|| digits.parse().unwrap_or(usize::MAX))
+    };
+    let built = if let Some(n) = text.strip_prefix('c').and_then(count) {
+        Surface::cubed_sphere(n)
+    } else if let Some((kind, rest)) =
+        text.split_once(':').filter(|(kind, _)| ["periodic", "channel", "walled"].contains(kind))
+    {
+        let parts = rest
+            .split_once(':')
+            .and_then(|(shape, spacing)| Some((shape.split_once('x')?, spacing)));
+        let parts = parts
+            .and_then(|((x, y), spacing)| Some(([count(x)?, count(y)?], number(spacing).ok()?)));
+        match parts {
+            Some((columns, spacing)) => Surface::plane(
+                columns,
+                columns.map(|n| n as f64 * spacing),
+                [kind != "walled", kind == "periodic"],
+            ),
+            None => Err(Error::Input(format!(
+                "write a plane as {kind}:COLUMNSxROWS:METRES, such as {kind}:40x20:5000"
+            ))),
+        }
+    } else {
+        Err(Error::input(
+            "there is no such file, and it is not a built-in mesh such as C96 or periodic:40x20:5000",
+        ))
+    };
+    built.map_err(|error| error.about(format_args!("mesh {}", name.display())))
+}
+
+/// A vertical grid: `uniform`, `quadratic` or `dcmip`.
+pub fn levels(name: &Path, layers: usize, top: f64) -> Result<Levels> {
+    match name.to_string_lossy().trim().to_lowercase().as_str() {
+        "uniform" => Levels::uniform(layers, top),
+        "quadratic" => Levels::quadratic(layers, top),
+        "dcmip" => Levels::dcmip(layers, top),
+        _ => Err(Error::Input(format!(
+            "there are no levels named {}: use uniform, quadratic or dcmip",
+            name.display()
+        ))),
+    }
+}
+
+/// A finite number, with Fortran's `1.0d-6` allowed.
+pub fn number(text: &str) -> Result<f64> {
+    let value =
+        text.trim().replace(['d', 'D'], "e").parse::<f64>().ok().filter(|value| value.is_finite());
+    value.ok_or_else(|| Error::Input(format!("\"{}\" is not a finite number", text.trim())))
+}
+
+/// A [`number`] above zero.
+pub fn positive(text: &str) -> Result<f64> {
+    let value = number(text)?;
+    require!(value > 0.0, "it must be above zero");
+    Ok(value)
+}

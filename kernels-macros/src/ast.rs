@@ -1,0 +1,174 @@
+//! A kernel's signature, read as metadata.
+
+use proc_macro2::{Ident, TokenStream};
+use syn::{Error, FnArg, GenericArgument, ItemFn, Pat, PathArguments, Result, Type, parse_quote};
+
+/// What the kernel is called for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Over {
+    Columns,
+    Edges,
+    Unknowns,
+}
+
+/// What a parameter is, told by the name of its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Read,
+    Write,
+    ReadWrite,
+    Inc,
+    ReadInc,
+    Cross,
+    Region,
+    Both,
+    Children,
+    Parent,
+    PerLayer,
+    Scratch,
+    Sum,
+    Min,
+    Max,
+    Column,
+    Edge,
+    /// Any other type: a value that every call gets.
+    Uniform,
+}
+
+use Role::*;
+
+impl Role {
+    fn named(name: &Ident) -> Self {
+        let roles = [
+            Read, Write, ReadWrite, Inc, ReadInc, Cross, Region, Both, Children, Parent, PerLayer,
+            Scratch, Sum, Min, Max, Column, Edge,
+        ];
+        roles.into_iter().find(|role| *name == format!("{role:?}")).unwrap_or(Uniform)
+    }
+
+    pub fn is_field(self) -> bool {
+        self.is_written() || matches!(self, Read | Cross | Region | Both | Children | Parent)
+    }
+
+    pub fn is_written(self) -> bool {
+        matches!(self, Write | ReadWrite | Inc | ReadInc)
+    }
+
+    pub fn is_reduction(self) -> bool {
+        matches!(self, Sum | Min | Max)
+    }
+
+    /// Whether the caller passes it. The loop supplies the others.
+    pub fn is_passed(self) -> bool {
+        self.is_field() || matches!(self, PerLayer | Uniform)
+    }
+}
+
+pub struct Param {
+    pub name: Ident,
+    pub role: Role,
+    /// As the user wrote it.
+    pub ty: Type,
+    /// The type's own type arguments.
+    pub arguments: Vec<Type>,
+    /// The length, for an array of field arguments.
+    pub array: Option<syn::Expr>,
+}
+
+impl Param {
+    fn parse(input: &FnArg) -> Result<Self> {
+        let FnArg::Typed(input) = input else {
+            return Err(Error::new_spanned(
+                input,
+                "a kernel is a free function: pass what it needs as arguments",
+            ));
+        };
+        let name = match &*input.pat {
+            Pat::Ident(pat) if pat.by_ref.is_none() && pat.subpat.is_none() => pat.ident.clone(),
+            pat => {
+                return Err(Error::new_spanned(pat, "give each argument of a kernel a plain name"));
+            }
+        };
+        let (inner, array) = match &*input.ty {
+            Type::Array(array) => (&*array.elem, Some(array.len.clone())),
+            other => (other, None),
+        };
+        let (mut role, mut arguments) = (Uniform, Vec::new());
+        if let Some(segment) = last_segment(inner) {
+            role = Role::named(&segment.ident);
+            if let PathArguments::AngleBracketed(generics) = &segment.arguments {
+                let types = generics.args.iter().filter_map(|argument| match argument {
+                    GenericArgument::Type(ty) => Some(ty.clone()),
+                    _ => None,
+                });
+                arguments.extend(types);
+            }
+        }
+        Ok(Self { name, role, ty: (*input.ty).clone(), arguments, array })
+    }
+
+    /// The name of a field's space, without its orders.
+    pub fn space_name(&self) -> String {
+        self.arguments
+            .first()
+            .and_then(last_segment)
+            .map(|segment| segment.ident.to_string())
+            .unwrap_or_default()
+    }
+
+    /// A field's number type.
+    pub fn number(&self) -> Type {
+        self.arguments.get(1).cloned().unwrap_or_else(|| parse_quote!(f64))
+    }
+
+    /// Whether the kernel sees an ordinary Rust value, whose brackets need no rewriting.
+    pub fn is_plain_value(&self) -> bool {
+        let single_layer = matches!(self.space_name().as_str(), "PerColumn" | "PerEdge");
+        match self.role {
+            Cross | Region | PerLayer | Scratch => false,
+            role => !role.is_field() || single_layer,
+        }
+    }
+}
+
+pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
+    match ty {
+        Type::Path(path) => path.path.segments.last(),
+        Type::Group(group) => last_segment(&group.elem),
+        _ => None,
+    }
+}
+
+pub struct Kernel<'a> {
+    pub over: Over,
+    pub function: &'a ItemFn,
+    pub params: Vec<Param>,
+}
+
+impl<'a> Kernel<'a> {
+    pub fn parse(attribute: TokenStream, function: &'a ItemFn) -> Result<Self> {
+        let over = match attribute.to_string().as_str() {
+            "" | "columns" => Over::Columns,
+            "edges" => Over::Edges,
+            "unknowns" => Over::Unknowns,
+            _ => {
+                let message = "write `#[kernel]` for a kernel over cell columns, `#[kernel(edges)]` or `#[kernel(unknowns)]`";
+                return Err(Error::new_spanned(attribute, message));
+            }
+        };
+        let params = function.sig.inputs.iter().map(Param::parse).collect::<Result<_>>()?;
+        Ok(Self { over, function, params })
+    }
+
+    /// The kernel's precision: its one type parameter that is bound by `Real`.
+    pub fn precision(&self) -> Option<&Ident> {
+        let is_real = |bound: &syn::TypeParamBound| matches!(bound, syn::TypeParamBound::Trait(bound) if bound.path.segments.last().is_some_and(|last| last.ident == "Real"));
+        let mut reals = self
+            .function
+            .sig
+            .generics
+            .type_params()
+            .filter(|param| param.bounds.iter().any(is_real));
+        reals.next().filter(|_| reals.next().is_none()).map(|param| &param.ident)
+    }
+}

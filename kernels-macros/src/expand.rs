@@ -1,0 +1,248 @@
+//! The code that a kernel becomes: a function that binds whole fields, around the body for one call.
+
+use crate::ast::{Kernel, Over, Param, Role};
+use crate::{body, valid};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
+use syn::{GenericParam, ItemFn, Type, parse_quote};
+
+pub fn kernel(attribute: TokenStream, function: &ItemFn) -> TokenStream {
+    let kernel = match Kernel::parse(attribute, function)
+        .and_then(|kernel| valid::check(&kernel).map(|()| kernel))
+    {
+        Ok(kernel) => kernel,
+        Err(error) => return error.into_compile_error(),
+    };
+    match body::rewrite(&kernel) {
+        Ok((block, strays)) => expand(&kernel, call_body(&kernel, &block), &strays),
+        // The function is still defined, so that its callers raise no second error.
+        Err(error) => expand(&kernel, error.into_compile_error(), &[]),
+    }
+}
+
+/// The type with `'uniform` on each of its references.
+fn with_lifetime(ty: &Type) -> Type {
+    struct Name;
+    impl VisitMut for Name {
+        fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
+            reference.lifetime.get_or_insert(parse_quote!('uniform));
+            self.visit_type_mut(&mut reference.elem);
+        }
+        fn visit_parenthesized_generic_arguments_mut(
+            &mut self,
+            _: &mut syn::ParenthesizedGenericArguments,
+        ) {
+        }
+        fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
+    }
+    let mut ty = ty.clone();
+    Name.visit_type_mut(&mut ty);
+    ty
+}
+
+fn vector_type(param: &Param) -> Ident {
+    format_ident!(
+        "Vector{}",
+        param.name.to_string().trim_start_matches("r#").replace('_', "").to_uppercase()
+    )
+}
+
+/// What the caller passes.
+fn passed_type(over: Over, param: &Param) -> TokenStream {
+    let field = match (over, param.role) {
+        (_, Role::Uniform) => return with_lifetime(&param.ty).into_token_stream(),
+        (_, Role::PerLayer) => {
+            let row = param.arguments.first().cloned().unwrap_or_else(|| parse_quote!(f64));
+            return quote!(&::pilaster::Profile<#row>);
+        }
+        (Over::Unknowns, _) => vector_type(param).into_token_stream(),
+        _ => {
+            let (space, number) = (&param.arguments[0], param.number());
+            quote!(::pilaster::Field<#space, #number>)
+        }
+    };
+    let fields = param.array.as_ref().map_or(field.clone(), |length| quote!([#field; #length]));
+    let mutability = param.role.is_written().then(|| quote!(mut));
+    quote_spanned!(param.ty.span()=> &#mutability #fields)
+}
+
+/// What the loop holds.
+fn held_type(over: Over, param: &Param) -> TokenStream {
+    let (ty, span, number) = (with_lifetime(&param.ty), param.ty.span(), param.number());
+    let each = |mode| quote_spanned!(span=> ::pilaster::__private::Each<#number, ::pilaster::dsl::mode::#mode>);
+    match (over, param.role) {
+        (_, Role::Uniform) => quote_spanned!(span=> ::pilaster::__private::Uniform<#ty>),
+        (_, Role::Column) => quote!(::pilaster::__private::Here<::pilaster::__private::Columns>),
+        (_, Role::Edge) => quote!(::pilaster::__private::Here<::pilaster::__private::Edges>),
+        (Over::Unknowns, Role::Read) => each(quote!(Reading)),
+        (Over::Unknowns, Role::Write) => each(quote!(Writing)),
+        (Over::Unknowns, Role::ReadWrite | Role::Inc) => each(quote!(Updating)),
+        _ => ty.into_token_stream(),
+    }
+}
+
+/// One call. A kernel over unknowns is wrapped in a layer loop, and its names are that loop's packs.
+fn call_body(kernel: &Kernel, block: &syn::Block) -> TokenStream {
+    if kernel.over != Over::Unknowns {
+        let statements = &block.stmts;
+        return quote!(#(#statements)*);
+    }
+    let k = body::hidden_index();
+    let fields: Vec<_> = kernel.params.iter().filter(|param| param.role.is_field()).collect();
+    let strip = |param: &Param| format_ident!("{}_strip", param.name, span = Span::mixed_site());
+    let (names, strips): (Vec<_>, Vec<_>) =
+        fields.iter().map(|param| (&param.name, strip(param))).unzip();
+    let loads = fields.iter().map(|param| {
+        let (name, strip, number) = (&param.name, strip(param), param.number());
+        match param.role {
+            Role::Write => quote!(let mut #name: ::pilaster::Pack<#number>;),
+            _ => quote!(let mut #name = ::pilaster::dsl::At::at(&#strip, #k);),
+        }
+    });
+    let stores = fields.iter().filter(|param| param.role.is_written()).map(|param| {
+        let (name, strip) = (&param.name, strip(param));
+        quote!(::pilaster::dsl::Put::put(&#strip, #k, #name);)
+    });
+    let first = &strips[0];
+    quote! {
+        let (#(#strips,)*) = (#(#names,)*);
+        #[allow(unused_mut, clippy::needless_late_init)]
+        for #k in #first.extent() {
+            #(#loads)*
+            #block
+            #(#stores)*
+        }
+    }
+}
+
+fn generic_name(param: &GenericParam) -> TokenStream {
+    match param {
+        GenericParam::Type(param) => param.ident.to_token_stream(),
+        GenericParam::Const(param) => param.ident.to_token_stream(),
+        GenericParam::Lifetime(param) => param.lifetime.to_token_stream(),
+    }
+}
+
+/// The generics of the outer function, and those of the body.
+fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
+    let borrows = kernel
+        .params
+        .iter()
+        .any(|param| with_lifetime(&param.ty).to_token_stream().to_string().contains("'uniform"));
+    let declared = kernel.function.sig.generics.params.iter().cloned();
+    let mut outer: Vec<GenericParam> =
+        borrows.then(|| parse_quote!('uniform)).into_iter().chain(declared).collect();
+    let mut inner = outer.clone();
+    if kernel.over == Over::Unknowns {
+        for param in kernel.params.iter().filter(|param| param.role.is_field()) {
+            let (vector, space, number) = (vector_type(param), &param.arguments[0], param.number());
+            // One loop then serves every space.
+            inner.retain(|generic| {
+                generic_name(generic).to_string() != space.to_token_stream().to_string()
+            });
+            outer.push(parse_quote!(#vector: ::pilaster::Vector<Shape = #space, Number = #number>));
+        }
+    }
+    (outer, inner)
+}
+
+fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
+    let ItemFn { attrs, vis, sig, .. } = kernel.function;
+    let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
+    let kind = match over {
+        Over::Columns => quote!(#private::Columns),
+        Over::Edges => quote!(#private::Edges),
+        Over::Unknowns => quote!(#private::Unknowns),
+    };
+    let (outer, inner) = generics(kernel);
+    let (outer_names, inner_names): (Vec<_>, Vec<_>) =
+        (outer.iter().map(generic_name).collect(), inner.iter().map(generic_name).collect());
+    let markers = inner.iter().map(|param| match param {
+        GenericParam::Type(syn::TypeParam { ident, .. }) => quote!(fn(&#ident)),
+        GenericParam::Lifetime(_) => quote!(&'uniform ()),
+        GenericParam::Const(_) => quote!(()),
+    });
+    let inputs = kernel.params.iter().filter(|param| param.role.is_passed()).map(|param| {
+        let (name, ty) = (&param.name, passed_type(over, param));
+        quote!(#name: #ty)
+    });
+
+    let (mut types, mut values, mut pattern) = (quote!(()), quote!(()), quote!(()));
+    for param in kernel.params.iter().rev() {
+        let (name, held) = (&param.name, held_type(over, param));
+        let (label, strays) = (name.to_string(), over != Over::Unknowns && strays.contains(name));
+        let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
+        types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
+        values = quote!(#private::Cons { name: #label, strays: #strays, first: #private::Supply::supply(#given), rest: #values });
+        pattern = quote!((#name, #pattern));
+    }
+    let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
+    let results: Vec<_> = totals
+        .map(
+            |(i, param)| {
+                if param.role == Role::Min { quote!(-totals[#i]) } else { quote!(totals[#i]) }
+            },
+        )
+        .collect();
+    let floats = results.iter().map(|_| quote!(f64));
+    let (output, result) = match &results[..] {
+        [one] => (quote!(f64), one.clone()),
+        _ => (quote!((#(#floats,)*)), quote!((#(#results,)*))),
+    };
+    // Types that were replaced are still named, so that their imports count as used.
+    let replaced = kernel.params.iter().filter(|param| {
+        over == Over::Unknowns && param.role.is_field()
+            || matches!(param.role, Role::Column | Role::Edge)
+    });
+    let mentions = replaced.map(|param| &param.ty);
+    let (label, views) = (name.to_string(), Ident::new("views", Span::mixed_site()));
+    let declaration = declaration(kernel);
+    quote! {
+        #(#attrs)*
+        #[doc = #declaration]
+        #[allow(clippy::too_many_arguments)]
+        #vis fn #name<#(#outer),*>(#(#inputs),*) -> impl ::pilaster::Launch<Output = #output> + use<#(#outer_names),*> {
+            struct KernelBody<#(#inner),*>(::core::marker::PhantomData<(#(#markers,)*)>);
+            impl<#(#inner),*> #private::Body<#kind, #types> for KernelBody<#(#inner_names),*> {
+                const NAME: &'static str = #label;
+                type Output = #output;
+                #[inline(always)]
+                fn call(#views: <#types as #private::Arg<#kind>>::View<'_>) {
+                    let #pattern = #views;
+                    #call
+                }
+                #[allow(clippy::unused_unit, unused_variables)]
+                fn output(totals: &[f64]) -> #output {
+                    #result
+                }
+            }
+            #(let _: ::core::marker::PhantomData<#mentions>;)*
+            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values)
+        }
+    }
+}
+
+/// The signature as the author wrote it, for the docs.
+fn declaration(kernel: &Kernel) -> String {
+    let over = match kernel.over {
+        Over::Columns => "columns",
+        Over::Edges => "edges",
+        Over::Unknowns => "unknowns",
+    };
+    let each = |param: &Param| {
+        let ty = param
+            .ty
+            .to_token_stream()
+            .to_string()
+            .replace(' ', "")
+            .replace(',', ", ")
+            .replace(';', "; ");
+        format!("`{}: {ty}`", param.name)
+    };
+    format!(
+        "\nA kernel over {over}, of {}.",
+        kernel.params.iter().map(each).collect::<Vec<_>>().join(", ")
+    )
+}

@@ -1,0 +1,176 @@
+//! The rules that a kernel's signature must keep, each with what to write instead.
+
+use crate::ast::{Kernel, Over, Param, Role, last_segment};
+use quote::ToTokens;
+use syn::{Error, Result, Type};
+
+const SHARED_SPACES: [&str; 6] = ["W0", "W1", "W2", "W2H", "Trace", "TraceH"];
+const COLUMN_SPACES: [&str; 6] = ["W3", "Wtheta", "W2V", "TraceV", "Broken", "PerColumn"];
+
+fn refuse<T>(culprit: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
+    Err(Error::new_spanned(culprit, message))
+}
+
+pub fn check(kernel: &Kernel) -> Result<()> {
+    let signature = &kernel.function.sig;
+    if let syn::ReturnType::Type(_, ty) = &signature.output {
+        return refuse(
+            ty,
+            "a kernel returns nothing: write to a field argument, or add an argument such as `total: Sum`",
+        );
+    }
+    if signature.unsafety.is_some()
+        || signature.asyncness.is_some()
+        || signature.constness.is_some()
+    {
+        return refuse(
+            signature.fn_token,
+            "a kernel is a plain `fn`: remove `unsafe`, `async` or `const`",
+        );
+    }
+    if let Some(lifetime) = signature.generics.lifetimes().next() {
+        return refuse(lifetime, "a kernel needs no lifetimes: write a reference as plain `&Type`");
+    }
+    if let Some(clause) = &signature.generics.where_clause {
+        return refuse(
+            clause,
+            "put a kernel's bounds on its type parameters, as in `<S: Space, T: Real>`",
+        );
+    }
+    kernel.params.iter().try_for_each(|param| check_param(kernel.over, param))?;
+    let name = &signature.ident;
+    if !kernel.params.iter().any(|param| param.role.is_field() && param.role != Role::Parent) {
+        return refuse(
+            name,
+            format!(
+                "`{name}` has no field argument, so there is no mesh to loop over: add one, such as `x: Read<W3>`"
+            ),
+        );
+    }
+    if !kernel.params.iter().any(|param| param.role.is_written() || param.role.is_reduction()) {
+        return refuse(
+            name,
+            format!(
+                "`{name}` changes nothing: declare an output as `Write`, `ReadWrite` or `Inc`, or add `total: Sum`"
+            ),
+        );
+    }
+    if kernel.over == Over::Unknowns {
+        let mut spaces = kernel
+            .params
+            .iter()
+            .filter(|param| param.role.is_field())
+            .map(|param| &param.arguments[0]);
+        let first = spaces.next().map(|space| space.to_token_stream().to_string());
+        if let Some(other) = spaces.find(|space| Some(space.to_token_stream().to_string()) != first)
+        {
+            return refuse(
+                other,
+                "all fields of a kernel over unknowns are in one space: to mix spaces, write a `#[kernel]` over columns",
+            );
+        }
+    }
+    Ok(())
+}
+
+fn check_param(over: Over, param: &Param) -> Result<()> {
+    let Param { name, role, ty, .. } = param;
+    let space = param.space_name();
+    let shared = SHARED_SPACES.contains(&space.as_str());
+    let message = match (over, role) {
+        (_, Role::Uniform) => return check_uniform(param),
+        (_, role) if param.array.is_some() && !role.is_field() => {
+            "only field arguments can be arrays: declare these one by one".into()
+        }
+        (_, role) if param.arguments.is_empty() && (role.is_field() || *role == Role::Scratch) => {
+            format!(
+                "name the function space of `{name}`, as in `{role:?}<W3>` or `{role:?}<W3, T>`"
+            )
+        }
+        (_, role) if role.is_field() && matches!(space.as_str(), "f32" | "f64" | "i32") => {
+            format!("the space comes first and the number type second: `{role:?}<W3, {space}>`")
+        }
+        (
+            Over::Unknowns,
+            Role::Read
+            | Role::Write
+            | Role::ReadWrite
+            | Role::Inc
+            | Role::Sum
+            | Role::Min
+            | Role::Max,
+        ) if param.array.is_none() => {
+            return Ok(());
+        }
+        (Over::Unknowns, _) => {
+            format!(
+                "a kernel over unknowns sees one value of each field, and nothing of its place: to use `{name}`, write a `#[kernel]` over columns"
+            )
+        }
+        (Over::Columns, Role::Both | Role::Edge) => {
+            format!(
+                "`{role:?}` belongs to a kernel over edges: write `#[kernel(edges)]`, or use `Cross` and `Column` here"
+            )
+        }
+        (
+            Over::Edges,
+            Role::Cross | Role::Region | Role::Children | Role::Parent | Role::Column,
+        ) => {
+            format!(
+                "`{role:?}` belongs to a kernel over columns: write `#[kernel]`, or use `Both` and `Edge` here"
+            )
+        }
+        (Over::Columns, Role::ReadWrite) if shared => format!(
+            "neighbouring columns share the unknowns of {space}, so one column cannot update `{name}` alone: use `Inc`, or `ReadInc` to read the old values too"
+        ),
+        (Over::Columns, role) if role.is_written() && space == "PerEdge" => {
+            format!("two columns share each edge: write `{name}` in a `#[kernel(edges)]`")
+        }
+        (Over::Edges, Role::Read) if COLUMN_SPACES.contains(&space.as_str()) => {
+            format!(
+                "an edge lies between two columns of {space}: declare `{name}` as `Both`, and read `{name}[Bank::Behind]` and `{name}[Bank::Ahead]`"
+            )
+        }
+        (Over::Edges, role) if role.is_written() && COLUMN_SPACES.contains(&space.as_str()) => {
+            format!(
+                "a kernel over edges cannot write {space}, since four edges share each column: write `{name}` in a `#[kernel]` over columns"
+            )
+        }
+        _ => return Ok(()),
+    };
+    refuse(ty, message)
+}
+
+fn check_uniform(Param { name, ty, .. }: &Param) -> Result<()> {
+    let (inner, mutable) = match ty {
+        Type::Reference(reference) => (&*reference.elem, reference.mutability.is_some()),
+        other => (other, false),
+    };
+    match last_segment(inner).map(|segment| segment.ident.to_string()).unwrap_or_default().as_str()
+    {
+        "Field" => refuse(
+            ty,
+            format!(
+                "a kernel sees one column, not a whole field: declare `{name}` as `Read<Space, T>`, `Write`, `ReadWrite` or `Inc`"
+            ),
+        ),
+        "Profile" => refuse(
+            ty,
+            format!("declare `{name}` as `PerLayer<T>`; the caller passes the `Profile`"),
+        ),
+        "Read" | "Write" | "ReadWrite" | "Inc" | "ReadInc" => refuse(
+            ty,
+            format!("the type of `{name}` needs no `&` or `&mut`; only the caller writes those"),
+        ),
+        _ if mutable => refuse(
+            ty,
+            format!(
+                "all columns would write `{name}` at once: for a global result declare it `Sum`, `Min` or `Max`"
+            ),
+        ),
+        _ if matches!(inner, Type::ImplTrait(_)) => {
+            refuse(ty, "give this type a name, as in `fn kernel<F: Fn(f64) -> f64 + Sync>(f: &F)`")
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,216 @@
+//! The operator on fluxes and pressure, matrix-free.
+//!
+//! Its rows are weighted so that the two-norm of a residual is an energy: momentum by √(ρ_f/M̊),
+//! with M̊ the lumped mass, and pressure by √(ρ c²/V). Faces with no flux have weight zero.
+
+use super::Implicit;
+use super::elimination::mass_outflow;
+use crate::constants::{EXNER_POWER, GAS_CONSTANT, HEAT_CAPACITY, KAPPA};
+use crate::geometry::ColumnFactors;
+use pilaster::prelude::*;
+
+/// An edge's momentum row, without its layer factors: the entries for the stored fluxes of the
+/// column behind, then for those of the column ahead, then each column's tilt.
+pub type SideRow<T> = [[T; 4]; 3];
+
+/// Adds the rows of an edge's two columns, with the orientation of every flux folded in.
+#[kernel(edges)]
+pub fn side_rows<T: Number>(
+    row: Write<PerEdge, SideRow<T>>,
+    factors: Both<PerColumn, ColumnFactors>,
+    edge: Edge,
+    t: f64,
+) {
+    *row = [[T::ZERO; 4]; 3];
+    for bank in Bank::BOTH {
+        let (own, sign, factors) = (edge.face(bank), bank.sign::<f64>(), &factors[bank]);
+        for side in Face::SIDES {
+            let entry = factors.mass[own][side] + t * factors.coriolis[own][side];
+            row[bank][side] = T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry);
+        }
+        row[2][bank] = T::of(sign * t * factors.tilt[own]);
+    }
+}
+
+/// Each column's tilt times t, for the stored fluxes of its sides.
+#[kernel]
+pub fn column_tilts<T: Number>(
+    tilts: Write<PerColumn, [T; 4]>,
+    factors: Read<PerColumn, ColumnFactors>,
+    column: Column,
+    t: f64,
+) {
+    *tilts =
+        Face::SIDES.map(|side| T::of(t * column.bank(side).sign::<f64>() * factors.tilt[side]));
+}
+
+/// √(ρ_f/M̊) on side faces
+#[kernel(edges)]
+pub fn side_weights<T: Number>(
+    weight: Write<TraceH, T>,
+    density: Both<W3>,
+    lumped: Read<PerEdge>,
+    thickness: PerLayer,
+    edge: Edge,
+) {
+    let mobility = if edge.is_wall() { 0.0 } else { 0.5 / lumped };
+    for k in weight.layers() {
+        weight[k] =
+            ((density[Bank::Behind][k] + density[Bank::Ahead][k]) * thickness[k] * mobility)
+                .sqrt()
+                .cast::<T>();
+    }
+}
+
+/// √(ρ_f/M̊) on bottom and top faces, and there the gradient's coefficient t c_p θ
+#[kernel]
+pub fn vertical_weights<T: Number>(
+    weight: Write<Wtheta, T>,
+    gradient: Write<Wtheta, T>,
+    density: Read<W3>,
+    theta: Read<Wtheta>,
+    mobility: Read<Wtheta>,
+    t: Implicit,
+) {
+    for k in weight.levels() {
+        weight[k] = (0.5 * (density[k - 1] + density[k]) * mobility[k]).sqrt().cast::<T>();
+        gradient[k] = (t.momentum * HEAT_CAPACITY * theta[k]).cast::<T>();
+    }
+}
+
+/// The unweighted pressure row of a cell: the coefficients of Σ ρ_f F, of the sum of its two
+/// upward fluxes, and of Π′.
+#[inline(always)]
+pub fn pressure_row(
+    theta: [Pack<f64>; 2],
+    density: Pack<f64>,
+    exner: Pack<f64>,
+    volume: Pack<f64>,
+    t: Implicit,
+) -> [Pack<f64>; 3] {
+    [
+        t.density / density,
+        t.theta * (theta[1] - theta[0]) / (theta[0] + theta[1]),
+        EXNER_POWER * volume / exner,
+    ]
+}
+
+/// √(ρ c²/V), and the pressure row times it
+#[kernel]
+pub fn pressure_weights<T: Number>(
+    weight: Write<W3, T>,
+    row: Write<Multi<W3, 3>, T>,
+    theta: Read<Wtheta>,
+    density: Read<W3>,
+    exner: Read<W3>,
+    factors: Read<PerColumn, ColumnFactors>,
+    layer_volume: PerLayer,
+    t: Implicit,
+) {
+    for k in weight.layers() {
+        let volume = factors.area * layer_volume[k];
+        let sound_squared =
+            0.5 * GAS_CONSTANT / (1.0 - KAPPA) * (theta[k] + theta[k + 1]) * exner[k];
+        let scale = (density[k] * sound_squared / volume).sqrt();
+        let [a, b, c] = pressure_row([theta[k], theta[k + 1]], density[k], exner[k], volume, t);
+        weight[k] = scale.cast::<T>();
+        row[k] = [(scale * a).cast(), (scale * b).cast(), (scale * c).cast()];
+    }
+}
+
+/// y = y times a weight that lives at the same places
+#[kernel(edges)]
+pub fn weigh_sides(y: ReadWrite<W2H>, weight: Read<TraceH>) {
+    for k in y.layers() {
+        y[k] *= weight[k];
+    }
+}
+
+/// y = y times a weight that lives at the same places
+#[kernel]
+pub fn weigh_vertical(y: ReadWrite<W2V>, weight: Read<Wtheta>) {
+    for k in y.levels() {
+        y[k] *= weight[k];
+    }
+}
+
+/// The momentum rows of side faces. `gradient` is t c_p, and `layer` holds 1/Δ and the two tilts.
+#[kernel(edges)]
+pub fn apply_side_rows<T: Real>(
+    y: Write<W2H, T>,
+    side: Both<W2H, T>,
+    vertical: Both<W2V, T>,
+    exner: Both<W3, T>,
+    mean_theta: Both<W3, T>,
+    weight: Read<TraceH, T>,
+    row: Read<PerEdge, SideRow<T>>,
+    layer: PerLayer<[T; 3]>,
+    gradient: T,
+) {
+    use Bank::{Ahead, Behind};
+    for k in y.layers() {
+        let [per_thickness, bottom, top] = layer[k];
+        let [behind, ahead] = Bank::BOTH.map(|bank| {
+            let [w, e, s, n] = Face::SIDES.map(|face| row[bank][face] * side[bank].stored(face)[k]);
+            (w + e) + (s + n)
+        });
+        let lower = row[2][Behind] * vertical[Behind][k] + row[2][Ahead] * vertical[Ahead][k];
+        let upper =
+            row[2][Behind] * vertical[Behind][k + 1] + row[2][Ahead] * vertical[Ahead][k + 1];
+        let push = 0.5
+            * gradient
+            * (mean_theta[Behind][k] + mean_theta[Ahead][k])
+            * (exner[Ahead][k] - exner[Behind][k]);
+        y[k] =
+            weight[k] * (per_thickness * (behind + ahead) + (bottom * lower + top * upper) + push);
+    }
+}
+
+/// The pressure rows.
+#[kernel]
+pub fn apply_pressure_rows<T: Real>(
+    y: Write<W3, T>,
+    side: Read<W2H, T>,
+    vertical: Read<W2V, T>,
+    exner: Read<W3, T>,
+    density: Cross<W3, T>,
+    row: Read<Multi<W3, 3>, T>,
+) {
+    for k in y.layers() {
+        let [divergence, buoyancy, compression] = row[k];
+        y[k] = divergence * mass_outflow(side, vertical, density, k)
+            + buoyancy * (vertical[k] + vertical[k + 1])
+            + compression * exner[k];
+    }
+}
+
+/// The momentum rows of bottom and top faces.
+#[kernel]
+pub fn apply_vertical_rows<T: Real>(
+    y: Write<W2V, T>,
+    side: Read<W2H, T>,
+    vertical: Read<W2V, T>,
+    exner: Read<W3, T>,
+    stiffness: Read<W3, T>,
+    gradient: Read<Wtheta, T>,
+    weight: Read<Wtheta, T>,
+    tilts: Read<PerColumn, [T; 4]>,
+    mass: PerLayer<[T; 3]>,
+    layer: PerLayer<[T; 3]>,
+    from_below: Scratch<W3, T>,
+    from_above: Scratch<W3, T>,
+) {
+    for k in y.layers() {
+        let [w, e, s, n] = Face::SIDES.map(|face| tilts[face] * side.stored(face)[k]);
+        let (turning, [_, bottom_tilt, top_tilt], [bottom, cross, top]) =
+            ((w + e) + (s + n), layer[k], mass[k]);
+        from_above[k] =
+            stiffness[k] * (bottom * vertical[k] + cross * vertical[k + 1]) - bottom_tilt * turning;
+        from_below[k] =
+            stiffness[k] * (cross * vertical[k] + top * vertical[k + 1]) - top_tilt * turning;
+    }
+    for k in y.levels() {
+        y[k] = weight[k]
+            * (from_above[k] + from_below[k - 1] + gradient[k] * (exner[k] - exner[k - 1]));
+    }
+}

@@ -1,0 +1,45 @@
+//! Messages between ranks. Without the feature `mpi` there is one rank, and nothing to send.
+
+#[cfg(feature = "mpi")]
+pub(crate) mod mpi;
+
+use crate::exec::halo::Parcel;
+use std::collections::BTreeMap;
+
+/// A group of ranks. All of them call each method, in the same order.
+pub(crate) trait Comm {
+    fn rank(&self) -> usize;
+    fn ranks(&self) -> usize;
+    /// Replaces each word by its sum over the ranks.
+    fn sum(&self, words: &mut [i64]);
+    /// Replaces each word by its maximum over the ranks.
+    fn max(&self, words: &mut [i64]);
+    /// Sends and fills every parcel that is not empty, and runs `meanwhile` while they travel.
+    fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut());
+    /// Hands each rank's bytes in turn to `take`, on rank 0.
+    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8]));
+}
+
+pub(crate) struct Alone;
+
+impl Comm for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn ranks(&self) -> usize {
+        1
+    }
+
+    fn sum(&self, _: &mut [i64]) {}
+
+    fn max(&self, _: &mut [i64]) {}
+
+    fn exchange(&self, _: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut()) {
+        meanwhile();
+    }
+
+    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
+        take(bytes);
+    }
+}

@@ -1,0 +1,183 @@
+//! The ranks and threads that a program runs on.
+
+use crate::comm::{Alone, Comm};
+use crate::exec::halo::Parcel;
+use crate::field::buffer::Pool;
+use crate::timers::{Counters, Timer, Timers, Timing};
+use crate::{Error, Result, Schedule, require};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// The most threads that a rank may have.
+const MAX_THREADS: usize = 1024;
+
+/// Ranks, threads, the [`Schedule`] and timers. Every [`Mesh`](crate::Mesh) has one.
+/// Cloning gives another handle to the same context.
+///
+/// Two environment variables set its first schedule: `PILASTER_CHECK=1` turns on
+/// [checking](Schedule::checking), and `PILASTER_EXPLAIN=1` prints every invoke's
+/// [explanation](Self::explain) to standard error.
+#[derive(Clone)]
+pub struct Context(pub(crate) Rc<Inner>);
+
+pub(crate) struct Inner {
+    pub comm: Box<dyn Comm>,
+    pub pool: Pool,
+    pub parcels: Cell<BTreeMap<usize, Parcel>>,
+    /// The threads besides the caller's.
+    helpers: RefCell<Option<rayon::ThreadPool>>,
+    threads: Cell<usize>,
+    schedule: Cell<Schedule>,
+    timers: Timers,
+    counters: Cell<Counters>,
+    explanation: RefCell<Option<String>>,
+    prints_explanations: bool,
+}
+
+impl Context {
+    /// One rank and one thread.
+    pub fn serial() -> Self {
+        Self::on(Box::new(Alone))
+    }
+
+    pub(crate) fn on(comm: Box<dyn Comm>) -> Self {
+        let switched_on =
+            |name| std::env::var_os(name).is_some_and(|value| !value.is_empty() && value != "0");
+        Self(Rc::new(Inner {
+            prints_explanations: switched_on("PILASTER_EXPLAIN") && comm.rank() == 0,
+            schedule: Cell::new(Schedule::default().checking(switched_on("PILASTER_CHECK"))),
+            comm,
+            pool: Pool::default(),
+            parcels: Cell::default(),
+            helpers: RefCell::new(None),
+            threads: Cell::new(1),
+            timers: Timers::default(),
+            counters: Cell::default(),
+            explanation: RefCell::new(None),
+        }))
+    }
+
+    /// Sets the number of threads on this rank.
+    pub fn set_threads(&self, threads: usize) -> Result<()> {
+        require!(
+            (1..=MAX_THREADS).contains(&threads),
+            "the number of threads must be from 1 to {MAX_THREADS}, not {threads}"
+        );
+        let helpers =
+            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
+        let helpers = helpers
+            .transpose()
+            .map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
+        self.0.helpers.replace(helpers);
+        self.0.threads.set(threads);
+        Ok(())
+    }
+
+    /// The number of threads on this rank.
+    pub fn threads(&self) -> usize {
+        self.0.threads.get()
+    }
+
+    /// This process's rank, from 0.
+    pub fn rank(&self) -> usize {
+        self.0.comm.rank()
+    }
+
+    /// The number of ranks.
+    pub fn ranks(&self) -> usize {
+        self.0.comm.ranks()
+    }
+
+    /// Whether this is rank 0, the one that prints and writes files.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// The largest of the ranks' values, on all of them. It also keeps them in step.
+    pub fn max_over_ranks(&self, value: f64) -> f64 {
+        let mut total = crate::exec::worker::Total::new();
+        total.raise(value);
+        self.0.comm.max(std::slice::from_mut(&mut total.peak));
+        total.value(false)
+    }
+
+    /// How invokes are run.
+    pub fn schedule(&self) -> Schedule {
+        self.0.schedule.get()
+    }
+
+    /// Changes how invokes are run. Every rank must make the same change.
+    pub fn set_schedule(&self, schedule: Schedule) {
+        self.0.schedule.set(schedule);
+    }
+
+    /// Runs some invokes under another schedule.
+    pub fn with_schedule<R>(&self, schedule: Schedule, work: impl FnOnce() -> R) -> R {
+        let usual = self.0.schedule.replace(schedule);
+        let result = work();
+        self.set_schedule(usual);
+        result
+    }
+
+    /// Runs some invokes, and says what they did: loops, fusion, colours and exchanges, each with
+    /// its reason. On one rank it lists the exchanges that several would make.
+    pub fn explain(&self, work: impl FnOnce()) -> String {
+        let outer = self.0.explanation.replace(Some(String::new()));
+        work();
+        self.0.explanation.replace(outer).unwrap_or_default()
+    }
+
+    pub(crate) fn narrate(&self, line: impl FnOnce() -> String) {
+        match &mut *self.0.explanation.borrow_mut() {
+            Some(text) => *text += &(line() + "\n"),
+            None if self.0.prints_explanations => eprintln!("{}", line()),
+            None => {}
+        }
+    }
+
+    /// Starts a timer, inside whichever is running.
+    pub fn timer(&self, name: &'static str) -> Timer<'_> {
+        self.0.timers.start(name)
+    }
+
+    /// This rank's timings since the last call, each followed by those inside it.
+    pub fn take_timings(&self) -> Vec<Timing> {
+        self.0.timers.take()
+    }
+
+    /// This rank's counts since the last call.
+    pub fn take_counters(&self) -> Counters {
+        self.0.counters.take()
+    }
+
+    pub(crate) fn count(&self, update: impl FnOnce(&mut Counters)) {
+        let mut counters = self.0.counters.get();
+        update(&mut counters);
+        self.0.counters.set(counters);
+    }
+
+    /// Runs a job on some threads at once, this one among them.
+    pub(crate) fn on_threads(&self, threads: usize, job: &(dyn Fn() + Sync)) {
+        match &*self.0.helpers.borrow() {
+            Some(helpers) if threads > 1 => helpers.in_place_scope(|scope| {
+                (1..threads).for_each(|_| scope.spawn(|_| job()));
+                job();
+            }),
+            _ => job(),
+        }
+    }
+}
+
+/// Two handles are equal if they are to the same context.
+impl PartialEq for Context {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl std::fmt::Debug for Context {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "rank {} of {}, with {} threads", self.rank(), self.ranks(), self.threads())
+    }
+}

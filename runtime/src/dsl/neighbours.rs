@@ -1,0 +1,327 @@
+//! Field arguments at other columns: stencils, the banks of an edge, and other grids.
+//!
+//! Invariant: all are read-only, declare how far they reach, and take columns from tables that
+//! name stored columns of their field's mesh.
+
+#![allow(unsafe_code)]
+
+use super::access::Read;
+use super::arg::{Arg, Columns, Edges, Kind, Part, Supply, Uses};
+use super::index::sealed::Tall;
+use super::index::{At, Bank, Block, Face, Shifted};
+use super::mode::Reading;
+use super::site::Column;
+use super::view::{Bases, InColumn};
+use crate::exec::rules::{Intent, Reach};
+use crate::exec::worker::Worker;
+use crate::mesh::TableKind;
+use crate::mesh::stencil::Table;
+use crate::mesh::topology::Topology;
+use crate::{Field, Plain};
+use std::marker::PhantomData;
+use std::rc::Rc;
+
+macro_rules! neighbours {
+    ($(
+        $(#[$doc:meta])*
+        $name:ident$(<$extent:ident>)?: $kind:ident, $reach:expr, $table:expr,
+        |$bound:ident, $at:ident| -> $view:ty $body:block
+    )*) => {$(
+        $(#[$doc])*
+        #[derive(Debug)]
+        pub struct $name<S, T = f64 $(, const $extent: usize = 1)?>(Read<S, T>, Option<Rc<Table>>);
+
+        impl<S, T $(, const $extent: usize)?> Supply<&Field<S, T>> for $name<S, T $(, $extent)?> {
+            fn supply(field: &Field<S, T>) -> Self {
+                let table: Option<TableKind> = $table;
+                Self(Read::supply(field), table.map(|kind| field.mesh().table(kind)))
+            }
+        }
+
+        // SAFETY: by the module's invariant.
+        unsafe impl<S: InColumn<T, Reading>, T: Plain $(, const $extent: usize)?> Arg<$kind> for $name<S, T $(, $extent)?> {
+            type View<'a> = $view;
+            type Bound = Source<S, T>;
+
+            fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+                uses.push(&self.0.storage, Intent::Read, $reach, None);
+            }
+
+            #[inline(always)]
+            fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
+                let table = self.1.as_ref().map_or(std::ptr::null(), Rc::as_ptr);
+                Source { bases: self.0.bases(), mesh: self.0.storage.mesh.topology(), table, space: PhantomData }
+            }
+
+            #[inline(always)]
+            unsafe fn view<'a>($bound: Self::Bound, $at: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> $body
+        }
+    )*};
+}
+
+neighbours! {
+    /// A field read on the columns in line with the kernel's own, out to `N` each way.
+    ///
+    /// `x[k]` is the column's own value, `x[Face::East][k]` its neighbour's, and
+    /// `x[(Face::East, 2)][k]` the next one's. An arm runs straight on across panel edges; past a
+    /// wall it repeats its last column.
+    Cross<N>: Columns, Reach::Stencil(N), None,
+    |source, centre| -> CrossView<'a, S, T, N> {
+        const { assert!(N > 0, "a stencil's extent is at least 1") };
+        let across = |side| centre.across(side);
+        let first = [across(Face::West), across(Face::East), across(Face::South), across(Face::North)];
+        CrossView { source, centre, first }
+    }
+
+    /// A field read on all columns within `N` steps of the kernel's own, corners included.
+    ///
+    /// `x[i][k]` is the value in column `i` of `x.count()`. Column 0 is the kernel's own, and the
+    /// rest come ring by ring in an order that the mesh fixes. An index past the count gives
+    /// column 0, so a loop of fixed length can give it a weight of zero.
+    Region<N>: Columns, Reach::Stencil(N), Some(TableKind::Region(N)),
+    |source, centre| -> RegionView<'a, S, T> {
+        // SAFETY: by the caller's promise, and this argument has a table.
+        let row = unsafe { source.row(centre) };
+        let first = super::array(0, #[inline(always)] |i| row.get(i).copied().unwrap_or(centre.index as u32));
+        RegionView { source, centre, row, first }
+    }
+
+    /// In a kernel over edges, a field read on the two columns there: `x[Bank::Behind][k]` and
+    /// `x[Bank::Ahead][k]`.
+    Both: Edges, Reach::Banks, None,
+    |source, edge| -> [S::View<'a>; 2] {
+        [source.view(edge.column(Bank::Behind)), source.view(edge.column(Bank::Ahead))]
+    }
+
+    /// A field of the next finer mesh, read on the four columns inside the kernel's own:
+    /// `x[0][k]` to `x[3][k]`.
+    Children: Columns, Reach::Children, Some(TableKind::Children),
+    |source, parent| -> [S::View<'a>; 4] {
+        // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
+        unsafe {
+            let (row, mesh) = (source.row(parent), &*source.mesh);
+            let child = |i: usize| Column::new(mesh, row[i] as usize);
+            [source.view(child(0)), source.view(child(1)), source.view(child(2)), source.view(child(3))]
+        }
+    }
+}
+
+/// A field of the next coarser mesh, read on the column that holds the kernel's own.
+#[derive(Debug)]
+pub struct Parent<S, T = f64>(Read<S, T>);
+
+impl<S, T> Supply<&Field<S, T>> for Parent<S, T> {
+    fn supply(field: &Field<S, T>) -> Self {
+        Self(Read::supply(field))
+    }
+}
+
+// SAFETY: by the module's invariant. The planner checks that the field is on the next coarser mesh.
+unsafe impl<S: InColumn<T, Reading>, T: Plain> Arg<Columns> for Parent<S, T> {
+    type View<'a> = S::View<'a>;
+    type Bound = Source<S, T>;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        uses.push(&self.0.storage, Intent::Read, Reach::Parent, None);
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, _: &mut Worker) -> Self::Bound {
+        let mesh = self.0.storage.mesh.topology();
+        Source { bases: self.0.bases(), mesh, table: &part.mesh.parents, space: PhantomData }
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(
+        source: Self::Bound,
+        child: <Columns as Kind>::Site<'a>,
+        _: usize,
+    ) -> Self::View<'a> {
+        // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
+        source.view(unsafe { Column::new(&*source.mesh, source.row(child)[0] as usize) })
+    }
+}
+
+/// A field that this loop may read at other columns.
+#[derive(Debug)]
+pub struct Source<S, T> {
+    bases: Bases<T>,
+    mesh: *const Topology,
+    table: *const Table,
+    space: PhantomData<S>,
+}
+
+impl<S, T: Copy> Copy for Source<S, T> {}
+impl<S, T: Copy> Clone for Source<S, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: InColumn<T, Reading>, T: Plain> Source<S, T> {
+    #[inline(always)]
+    fn view<'a>(self, column: Column<'a>) -> S::View<'a> {
+        // SAFETY: this module passes columns of the field's mesh, and nothing writes the field.
+        unsafe { S::view(self.bases, column) }
+    }
+
+    /// # Safety
+    /// There is a table, and it outlives `'a`.
+    #[inline(always)]
+    unsafe fn row<'a>(self, column: Column<'a>) -> &'a [u32] {
+        // SAFETY: by the caller's promise.
+        unsafe { &*self.table }.row(column.index)
+    }
+}
+
+/// What a kernel sees of a [`Cross`].
+#[derive(Debug)]
+pub struct CrossView<'a, S, T, const N: usize> {
+    source: Source<S, T>,
+    centre: Column<'a>,
+    first: [(Column<'a>, Face); 4],
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, N> {
+    /// The column some steps along an arm, its side that faces back, and the steps that there was room for.
+    #[inline(always)]
+    fn walk(&self, side: Face, steps: usize) -> (Column<'a>, Face, usize) {
+        assert!(steps <= N, "the stencil does not reach that far: raise its extent");
+        let (mut column, mut onward, mut taken) = (self.centre, side, 0);
+        while taken < steps && !column.is_wall(onward) {
+            let (next, back) = column.across(onward);
+            (column, onward, taken) = (next, back.opposite(), taken + 1);
+        }
+        (column, onward.opposite(), taken)
+    }
+
+    /// The number of columns on an arm: `N`, or fewer before a wall.
+    #[inline(always)]
+    pub fn arm(&self, side: Face) -> usize {
+        self.walk(side, N).2
+    }
+
+    /// The column some steps along an arm.
+    #[inline(always)]
+    pub fn column(&self, side: Face, steps: usize) -> Column<'a> {
+        self.walk(side, steps).0
+    }
+
+    /// Which of the neighbour's sides is the given side of this column: LFRic's `adjacent_face`.
+    #[inline(always)]
+    pub fn adjacent_face(&self, side: Face) -> Face {
+        self.first[side].1
+    }
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<Face> for CrossView<'a, S, T, N> {
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, side: Face) -> S::View<'a> {
+        self.source.view(self.first[side].0)
+    }
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<(Face, usize)>
+    for CrossView<'a, S, T, N>
+{
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, (side, steps): (Face, usize)) -> S::View<'a> {
+        self.source.view(self.column(side, steps))
+    }
+}
+
+/// What a kernel sees of a [`Region`].
+#[derive(Debug)]
+pub struct RegionView<'a, S, T> {
+    source: Source<S, T>,
+    centre: Column<'a>,
+    row: &'a [u32],
+    /// The start of the row, looked up once for the whole layer loop.
+    first: [u32; 9],
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
+    /// The number of columns: 9 at extent 1, 8 at a corner of the cube, fewer at a wall.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.row.len()
+    }
+
+    /// One of the columns.
+    #[inline(always)]
+    pub fn column(&self, i: usize) -> Column<'a> {
+        let index = self.first.get(i).or(self.row.get(i)).unwrap_or(&self.first[0]);
+        // SAFETY: the table names stored columns.
+        Column {
+            stride: self.centre.stride,
+            layers: self.centre.layers,
+            ..unsafe { Column::new(self.centre.mesh, *index as usize) }
+        }
+    }
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain> At<usize> for RegionView<'a, S, T> {
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, i: usize) -> S::View<'a> {
+        self.source.view(self.column(i))
+    }
+}
+
+macro_rules! centred {
+    ($($view:ident$(<$extent:ident>)?),*) => {$(
+        impl<'a, S: InColumn<T, Reading>, T: Plain $(, const $extent: usize)?> $view<'a, S, T $(, $extent)?> {
+            /// The field on the kernel's own column.
+            #[inline(always)]
+            pub fn centre(&self) -> S::View<'a> {
+                self.source.view(self.centre)
+            }
+        }
+
+        impl<'a, S, T $(, const $extent: usize)?> Tall<'a> for $view<'a, S, T $(, $extent)?> {
+            #[inline(always)]
+            fn height(&self) -> usize {
+                self.centre.layers
+            }
+        }
+
+        centred!(@at Block $view $($extent)?);
+        centred!(@at Shifted $view $($extent)?);
+    )*};
+    (@at $index:ident $view:ident $($extent:ident)?) => {
+        impl<'a, S: InColumn<T, Reading>, T: Plain $(, const $extent: usize)?> At<$index<'a>> for $view<'a, S, T $(, $extent)?>
+        where
+            S::View<'a>: At<$index<'a>>,
+        {
+            type Output = <S::View<'a> as At<$index<'a>>>::Output;
+            #[inline(always)]
+            fn at(&self, k: $index<'a>) -> Self::Output {
+                self.centre().at(k)
+            }
+        }
+    };
+}
+centred!(CrossView<N>, RegionView);
+
+impl<'a, V: Tall<'a>, const N: usize> Tall<'a> for [V; N] {
+    #[inline(always)]
+    fn height(&self) -> usize {
+        self[0].height()
+    }
+}
+
+impl<S, T: Copy, const N: usize> Copy for CrossView<'_, S, T, N> {}
+impl<S, T: Copy, const N: usize> Clone for CrossView<'_, S, T, N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S, T: Copy> Copy for RegionView<'_, S, T> {}
+impl<S, T: Copy> Clone for RegionView<'_, S, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}

@@ -1,0 +1,154 @@
+//! Where a kernel call is: its column or edge.
+//!
+//! Invariant: `index` is below the mesh's count of that kind, so the tables are read unchecked.
+
+#![allow(unsafe_code)]
+
+use super::index::sealed::Tall;
+use super::index::{Bank, Block, Face};
+use crate::mesh::topology::Topology;
+use crate::{Chart, Domain, Levels};
+use std::marker::PhantomData;
+
+/// A column's place and shape. A kernel over columns that declares `column: Column` is given it;
+/// the caller passes nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Column<'a> {
+    pub(super) mesh: &'a Topology,
+    pub(super) index: usize,
+    pub(super) layers: usize,
+    pub(super) stride: usize,
+    pub(super) sides: [u32; 4],
+    pub(super) corners: [u32; 4],
+    pub(super) call: PhantomData<Block<'a>>,
+}
+
+impl<'a> Column<'a> {
+    /// # Safety
+    /// The mesh stores column `index`.
+    #[inline(always)]
+    pub(crate) unsafe fn new(mesh: &'a Topology, index: usize) -> Self {
+        // SAFETY: both tables have a row for each stored column.
+        let (sides, corners) =
+            unsafe { (*mesh.sides.get_unchecked(index), *mesh.corners.get_unchecked(index)) };
+        Self {
+            mesh,
+            index,
+            layers: mesh.layers,
+            stride: mesh.stride,
+            sides,
+            corners,
+            call: PhantomData,
+        }
+    }
+
+    /// The column across a side, and its side that faces back.
+    #[inline(always)]
+    pub(super) fn across(&self, side: Face) -> (Self, Face) {
+        // SAFETY: the table has a row for each stored column, and names stored columns.
+        unsafe { Self::from_link(self.mesh, self.mesh.across.get_unchecked(self.index)[side]) }
+    }
+
+    /// # Safety
+    /// The link comes from the mesh's tables.
+    #[inline(always)]
+    unsafe fn from_link(mesh: &'a Topology, link: u32) -> (Self, Face) {
+        // SAFETY: by the caller's promise.
+        (unsafe { Self::new(mesh, link as usize / 4) }, Face::SIDES[link as usize % 4])
+    }
+
+    /// Its face's number in the [`Surface`](crate::Surface), the same on any ranks.
+    #[inline(always)]
+    pub fn number(&self) -> usize {
+        self.mesh.original[self.index] as usize
+    }
+
+    /// The map from the unit square onto its footprint.
+    #[inline(always)]
+    pub fn chart(&self) -> Chart {
+        Chart::new(self.mesh.domain, self.mesh.points[self.index])
+    }
+
+    /// The sphere or plane that the mesh lies on.
+    #[inline(always)]
+    pub fn domain(&self) -> Domain {
+        self.mesh.domain
+    }
+
+    /// The vertical grid.
+    #[inline(always)]
+    pub fn grid(&self) -> &'a Levels {
+        &self.mesh.levels
+    }
+
+    /// Whether a side is on the rim of the mesh.
+    #[inline(always)]
+    pub fn is_wall(&self, side: Face) -> bool {
+        self.mesh.walls[self.index] >> side as u8 & 1 == 1
+    }
+
+    /// Which bank of the edge on that side this column is.
+    #[inline(always)]
+    pub fn bank(&self, side: Face) -> Bank {
+        Bank::BOTH[self.sides[side] as usize % 2]
+    }
+}
+
+impl<'a> Tall<'a> for Column<'a> {
+    #[inline(always)]
+    fn height(&self) -> usize {
+        self.layers
+    }
+}
+
+/// A column of side faces. A kernel over edges that declares `edge: Edge` is given it; the caller
+/// passes nothing. At a wall both banks are the one column there.
+#[derive(Clone, Copy, Debug)]
+pub struct Edge<'a> {
+    pub(super) index: usize,
+    banks: [(Column<'a>, Face); 2],
+}
+
+impl<'a> Edge<'a> {
+    /// # Safety
+    /// The mesh stores edge `index`.
+    #[inline(always)]
+    pub(crate) unsafe fn new(mesh: &'a Topology, index: usize) -> Self {
+        // SAFETY: the table has a row for each stored edge, and names stored columns.
+        unsafe {
+            let [behind, ahead] = *mesh.banks.get_unchecked(index);
+            Self { index, banks: [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)] }
+        }
+    }
+
+    /// The column on one bank.
+    #[inline(always)]
+    pub fn column(&self, bank: Bank) -> Column<'a> {
+        self.banks[bank].0
+    }
+
+    /// Which side of that column this edge is.
+    #[inline(always)]
+    pub fn face(&self, bank: Bank) -> Face {
+        self.banks[bank].1
+    }
+
+    /// Whether it is on the rim of the mesh.
+    #[inline(always)]
+    pub fn is_wall(&self) -> bool {
+        self.banks[0].0.is_wall(self.banks[0].1)
+    }
+
+    /// Whether it has one column on both banks: at a wall, or round a mesh one column wide.
+    #[inline(always)]
+    pub fn has_one_column(&self) -> bool {
+        self.banks[0].0.index == self.banks[1].0.index
+    }
+}
+
+impl<'a> Tall<'a> for Edge<'a> {
+    #[inline(always)]
+    fn height(&self) -> usize {
+        self.banks[0].0.layers
+    }
+}

@@ -1,0 +1,290 @@
+//! A field as one column sees it.
+//!
+//! Invariant: the pointers are the bases of a live field on the column's mesh, in the space `S`
+//! or in `Multi<S, data>`, and the loop gives this call the right to use the column's unknowns
+//! in mode `M`. Every strip made here then meets the invariant of [`Strip`].
+
+#![allow(unsafe_code)]
+
+use super::array;
+use super::index::sealed::Tall;
+use super::index::{AddAt, At, Block, Blocks, Dof, Face, Put, Shifted};
+use super::mode::{
+    Adding, CanAdd, CanPut, CanRead, CanShift, Mode, Reading, Suits, Updating, Writing,
+};
+use super::site::{Column, Edge};
+use super::strip::Strip;
+use crate::field::single_stride;
+use crate::pack::Operand;
+use crate::space::element::{CELLS, EDGES, Mapping, NODES};
+use crate::space::{Columnar, Faced, Multi, OnEdges, PerColumn, PerEdge, Space};
+use crate::{Number, Pack, Plain};
+use std::marker::PhantomData;
+
+/// The first value of each kind of entity. The two differ only for `ReadInc`.
+#[derive(Clone, Copy, Debug)]
+pub struct Bases<E> {
+    pub(super) read: [*mut E; 3],
+    pub(super) write: [*mut E; 3],
+}
+
+/// A field argument of a kernel over columns. Index it by layer, [`Face`] or [`Dof`].
+#[derive(Debug)]
+pub struct View<'a, S, T, M = Reading> {
+    bases: Bases<T>,
+    column: Column<'a>,
+    datum: usize,
+    data: usize,
+    space: PhantomData<(S, M)>,
+}
+
+impl<S, T: Copy, M> Copy for View<'_, S, T, M> {}
+impl<S, T: Copy, M> Clone for View<'_, S, T, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
+    /// The cell's unknowns.
+    #[inline(always)]
+    pub fn dofs(&self) -> impl Iterator<Item = Dof> + use<S, T, M> {
+        (0..S::ELEMENT.dofs).map(Dof)
+    }
+
+    /// The strip of an unknown. `negated` turns the axis round; `stored` ignores orientation.
+    #[inline(always)]
+    fn strip(&self, dof: usize, negated: bool, stored: bool) -> Strip<'a, T, M> {
+        let element = S::ELEMENT;
+        assert!(dof < element.dofs, "the space has no such unknown or face");
+        let slot = element.slots[dof];
+        let (kind, which) = (usize::from(slot.kind), usize::from(slot.entity) % 4);
+        let side = self.column.sides[which] as usize;
+        let (entity, bank, read, write) = match kind {
+            CELLS => (self.column.index, 0, self.bases.read[CELLS], self.bases.write[CELLS]),
+            EDGES => (side / 2, side % 2, self.bases.read[EDGES], self.bases.write[EDGES]),
+            _ => (
+                self.column.corners[which] as usize,
+                0,
+                self.bases.read[NODES],
+                self.bases.write[NODES],
+            ),
+        };
+        let [behind, ahead] = slot.strip.map(usize::from);
+        let strip = behind.wrapping_add(bank * ahead.wrapping_sub(behind));
+        let offset = ((entity * self.data + self.datum) * element.strips.all[kind] + strip)
+            * self.column.stride;
+        let flipped = usize::from(slot.negated[0] != negated)
+            ^ (bank & usize::from(slot.negated[0] != slot.negated[1]));
+        let signed = element.mapping != Mapping::Scalar && (kind == EDGES || negated) && !stored;
+        let sign = signed.then_some([T::ONE, -T::ONE][flipped]);
+        // SAFETY: the entity is stored, and the slot's strip is one of its own.
+        unsafe { Strip::new(read.add(offset), write.add(offset), self.column.layers, slot.levels) }
+            .oriented(slot.top, sign)
+    }
+}
+
+impl<'a, S: Faced, T: Number, M: Mode> View<'a, S, T, M> {
+    /// The flux through a face as it is stored, from the column behind to the one ahead, or
+    /// upwards. It spares `x[face]`'s multiplication where a coefficient can carry the sign.
+    #[inline(always)]
+    pub fn stored(&self, face: Face) -> Strip<'a, T, M> {
+        self.strip(face as usize, false, true)
+    }
+}
+
+impl<'a, S: Columnar, T: Number, M: Mode> View<'a, S, T, M> {
+    /// The column's values.
+    #[inline(always)]
+    pub fn values(&self) -> Strip<'a, T, M> {
+        self.strip(0, false, false)
+    }
+
+    /// A vectorised loop over its values: layers in W3, levels in Wθ.
+    #[inline(always)]
+    pub fn extent(&self) -> Blocks<'a> {
+        self.values().extent()
+    }
+}
+
+impl<'a, S, T, M> Tall<'a> for View<'a, S, T, M> {
+    #[inline(always)]
+    fn height(&self) -> usize {
+        self.column.layers
+    }
+}
+
+impl<'a, S: Space, T: Number, M: Mode> At<Dof> for View<'a, S, T, M> {
+    type Output = Strip<'a, T, M>;
+    #[inline(always)]
+    fn at(&self, dof: Dof) -> Self::Output {
+        self.strip(dof.0, false, false)
+    }
+}
+
+impl<'a, S: Faced, T: Number, M: Mode> At<Face> for View<'a, S, T, M> {
+    type Output = Strip<'a, T, M>;
+    #[inline(always)]
+    fn at(&self, face: Face) -> Self::Output {
+        self.strip(face as usize, (face as usize).is_multiple_of(2), false)
+    }
+}
+
+impl<'a, S: Space, T: Number, M: Mode, const N: usize> At<usize> for View<'a, Multi<S, N>, T, M> {
+    type Output = View<'a, S, T, M>;
+    #[inline(always)]
+    fn at(&self, datum: usize) -> Self::Output {
+        assert!(datum < N, "the field has no such datum");
+        View { bases: self.bases, column: self.column, datum, data: N, space: PhantomData }
+    }
+}
+
+macro_rules! reads {
+    ($($index:ty => $output:ty, $mode:ident $(, $multi:ident)?;)*) => {$(
+        impl<'a, S: Columnar, T: Number, M: $mode> At<$index> for View<'a, S, T, M> {
+            type Output = $output;
+            #[inline(always)]
+            fn at(&self, k: $index) -> $output {
+                self.values().at(k)
+            }
+        }
+        $(impl<'a, S: Columnar, T: Number, M: $mode, const N: usize> At<$index> for View<'a, $multi<S, N>, T, M> {
+            type Output = [Pack<T>; N];
+            #[inline(always)]
+            fn at(&self, k: $index) -> Self::Output {
+                array(Pack::ZERO, #[inline(always)] |datum| At::<usize>::at(self, datum).at(k))
+            }
+        })?
+    )*};
+}
+reads! {
+    Block<'a> => Pack<T>, CanRead, Multi;
+    Shifted<'a> => Pack<T>, CanShift, Multi;
+    usize => T, CanRead;
+}
+
+macro_rules! writes {
+    ($($trait:ident $method:ident $mode:ident;)*) => {$(
+        impl<'a, S: Columnar, T: Number, M: $mode, V: Operand<T>> $trait<Block<'a>, V> for View<'a, S, T, M> {
+            #[inline(always)]
+            fn $method(&self, k: Block<'a>, value: V) {
+                self.values().$method(k, value);
+            }
+        }
+        impl<S: Columnar, T: Number, M: $mode> $trait<usize, T> for View<'_, S, T, M> {
+            #[inline(always)]
+            fn $method(&self, k: usize, value: T) {
+                self.values().$method(k, value);
+            }
+        }
+        impl<'a, S: Columnar, T: Number, M: $mode, const N: usize> $trait<Block<'a>, [Pack<T>; N]>
+            for View<'a, Multi<S, N>, T, M>
+        {
+            #[inline(always)]
+            fn $method(&self, k: Block<'a>, values: [Pack<T>; N]) {
+                for datum in 0..N {
+                    At::<usize>::at(self, datum).$method(k, values[datum]);
+                }
+            }
+        }
+    )*};
+}
+writes! {
+    Put put CanPut;
+    AddAt add_at CanAdd;
+}
+
+macro_rules! places {
+    ($($(#[$attribute:meta])* $name:ident $site:ident;)*) => {$(
+        $(#[$attribute])*
+        pub trait $name<E, M>: crate::Holds<E> {
+            /// What the kernel sees.
+            type View<'a>;
+            /// # Safety
+            /// The module's invariant must hold.
+            #[doc(hidden)]
+            unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a>;
+        }
+    )*};
+}
+places! {
+    /// A space whose fields a kernel can use, in mode `M`, from a column.
+    #[diagnostic::on_unimplemented(
+        message = "a kernel over columns cannot use a field of `{E}` in `{Self}` this way",
+        note = "the space comes first and the number type second, as in `Read<W3, f64>`",
+        note = "unknowns that columns share (W0, W1, W2, traces) take `Inc` or `ReadInc`, not `ReadWrite`; `PerEdge` is written by `#[kernel(edges)]`"
+    )]
+    InColumn Column;
+    /// A space whose fields a kernel can use, in mode `M`, from an edge.
+    #[diagnostic::on_unimplemented(
+        message = "`{Self}` does not live on edges alone, so a kernel over edges cannot use it directly",
+        note = "read the two neighbouring columns with `Both<{Self}, {E}>`; only W2H, TraceH and `PerEdge` can be written"
+    )]
+    InEdge Edge;
+}
+
+impl<S: Space, T: Number, M: Suits<S>> InColumn<T, M> for S {
+    type View<'a> = View<'a, S, T, M>;
+    #[inline(always)]
+    unsafe fn view<'a>(bases: Bases<T>, column: Column<'a>) -> Self::View<'a> {
+        View { bases, column, datum: 0, data: S::ELEMENT.strips.data, space: PhantomData }
+    }
+}
+
+impl<S: OnEdges, T: Number, M: Mode> InEdge<T, M> for S {
+    type View<'a> = Strip<'a, T, M>;
+    #[inline(always)]
+    unsafe fn view<'a>(bases: Bases<T>, edge: Edge<'a>) -> Self::View<'a> {
+        let column = edge.column(super::Bank::Behind);
+        let offset = edge.index * column.stride;
+        // SAFETY: the edge is stored, and holds one strip.
+        unsafe {
+            Strip::new(
+                bases.read[EDGES].add(offset),
+                bases.write[EDGES].add(offset),
+                column.layers,
+                false,
+            )
+        }
+    }
+}
+
+macro_rules! single_layer {
+    ($($trait:ident $site:ident $space:ident $kind:ident: $($mode:ident)*;)*) => {$(
+        impl<E: Plain> $trait<E, Reading> for $space {
+            type View<'a> = E;
+            #[inline(always)]
+            unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
+                // SAFETY: the entity is stored.
+                unsafe { bases.read[$kind].add(site.index * single_stride::<E>()).read() }
+            }
+        }
+        $(impl<E: Plain> $trait<E, $mode> for $space {
+            type View<'a> = &'a mut E;
+            #[inline(always)]
+            unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
+                // SAFETY: the entity is stored, this call alone has it, and no other argument is this field.
+                unsafe { &mut *bases.write[$kind].add(site.index * single_stride::<E>()) }
+            }
+        })*
+    )*};
+}
+single_layer! {
+    InColumn Column PerColumn CELLS: Writing Updating Adding;
+    InEdge Edge PerEdge EDGES: Writing Updating Adding;
+}
+
+impl<E: Plain> InColumn<E, Reading> for PerEdge {
+    type View<'a> = [E; 4];
+    #[inline(always)]
+    unsafe fn view<'a>(bases: Bases<E>, column: Column<'a>) -> Self::View<'a> {
+        // SAFETY: a stored column's edges are stored.
+        array(
+            E::zeroed(),
+            #[inline(always)]
+            |side| unsafe {
+                bases.read[EDGES].add(column.sides[side] as usize / 2 * single_stride::<E>()).read()
+            },
+        )
+    }
+}

@@ -1,0 +1,252 @@
+//! From the declarations of an invoke's loops to groups that run together.
+
+use super::rules::{Intent, Over, Reach, Touch};
+use super::schedule::Schedule;
+use super::{Header, Loop};
+use crate::Mesh;
+use crate::dsl::arg::{Use, Uses};
+use crate::field::storage::Storage;
+use crate::mesh::partition::Extent;
+use smallvec::SmallVec;
+
+/// A loop whose arguments fit together, and how far it runs.
+pub(super) struct Step<'a> {
+    pub body: &'a dyn Loop,
+    pub header: Header,
+    pub uses: Uses<'a>,
+    pub mesh: &'a Mesh,
+    pub extent: Extent,
+    /// The number of its first reduction in the invoke.
+    pub first_total: usize,
+}
+
+impl<'a> Step<'a> {
+    /// Panics, naming the kernel and the argument, if the fields do not fit together.
+    pub fn new(body: &'a dyn Loop, first_total: usize) -> Self {
+        let (header, mut uses) = (body.header(), Uses::default());
+        body.declare(&mut uses);
+        let kernel = header.name;
+        let local = uses
+            .fields
+            .iter()
+            .find(|field| !matches!(field.reach, Reach::Children | Reach::Parent));
+        let mesh = match local {
+            Some(field) => Some(&field.storage.mesh),
+            None => uses
+                .fields
+                .iter()
+                .find(|field| field.reach == Reach::Children)
+                .and_then(|field| field.storage.mesh.coarser()),
+        };
+        let mesh =
+            mesh.unwrap_or_else(|| panic!("{kernel}: no argument says which mesh to loop over"));
+        check_arguments(kernel, mesh, &uses);
+
+        let mut step = Self { body, header, uses, mesh, extent: Extent::OWNED, first_total };
+        let required = header.depth.max(usize::from(step.assembles()));
+        let halo = mesh.topology().halo;
+        let wanted = required.max(mesh.context().schedule().redundant_depth.min(halo));
+        let depth = (required..=wanted).rev().find(|&depth| step.halo_for(depth) <= halo).unwrap_or_else(|| {
+            let needed = step.halo_for(required);
+            panic!("{kernel}: its loop needs a halo {needed} deep, but the mesh has {halo}; use `Mesh::builder().halo_depth({needed})`")
+        });
+        step.extent = step.extent_at(depth);
+        step
+    }
+
+    fn extent_at(&self, depth: usize) -> Extent {
+        if depth == 0 && self.header.over != Over::Columns {
+            Extent::OWNED
+        } else {
+            Extent::halo(depth)
+        }
+    }
+
+    /// The halo that a loop to this depth needs. An edge always sees both its columns.
+    fn halo_for(&self, depth: usize) -> usize {
+        let own = depth.saturating_add(usize::from(self.header.over == Over::Edges));
+        self.touches()
+            .map(|(_, touch)| touch.needs(self.extent_at(depth)).depth())
+            .fold(own, usize::max)
+    }
+
+    pub fn touches(&self) -> impl Iterator<Item = (&Use<'a>, Touch)> {
+        self.uses.fields.iter().map(|field| {
+            let shared = field.storage.layout.is_shared();
+            (
+                field,
+                Touch { over: self.header.over, intent: field.intent, reach: field.reach, shared },
+            )
+        })
+    }
+
+    pub fn assembles(&self) -> bool {
+        self.touches().any(|(_, touch)| touch.assembles())
+    }
+
+    pub fn takes_snapshot(&self) -> bool {
+        self.uses.fields.iter().any(|field| field.intent == Intent::ReadInc)
+    }
+}
+
+fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
+    for (index, field) in uses.fields.iter().enumerate() {
+        let (name, own) = (field.name, &field.storage.mesh);
+        let (fits, wanted) = match field.reach {
+            Reach::Children => (own.coarser() == Some(mesh), "the next finer mesh than"),
+            Reach::Parent => (mesh.coarser() == Some(own), "the next coarser mesh than"),
+            _ => (own == mesh, "the same `Mesh` as"),
+        };
+        assert!(
+            fits,
+            "{kernel}: `{name}` is on {own:?}, but must be on {wanted} the loop's, {mesh:?}"
+        );
+        for other in
+            uses.fields[..index].iter().filter(|other| std::ptr::eq(other.storage, field.storage))
+        {
+            let read_only = field.intent == Intent::Read && other.intent == Intent::Read;
+            assert!(
+                read_only,
+                "{kernel}: `{}` and `{name}` are the same field, and one is written",
+                other.name
+            );
+        }
+    }
+    for &(name, layers) in &uses.profiles {
+        assert!(
+            layers == mesh.layers(),
+            "{kernel}: `{name}` is a profile for {layers} layers, but the loop is on {mesh:?}"
+        );
+    }
+    for &(name, members) in uses.bundles.iter().skip(1) {
+        let shape = |member: &std::rc::Rc<Storage>| {
+            (member.layout.strips, member.layout.layers, member.layout.stride)
+        };
+        let (first, model) = uses.bundles[0];
+        assert!(
+            members.iter().map(shape).eq(model.iter().map(shape)),
+            "{kernel}: `{first}` and `{name}` are in different spaces"
+        );
+    }
+}
+
+/// A field to bring up to date before a group.
+pub(super) struct Need<'a> {
+    pub storage: &'a Storage,
+    pub from: Extent,
+    pub to: Extent,
+    /// The kernel and the argument that ask for it.
+    pub reason: (&'static str, &'static str),
+}
+
+/// Why a loop starts a group of its own.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Barrier {
+    Switched,
+    OtherMesh,
+    Snapshot,
+    /// This argument depends on other columns' work in the named earlier kernel.
+    Hazard(&'static str, &'static str),
+    /// This argument needs an exchange of what the group writes.
+    Exchange(&'static str),
+}
+
+/// Neighbouring loops that share their exchanges and one pass over the mesh.
+pub(super) struct Group<'s, 'a> {
+    pub steps: &'s [Step<'a>],
+    pub needs: SmallVec<[Need<'a>; 8]>,
+    /// What keeps the next loop out.
+    pub barrier: Option<Barrier>,
+}
+
+impl<'s, 'a> Group<'s, 'a> {
+    /// Takes as many leading steps as can be fused, and records the validity that they will leave.
+    pub fn plan(steps: &'s [Step<'a>], schedule: Schedule) -> Self {
+        let mut group = Self { steps: &steps[..0], needs: SmallVec::new(), barrier: None };
+        for (index, step) in steps.iter().enumerate() {
+            group.barrier = (index > 0).then(|| group.bars(step, schedule)).flatten();
+            if group.barrier.is_some() {
+                break;
+            }
+            group.steps = &steps[..=index];
+            for (field, touch) in step.touches() {
+                let (storage, to) = (field.storage, touch.needs(step.extent));
+                let from = storage.valid.get();
+                if from < to {
+                    match group.needs.iter_mut().find(|need| std::ptr::eq(need.storage, storage)) {
+                        Some(need) => need.to = to,
+                        None => group.needs.push(Need {
+                            storage,
+                            from,
+                            to,
+                            reason: (step.header.name, field.name),
+                        }),
+                    }
+                }
+                storage.set_valid(touch.leaves(step.extent, from.max(to)));
+            }
+        }
+        group
+    }
+
+    fn bars(&self, step: &Step, schedule: Schedule) -> Option<Barrier> {
+        if !schedule.fusion || schedule.checking {
+            return Some(Barrier::Switched);
+        } else if step.mesh != self.steps[0].mesh {
+            return Some(Barrier::OtherMesh);
+        } else if step.takes_snapshot() || self.steps[0].takes_snapshot() {
+            return Some(Barrier::Snapshot);
+        }
+        let threaded = step.mesh.context().threads() > 1;
+        for (field, touch) in step.touches() {
+            for earlier in self.steps {
+                for (other, before) in earlier
+                    .touches()
+                    .filter(|(other, _)| std::ptr::eq(other.storage, field.storage))
+                {
+                    // A shifted load strays into the next column, which another thread may be writing.
+                    let strays = |reader: &Use, writer: Touch| {
+                        threaded
+                            && reader.strays
+                            && reader.intent == Intent::Read
+                            && writer.writes()
+                    };
+                    if !before.fuses_with(touch) || strays(field, before) || strays(other, touch) {
+                        return Some(Barrier::Hazard(field.name, earlier.header.name));
+                    } else if before.writes()
+                        && field.storage.valid.get() < touch.needs(step.extent)
+                    {
+                        return Some(Barrier::Exchange(field.name));
+                    }
+                }
+            }
+        }
+        None
+    }
+
+    pub fn mesh(&self) -> &'a Mesh {
+        self.steps[0].mesh
+    }
+
+    /// The least traffic to and from memory: each field's owned part, once each way that it goes.
+    pub fn bytes(&self) -> u64 {
+        let touches = || self.steps.iter().flat_map(Step::touches);
+        let mut bytes = 0;
+        for (index, (field, first)) in touches().enumerate() {
+            let same = || {
+                touches()
+                    .enumerate()
+                    .filter(|(_, (other, _))| std::ptr::eq(other.storage, field.storage))
+            };
+            if same().next().is_some_and(|(earliest, _)| earliest == index) {
+                let ways = usize::from(first.intent != Intent::Write)
+                    + usize::from(same().any(|(_, (_, touch))| touch.writes()));
+                let mesh = field.storage.mesh.topology();
+                bytes += (0..3)
+                    .map(|kind| ways * mesh.counts[kind][0] * field.storage.layout.width(kind))
+                    .sum::<usize>();
+            }
+        }
+        bytes as u64
+    }
+}

@@ -1,0 +1,124 @@
+//! What one thread keeps while it runs a loop: private memory and its part of each reduction.
+
+use crate::exact_sum::ExactSum;
+use crate::pack::LANES;
+use smallvec::SmallVec;
+use std::cell::Cell;
+
+/// Calls between two looks at the reductions.
+pub(crate) const BATCH: usize = 64;
+
+/// A partial sum or maximum.
+#[derive(Clone, Debug)]
+pub(crate) struct Total {
+    pub sum: ExactSum,
+    /// A float as an integer of the same order, with NaN on top.
+    pub peak: i64,
+}
+
+fn ordered(bits: i64) -> i64 {
+    bits ^ (bits >> 63 & i64::MAX)
+}
+
+impl Total {
+    pub fn new() -> Self {
+        Self { sum: ExactSum::ZERO, peak: ordered(f64::NEG_INFINITY.to_bits() as i64) }
+    }
+
+    #[inline]
+    pub fn raise(&mut self, value: f64) {
+        self.peak =
+            self.peak.max(if value.is_nan() { i64::MAX } else { ordered(value.to_bits() as i64) });
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.sum.merge(&other.sum);
+        self.peak = self.peak.max(other.peak);
+    }
+
+    pub fn value(&self, is_sum: bool) -> f64 {
+        if is_sum { self.sum.clone().value() } else { f64::from_bits(ordered(self.peak) as u64) }
+    }
+}
+
+pub(crate) type Totals = SmallVec<[Total; 4]>;
+
+/// A pack of the widest number.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+struct Line(#[allow(dead_code)] [f64; LANES]);
+
+thread_local! {
+    static ARENA: Cell<Vec<Line>> = const { Cell::new(Vec::new()) };
+    static IN_KERNEL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// A kernel that reached a field through a thread-local would race with its own loop.
+pub(crate) fn assert_outside_kernel() {
+    assert!(!IN_KERNEL.get(), "a kernel cannot invoke other kernels or use whole fields");
+}
+
+/// One thread's state.
+#[derive(Debug)]
+pub struct Worker {
+    pub(crate) totals: Totals,
+    arena: Vec<Line>,
+    /// The arena's start, taken once so that claims do not invalidate each other.
+    lines: *mut Line,
+    next_line: usize,
+    next_total: usize,
+}
+
+impl Worker {
+    /// Lines for `strips` private strips of `stride` values, and for `tallies` reductions.
+    pub(crate) fn lines_for(strips: usize, stride: usize, tallies: usize) -> usize {
+        strips * (stride / LANES + 4) + tallies * BATCH
+    }
+
+    pub(crate) fn new(lines: usize, totals: usize) -> Self {
+        let mut arena = ARENA.take();
+        arena.resize(lines.max(arena.len()), Line([0.0; LANES]));
+        IN_KERNEL.set(true);
+        Self {
+            totals: smallvec::smallvec![Total::new(); totals],
+            lines: arena.as_mut_ptr(),
+            arena,
+            next_line: 0,
+            next_total: 0,
+        }
+    }
+
+    /// Frees all claims, before a loop whose reductions start at `first_total`.
+    pub(crate) fn reset(&mut self, first_total: usize) {
+        (self.next_line, self.next_total) = (0, first_total);
+    }
+
+    fn claim(&mut self, lines: usize) -> *mut Line {
+        self.next_line += lines;
+        assert!(self.next_line <= self.arena.len());
+        self.lines.wrapping_add(self.next_line - lines)
+    }
+
+    /// A zeroed strip between guards of sixteen zeros.
+    #[allow(unsafe_code)]
+    pub(crate) fn claim_strip<T>(&mut self, stride: usize) -> *mut T {
+        let lines = stride / LANES + 4;
+        let first = self.claim(lines);
+        // SAFETY: `claim` has checked that the lines are in the arena.
+        unsafe { first.write_bytes(0, lines) };
+        first.wrapping_add(2).cast()
+    }
+
+    /// A pack for each call of a batch, and the number of the reduction.
+    pub(crate) fn claim_tallies<P>(&mut self) -> (*mut P, usize) {
+        self.next_total += 1;
+        (self.claim(BATCH).cast(), self.next_total - 1)
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        IN_KERNEL.set(false);
+        ARENA.set(std::mem::take(&mut self.arena));
+    }
+}

@@ -1,0 +1,100 @@
+//! Data that depends on the layer alone.
+
+use crate::pack::LANES;
+use crate::{Levels, Mesh, Number, Pack};
+use std::rc::Rc;
+
+mod sealed {
+    pub trait Sealed {}
+    impl<T: crate::Number> Sealed for T {}
+    impl<T: crate::Number, const N: usize> Sealed for [T; N] {}
+}
+
+/// What a [`Profile`] holds for each layer: a number, or an array of numbers.
+pub trait Row: sealed::Sealed + Copy + 'static {
+    /// The number type.
+    type Number: Number;
+    /// What `profile[k]` gives in a vectorised loop: a [`Pack`], or an array of them.
+    type Packs;
+    #[doc(hidden)]
+    fn numbers(&self) -> &[Self::Number];
+    #[doc(hidden)]
+    fn packs(entry: impl Fn(usize) -> Pack<Self::Number>) -> Self::Packs;
+    #[doc(hidden)]
+    fn scalars(entry: impl Fn(usize) -> Self::Number) -> Self;
+}
+
+impl<T: Number> Row for T {
+    type Number = T;
+    type Packs = Pack<T>;
+
+    fn numbers(&self) -> &[T] {
+        std::slice::from_ref(self)
+    }
+
+    #[inline(always)]
+    fn packs(entry: impl Fn(usize) -> Pack<T>) -> Pack<T> {
+        entry(0)
+    }
+
+    #[inline(always)]
+    fn scalars(entry: impl Fn(usize) -> T) -> T {
+        entry(0)
+    }
+}
+
+impl<T: Number, const N: usize> Row for [T; N] {
+    type Number = T;
+    type Packs = [Pack<T>; N];
+
+    fn numbers(&self) -> &[T] {
+        self
+    }
+
+    #[inline(always)]
+    fn packs(entry: impl Fn(usize) -> Pack<T>) -> Self::Packs {
+        crate::dsl::array(Pack::ZERO, entry)
+    }
+
+    #[inline(always)]
+    fn scalars(entry: impl Fn(usize) -> T) -> Self {
+        crate::dsl::array(T::ZERO, entry)
+    }
+}
+
+/// One [`Row`] for each layer or each level, the same in every column.
+/// A kernel takes it as [`PerLayer`](crate::PerLayer).
+#[derive(Clone, Debug)]
+pub struct Profile<R: Row> {
+    /// A strip for each number of a row, between guards of zeros.
+    pub(crate) strips: Rc<[R::Number]>,
+    pub(crate) layers: usize,
+}
+
+impl<R: Row> Profile<R> {
+    pub(crate) const GUARD: usize = 2 * LANES;
+
+    /// From a function of the vertical grid and the layer.
+    pub fn of_layers(mesh: &Mesh, row: impl Fn(&Levels, usize) -> R) -> Self {
+        Self::new(mesh, (0..mesh.layers()).map(|k| row(mesh.levels(), k)).collect())
+    }
+
+    /// From a function of the vertical grid and the level.
+    pub fn of_levels(mesh: &Mesh, row: impl Fn(&Levels, usize) -> R) -> Self {
+        Self::new(mesh, (0..=mesh.layers()).map(|k| row(mesh.levels(), k)).collect())
+    }
+
+    fn new(mesh: &Mesh, rows: Vec<R>) -> Self {
+        let stride = mesh.topology().stride;
+        let mut strips = vec![
+            R::Number::ZERO;
+            size_of::<R>() / size_of::<R::Number>() * stride + 2 * Self::GUARD
+        ];
+        for (k, row) in rows.iter().enumerate() {
+            for (strip, &number) in row.numbers().iter().enumerate() {
+                strips[Self::GUARD + strip * stride + k] = number;
+            }
+        }
+        Self { strips: strips.into(), layers: mesh.layers() }
+    }
+}

@@ -1,0 +1,134 @@
+//! The bytes of a field, whatever its type.
+//!
+//! Invariant: `bases[kind]` points at `widths[kind]` bytes for every stored entity of the kind,
+//! with [`GUARD`] zero bytes on each side, in a buffer that lives as long as the storage. Those
+//! bytes are reached in two ways only: by loops, through raw pointers, and by the methods here,
+//! which copy and never lend. A `Storage` stays on its thread, and the methods refuse to run
+//! inside a kernel, so the two ways never overlap in time.
+
+#![allow(unsafe_code)]
+
+use super::buffer::{Buffer, CACHE_LINE};
+use crate::Mesh;
+use crate::exec::assert_outside_kernel;
+use crate::mesh::partition::Extent;
+use crate::space::element::{CELLS, EDGES, NODES, Strips};
+use std::cell::Cell;
+
+/// Room for a shifted load to stray past the first or last strip.
+const GUARD: usize = 3 * CACHE_LINE;
+
+/// How a field's bytes are arranged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub(crate) strips: Strips,
+    /// The number of layers, or `None` for one value a strip.
+    pub(crate) layers: Option<usize>,
+    /// Values from one strip to the next.
+    pub(crate) stride: usize,
+    /// Bytes a value.
+    pub(crate) size: usize,
+    pub(crate) float: bool,
+}
+
+impl Layout {
+    /// Strips on each entity of a kind.
+    #[inline]
+    pub(crate) fn strips(&self, kind: usize) -> usize {
+        self.strips.all[kind] * self.strips.data
+    }
+
+    /// Bytes on each entity of a kind.
+    pub(crate) fn width(&self, kind: usize) -> usize {
+        self.strips(kind) * self.stride * self.size
+    }
+
+    /// Values in a strip, without the padding.
+    #[inline]
+    pub(crate) fn length(&self, kind: usize, strip: usize) -> usize {
+        self.layers.map_or(1, |layers| layers + usize::from(self.strips.has_levels(kind, strip)))
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        self.strips.all[EDGES] + self.strips.all[NODES] > 0
+    }
+}
+
+/// A field without its type.
+#[derive(Debug)]
+pub struct Storage {
+    pub(crate) mesh: Mesh,
+    pub(crate) layout: Layout,
+    /// How far the values agree with their owners'.
+    pub(crate) valid: Cell<Extent>,
+    bases: [*mut u8; 3],
+    buffer: Buffer,
+}
+
+impl Storage {
+    pub(crate) fn new(mesh: &Mesh, layout: Layout) -> Self {
+        let whole = mesh.topology().whole();
+        let mut end = GUARD;
+        let starts = [CELLS, EDGES, NODES].map(|kind| {
+            let start = end;
+            end += (mesh.topology().count(kind, whole) * layout.width(kind))
+                .next_multiple_of(CACHE_LINE)
+                + GUARD;
+            start
+        });
+        let (mut buffer, offset) = mesh.context().0.pool.take(end);
+        let first = buffer.bytes()[offset..offset + end].as_mut_ptr();
+        let bases = starts.map(|start| first.wrapping_add(start));
+        Self { mesh: mesh.clone(), layout, valid: Cell::new(whole), bases, buffer }
+    }
+
+    pub(crate) fn bases<E>(&self) -> [*mut E; 3] {
+        self.bases.map(<*mut u8>::cast)
+    }
+
+    /// Records that the values are right to `extent` and no further.
+    pub(crate) fn set_valid(&self, extent: Extent) {
+        self.valid.set(if self.layout.is_shared() { extent } else { extent.max(Extent::ANNEXED) });
+    }
+
+    /// The address of `length` bytes that start `offset` bytes into an entity, checked.
+    fn locate(&self, kind: usize, entity: usize, offset: usize, length: usize) -> *mut u8 {
+        assert_outside_kernel();
+        let topology = self.mesh.topology();
+        let start = entity * self.layout.width(kind) + offset;
+        assert!(start + length <= topology.count(kind, topology.whole()) * self.layout.width(kind));
+        self.bases[kind].wrapping_add(start)
+    }
+
+    pub(crate) fn read(&self, kind: usize, entity: usize, offset: usize, to: &mut [u8]) {
+        let from = self.locate(kind, entity, offset, to.len());
+        // SAFETY: the range is in bounds, no loop is running, and the buffer is never lent.
+        unsafe { from.copy_to_nonoverlapping(to.as_mut_ptr(), to.len()) }
+    }
+
+    pub(crate) fn write(&self, kind: usize, entity: usize, offset: usize, from: &[u8]) {
+        let to = self.locate(kind, entity, offset, from.len());
+        // SAFETY: as in `read`.
+        unsafe { to.copy_from_nonoverlapping(from.as_ptr(), from.len()) }
+    }
+
+    /// Becomes a copy of another field of the same mesh and layout, halo included.
+    pub(crate) fn assign(&self, other: &Self) {
+        assert!(self.mesh == other.mesh && self.layout == other.layout);
+        let topology = self.mesh.topology();
+        for kind in [CELLS, EDGES, NODES] {
+            let length = topology.count(kind, topology.whole()) * self.layout.width(kind);
+            let (to, from) = (self.locate(kind, 0, 0, length), other.locate(kind, 0, 0, length));
+            // SAFETY: as in `read`.
+            unsafe { to.copy_from(from, length) }
+        }
+        self.valid.set(other.valid.get());
+    }
+}
+
+impl Drop for Storage {
+    fn drop(&mut self) {
+        let buffer = std::mem::replace(&mut self.buffer, Buffer::Small(Vec::new()));
+        self.mesh.context().0.pool.give_back(buffer);
+    }
+}

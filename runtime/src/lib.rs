@@ -1,0 +1,159 @@
+//! Pilaster keeps science apart from parallelism. You write a kernel for one vertical column;
+//! Pilaster writes the loops, with their vector instructions, threads, colouring and halo
+//! exchanges. Results have the same bits on any number of ranks and threads.
+//!
+//! ```
+//! use pilaster::prelude::*;
+//!
+//! /// Adds the weak pressure gradient: y += G p.
+//! #[kernel]
+//! fn add_gradient<T: Real>(y: Inc<W2, T>, p: Read<W3, T>, scale: T) {
+//!     for k in p.layers() {
+//!         for face in Face::ALL {
+//!             y[face][k] -= scale * p[k];
+//!         }
+//!     }
+//! }
+//!
+//! let mesh = Mesh::new(&Context::serial(), &Surface::cubed_sphere(4)?, &Levels::uniform(10, 1e4)?)?;
+//! let (mut y, mut p) = (Field::<W2>::zeros(&mesh), Field::<W3>::zeros(&mesh));
+//! invoke! {
+//!     set(&mut p, 3.0);
+//!     add_gradient(&mut y, &p, 1.0);
+//!     let squares = dot(&y, &y);
+//! }
+//! // A constant has no gradient, except at the ground and the lid.
+//! assert_eq!(squares, 9.0 * 2.0 * 96.0);
+//! # pilaster::Result::Ok(())
+//! ```
+//!
+//! Start with [`kernel`], [`invoke!`], [`space`] and [`builtins`]; then [`solver`] and [`ugrid`].
+
+#![deny(unsafe_code)]
+
+// The macros name this crate as `::pilaster`, here as anywhere.
+extern crate self as pilaster;
+
+pub mod builtins;
+mod comm;
+mod context;
+pub mod dsl;
+mod error;
+mod exact_sum;
+mod exec;
+mod field;
+pub mod files;
+mod launch;
+mod mesh;
+mod number;
+mod pack;
+mod simd;
+pub mod solver;
+pub mod space;
+mod surface;
+mod timers;
+pub mod ugrid;
+mod vec3;
+
+pub use bytemuck;
+pub use context::Context;
+pub use dsl::{
+    Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min, Parent,
+};
+pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, invoke_each};
+pub use error::{Error, Result};
+pub use exec::schedule::{Colouring, Schedule};
+pub use field::{Field, Holds, Plain, Profile, Row, Vector};
+pub use launch::launch;
+pub use mesh::{Levels, MAX_LAYERS, Mesh, MeshBuilder};
+pub use number::{Number, Real};
+pub use pack::{Mask, Operand, Pack, select};
+pub use simd::instruction_set;
+pub use surface::{Chart, ChartPoint, Domain, MAX_COLUMNS, Surface};
+pub use timers::{Counters, Timer, Timing};
+pub use vec3::Vec3;
+
+/// The signature is the kernel's metadata.
+///
+/// | Attribute | One call for each | Arguments of its own |
+/// |---|---|---|
+/// | `#[kernel]` | column of cells | [`Cross`], [`Region`], [`Children`], [`Parent`], [`Column`] |
+/// | `#[kernel(edges)]` | column of side faces | [`Both`], [`Edge`] |
+/// | `#[kernel(unknowns)]` | unknown | |
+///
+/// All take fields as [`Read`], [`Write`], [`ReadWrite`] or [`Inc`], reductions as [`Sum`], [`Min`]
+/// or [`Max`], and any value that can be copied, references included. The first two also take
+/// [`ReadInc`], [`PerLayer`], [`Scratch`], and arrays of field arguments. The caller passes fields,
+/// profiles and values, in order, and gets the reductions back.
+///
+/// In the body:
+///
+/// - `for k in x.layers()` and `for k in x.levels()` do eight layers at once, so `x[k]` is a
+///   [`Pack`]. `for k in 0..x.layer_count()` does one at a time, for recurrences and branches.
+/// - In a kernel over unknowns, each field's name stands for its value.
+/// - With one parameter `T: Real`, a literal such as `0.5` has the type `T`. Write `0.5f64` to
+///   keep it in double precision.
+/// - Helper functions are ordinary Rust. Mark them `#[inline(always)]`, so that they are compiled
+///   with the kernel's vector instructions.
+///
+/// ```
+/// use pilaster::prelude::*;
+///
+/// /// The mean of the two cells at each side face.
+/// #[kernel(edges)]
+/// fn to_faces<T: Real>(on_face: Write<TraceH, T>, in_cell: Both<W3, T>) {
+///     for k in on_face.layers() {
+///         on_face[k] = 0.5 * (in_cell[Bank::Behind][k] + in_cell[Bank::Ahead][k]);
+///     }
+/// }
+///
+/// /// Removes negative values, and counts how much that adds.
+/// #[kernel(unknowns)]
+/// fn clip<S, T: Real>(q: ReadWrite<S, T>, added: Sum<T>) {
+///     added -= q.min(0.0);
+///     q = q.max(0.0);
+/// }
+/// ```
+pub use pilaster_macros::kernel;
+
+/// Each statement is `kernel(...);` or, for its reductions, `let total = kernel(...);`.
+/// The effect is that of running them one after another. Every rank must make the same invokes.
+///
+/// # Panics
+///
+/// If a call's fields are on different meshes, a profile has other layers, or a stencil is wider
+/// than the halo. The message names the kernel and the argument.
+pub use pilaster_macros::invoke;
+
+/// All that a kernel or an algorithm usually needs: `use pilaster::prelude::*;`.
+pub mod prelude {
+    pub use crate::builtins::*;
+    pub use crate::dsl::{AddAt, At, Layered, Put};
+    pub use crate::space::{
+        Broken, Columnar, Multi, PerColumn, PerEdge, Space, Trace, TraceH, TraceV,
+    };
+    pub use crate::space::{W0, W1, W2, W2H, W2V, W3, WChi, Wtheta};
+    pub use crate::{Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min};
+    pub use crate::{Context, Domain, Field, Levels, Mesh, Profile, Surface, Vec3, Vector};
+    pub use crate::{Number, Pack, Real, bundle, invoke, kernel, select};
+    pub use crate::{Parent, PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write};
+}
+
+/// What the macros' code calls. It is no part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::dsl::access::Each;
+    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Supply, Unknowns};
+    pub use crate::dsl::launch::{Body, Call};
+    pub use crate::dsl::uniform::{Here, Uniform};
+    pub use crate::exec::run;
+    pub use crate::field::storage::Storage;
+
+    pub fn launch<L: crate::Launch>(call: L) -> L {
+        call
+    }
+
+    pub fn same_number<T, V: crate::Vector<Number = T>>(vector: &V) -> &V {
+        vector
+    }
+}

@@ -1,0 +1,190 @@
+//! Extruded meshes, partitioned over ranks, with their multigrid levels.
+
+mod levels;
+pub(crate) mod partition;
+pub(crate) mod stencil;
+pub(crate) mod topology;
+
+use crate::exec::sweep::SweepCache;
+use crate::surface::hierarchy::hierarchy;
+use crate::{Context, Domain, Result, Surface, require};
+pub use levels::{Levels, MAX_LAYERS};
+use partition::Split;
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+use std::rc::Rc;
+use stencil::Table;
+use topology::Topology;
+
+/// The deepest halo.
+const MAX_HALO: usize = 64;
+
+/// Columns of cells: a [`Surface`] extruded through [`Levels`]. Each rank stores its own columns
+/// and a halo. Cloning gives another handle to the same mesh.
+///
+/// ```
+/// use pilaster::prelude::*;
+///
+/// let context = Context::serial();
+/// let mesh = Mesh::new(&context, &Surface::cubed_sphere(8)?, &Levels::uniform(5, 1e4)?)?;
+/// assert_eq!(mesh.cells(), 384 * 5);
+/// assert_eq!(mesh.hierarchy().map(|mesh| mesh.columns()).collect::<Vec<_>>(), [384, 96, 24, 6]);
+/// # pilaster::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Mesh(pub(crate) Rc<Inner>);
+
+pub(crate) struct Inner {
+    pub context: Context,
+    pub topology: Topology,
+    pub sweeps: SweepCache,
+    columns: usize,
+    coarser: Option<Mesh>,
+    tables: RefCell<FxHashMap<TableKind, Rc<Table>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum TableKind {
+    Region(usize),
+    /// From the next coarser mesh to this one.
+    Children,
+}
+
+/// The choices behind a [`Mesh`].
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct MeshBuilder {
+    halo_depth: usize,
+    multigrid_levels: usize,
+}
+
+impl MeshBuilder {
+    /// How many rings of other ranks' columns to store: the widest stencil, plus the depth of
+    /// its loop. The default is 2.
+    pub fn halo_depth(self, halo_depth: usize) -> Self {
+        Self { halo_depth, ..self }
+    }
+
+    /// The most meshes in the hierarchy, the finest included. The default is 4.
+    ///
+    /// Ranks own whole columns of the coarsest mesh, so fewer levels balance many ranks better.
+    pub fn multigrid_levels(self, multigrid_levels: usize) -> Self {
+        Self { multigrid_levels, ..self }
+    }
+
+    /// Builds this rank's part. Every rank passes the same surface and levels.
+    pub fn build(self, context: &Context, surface: &Surface, levels: &Levels) -> Result<Mesh> {
+        let halo = self.halo_depth;
+        require!(
+            (1..=MAX_HALO).contains(&halo),
+            "the halo depth must be from 1 to {MAX_HALO}, not {halo}"
+        );
+        require!(self.multigrid_levels > 0, "a mesh needs at least one multigrid level");
+        let mut hierarchy = hierarchy(surface);
+        hierarchy.truncate(self.multigrid_levels);
+        let blocks = hierarchy[hierarchy.len() - 1].columns();
+        let mut mesh: Option<Mesh> = None;
+        for level in hierarchy.iter().rev() {
+            let split = Split { blocks, block: level.columns() / blocks, ranks: context.ranks() };
+            let mut topology = Topology::new(level, levels, split, context.rank(), halo);
+            if let Some(coarse) = &mesh {
+                topology.parents = Table::parents(&topology, coarse.topology());
+            }
+            mesh = Some(Mesh(Rc::new(Inner {
+                context: context.clone(),
+                topology,
+                sweeps: SweepCache::default(),
+                columns: level.columns(),
+                coarser: mesh,
+                tables: RefCell::default(),
+            })));
+        }
+        Ok(mesh.expect("a hierarchy has a finest level"))
+    }
+}
+
+impl Mesh {
+    /// A mesh with the default halo and up to four multigrid levels.
+    pub fn new(context: &Context, surface: &Surface, levels: &Levels) -> Result<Self> {
+        Self::builder().build(context, surface, levels)
+    }
+
+    /// Starts a mesh with another halo depth or number of multigrid levels.
+    pub fn builder() -> MeshBuilder {
+        MeshBuilder { halo_depth: 2, multigrid_levels: 4 }
+    }
+
+    /// The ranks and threads that it runs on.
+    pub fn context(&self) -> &Context {
+        &self.0.context
+    }
+
+    /// The sphere or plane that it lies on.
+    pub fn domain(&self) -> Domain {
+        self.topology().domain
+    }
+
+    /// The vertical grid.
+    pub fn levels(&self) -> &Levels {
+        &self.topology().levels
+    }
+
+    /// The number of layers.
+    pub fn layers(&self) -> usize {
+        self.topology().layers
+    }
+
+    /// The number of columns, over all ranks.
+    pub fn columns(&self) -> usize {
+        self.0.columns
+    }
+
+    /// The number of cells, over all ranks.
+    pub fn cells(&self) -> usize {
+        self.columns() * self.layers()
+    }
+
+    /// The number of columns that this rank owns.
+    pub fn owned_columns(&self) -> usize {
+        self.topology().owned.len()
+    }
+
+    /// The mesh whose columns each cover four of this one's, with the same layers.
+    pub fn coarser(&self) -> Option<&Self> {
+        self.0.coarser.as_ref()
+    }
+
+    /// This mesh and all coarser ones.
+    pub fn hierarchy(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |mesh| mesh.coarser())
+    }
+
+    pub(crate) fn topology(&self) -> &Topology {
+        &self.0.topology
+    }
+
+    /// A table, built on first use. The coarsest mesh is nobody's children.
+    pub(crate) fn table(&self, kind: TableKind) -> Rc<Table> {
+        let build = || match (kind, self.coarser()) {
+            (TableKind::Region(extent), _) => Table::region(self.topology(), extent),
+            (TableKind::Children, Some(coarse)) => {
+                Table::children(coarse.topology(), self.topology())
+            }
+            (_, None) => Table::default(),
+        };
+        self.0.tables.borrow_mut().entry(kind).or_insert_with(|| Rc::new(build())).clone()
+    }
+}
+
+/// Two handles are equal if they are to the same mesh.
+impl PartialEq for Mesh {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl std::fmt::Debug for Mesh {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "a mesh of {} columns and {} layers", self.columns(), self.layers())
+    }
+}

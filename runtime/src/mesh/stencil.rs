@@ -1,0 +1,79 @@
+//! Tables of the columns that a stencil or a grid transfer reaches.
+
+use super::topology::Topology;
+use crate::space::element::NODES;
+
+/// For each stored column, a list of stored columns.
+#[derive(Debug, Default)]
+pub(crate) struct Table {
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+}
+
+impl Table {
+    fn new(rows: usize, mut fill: impl FnMut(usize, &mut Vec<u32>)) -> Self {
+        let mut table = Self { starts: vec![0], columns: Vec::new() };
+        let mut row = Vec::new();
+        for index in 0..rows {
+            row.clear();
+            fill(index, &mut row);
+            table.columns.extend(&row);
+            table.starts.push(table.columns.len() as u32);
+        }
+        table
+    }
+
+    #[inline(always)]
+    pub fn row(&self, index: usize) -> &[u32] {
+        &self.columns[self.starts[index] as usize..self.starts[index + 1] as usize]
+    }
+
+    /// The column, then the columns that share a node with it, then their neighbours, for
+    /// `extent` rings. Each ring is in the order of the global curve.
+    pub fn region(mesh: &Topology, extent: usize) -> Self {
+        let mut around =
+            vec![smallvec::SmallVec::<[u32; 4]>::new(); mesh.count(NODES, mesh.whole())];
+        for (corners, column) in mesh.corners.iter().zip(0..) {
+            corners.iter().for_each(|&node| around[node as usize].push(column));
+        }
+        Self::new(mesh.global.len(), |column, row| {
+            row.push(column as u32);
+            let mut ring = 0..1;
+            for _ in 0..extent {
+                for inner in ring.clone() {
+                    for &other in
+                        mesh.corners[row[inner] as usize].iter().flat_map(|&n| &around[n as usize])
+                    {
+                        if !row.contains(&other) {
+                            row.push(other);
+                        }
+                    }
+                }
+                ring = ring.end..row.len();
+                row[ring.clone()].sort_unstable_by_key(|&other| mesh.global[other as usize]);
+            }
+        })
+    }
+
+    /// Each coarse column's four children. A child beyond the halo is never used, and is given as 0.
+    pub fn children(coarse: &Topology, fine: &Topology) -> Self {
+        Self::new(coarse.global.len(), |column, row| {
+            row.extend(
+                (0..4).map(|child| {
+                    fine.local(4 * coarse.global[column] as usize + child).unwrap_or(0)
+                }),
+            );
+        })
+    }
+
+    /// Each fine column's parent.
+    pub fn parents(fine: &Topology, coarse: &Topology) -> Self {
+        Self::new(fine.global.len(), |column, row| {
+            row.push(
+                coarse
+                    .local(fine.global[column] as usize / 4)
+                    .expect("a coarse halo covers the fine one"),
+            );
+        })
+    }
+}

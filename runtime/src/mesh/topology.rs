@@ -1,0 +1,201 @@
+//! One rank's tables: the columns, edges and nodes that it stores, and how they join.
+//!
+//! Loops index fields with these tables unchecked. The invariant they rely on, which
+//! [`Topology::new`] establishes: every number in a table is below the count of its kind.
+
+use super::Levels;
+use super::partition::{self, Extent, Neighbour, Split};
+use super::stencil::Table;
+use crate::pack::LANES;
+use crate::space::element::{CELLS, EDGES, NODES};
+use crate::surface::hierarchy::Level;
+use crate::{Domain, Vec3};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// The surface's anticlockwise side for west, east, south and north.
+pub(crate) const RING: [usize; 4] = [3, 1, 0, 2];
+/// The inverse of [`RING`].
+const COMPASS: [u32; 4] = [2, 1, 3, 0];
+
+#[derive(Debug)]
+pub(crate) struct Topology {
+    pub domain: Domain,
+    pub levels: Levels,
+    pub layers: usize,
+    /// Values from one strip to the next. The last of them is always padding, and padding is zero.
+    pub stride: usize,
+    pub halo: usize,
+    /// The owned columns, by their places on the global curve.
+    pub owned: Range<usize>,
+    /// For each kind, the number of entities within each extent.
+    pub counts: [Vec<usize>; 3],
+    /// Each column's place on the global curve.
+    pub global: Vec<u32>,
+    /// Each column's number in the mesh as it was given.
+    pub original: Vec<u32>,
+    /// Each column's colour and global tile.
+    pub tiles: Vec<(u16, u32)>,
+    /// For each side of a column, 2 × the edge, plus 1 if the column is ahead of it.
+    pub sides: Vec<[u32; 4]>,
+    pub corners: Vec<[u32; 4]>,
+    /// For each side of a column, 4 × the column across it, plus that column's side. At a wall,
+    /// and outside the halo, the column's own.
+    pub across: Vec<[u32; 4]>,
+    /// For each column, a bit for each side that is a wall.
+    pub walls: Vec<u8>,
+    /// The columns behind and ahead of each edge, in the form of `across`.
+    pub banks: Vec<[u32; 2]>,
+    /// For each kind, the first entity that each owned column is the home of, then the count.
+    pub homes: [Vec<u32>; 3],
+    pub points: Vec<[Vec3; 4]>,
+    /// For each owned column, the fewest steps to a halo column, up to 255.
+    pub clearance: Vec<u8>,
+    pub neighbours: Vec<Neighbour>,
+    /// Each column's column on the next coarser mesh, if there is one.
+    pub parents: Table,
+    halo_columns: FxHashMap<u32, u32>,
+}
+
+impl Topology {
+    pub fn new(level: &Level, levels: &Levels, split: Split, rank: usize, halo: usize) -> Self {
+        let owned = split.owned(rank);
+        let ghosts = partition::ghosts(level, &owned, halo);
+        let mut names: [Vec<u32>; 3] = Default::default();
+        let homes = [CELLS, EDGES, NODES].map(|kind| {
+            let mut homes = vec![0];
+            for column in owned.clone() {
+                let own = (0..4).map(|which| (4 * column + which) as u32);
+                names[kind].extend(own.filter(|&name| {
+                    name == partition::name(level, kind, column, name as usize % 4)
+                }));
+                homes.push(names[kind].len() as u32);
+            }
+            homes
+        });
+        let counts = [CELLS, EDGES, NODES].map(|kind| {
+            let within = |index| ghosts[kind].partition_point(|ghost| ghost.0.index() <= index);
+            (0..=Extent::halo(halo).index())
+                .map(|index| names[kind].len() + within(index))
+                .collect::<Vec<_>>()
+        });
+        let numbers: [FxHashMap<u32, u32>; 3] = [CELLS, EDGES, NODES].map(|kind| {
+            ghosts[kind].iter().map(|ghost| ghost.1).zip(counts[kind][0] as u32..).collect()
+        });
+        let find = |kind: usize, name: u32| match (name as usize / 4).checked_sub(owned.start) {
+            Some(home) if home < owned.len() => (homes[kind][home]..homes[kind][home + 1])
+                .find(|&entity| names[kind][entity as usize] == name),
+            _ => numbers[kind].get(&name).copied(),
+        };
+        let local = |kind, name| find(kind, name).expect("a stored column's entities are stored");
+        let global: Vec<u32> = owned
+            .clone()
+            .map(|c| c as u32)
+            .chain(ghosts[CELLS].iter().map(|ghost| ghost.1 / 4))
+            .collect();
+        let columns = || global.iter().map(|&column| column as usize);
+
+        let sides: Vec<[u32; 4]> = columns()
+            .map(|column| {
+                RING.map(|side| {
+                    let name = partition::name(level, EDGES, column, side);
+                    2 * local(EDGES, name) + u32::from(name as usize != 4 * column + side)
+                })
+            })
+            .collect();
+        let across: Vec<[u32; 4]> = columns()
+            .zip(0..)
+            .map(|(column, own)| {
+                RING.map(|side| {
+                    let link = level.surface.links[column][side];
+                    let other = find(CELLS, 4 * link.face() as u32);
+                    other.map_or(4 * own + COMPASS[side], |other| 4 * other + COMPASS[link.side()])
+                })
+            })
+            .collect();
+        let mut banks = vec![[0; 2]; counts[EDGES][halo + 1]];
+        for (side, (&edge, &other)) in
+            sides.iter().flatten().zip(across.iter().flatten()).enumerate()
+        {
+            banks[edge as usize / 2] =
+                if edge % 2 == 0 { [side as u32, other] } else { [other, side as u32] };
+        }
+        let walls = |column| {
+            (0..4).map(|face| u8::from(level.surface.is_wall(column, RING[face])) << face).sum()
+        };
+        Self {
+            domain: level.surface.domain,
+            layers: levels.layers(),
+            stride: (levels.layers() + 2).next_multiple_of(LANES),
+            levels: levels.clone(),
+            halo,
+            original: columns().map(|column| level.original[column]).collect(),
+            tiles: columns()
+                .map(|column| (level.colour(column), (column / level.tile) as u32))
+                .collect(),
+            corners: columns()
+                .map(|c| [0, 1, 2, 3].map(|at| local(NODES, partition::name(level, NODES, c, at))))
+                .collect(),
+            walls: columns().map(walls).collect(),
+            points: columns().map(|column| level.surface.chart(column).corners()).collect(),
+            clearance: clearance(
+                level,
+                &owned,
+                ghosts[CELLS].iter().map(|ghost| ghost.1 as usize / 4),
+                halo + 2,
+            ),
+            neighbours: partition::neighbours(level, split, rank, halo, local),
+            halo_columns: numbers[CELLS].clone(),
+            parents: Table::default(),
+            owned,
+            counts,
+            global,
+            sides,
+            across,
+            banks,
+            homes,
+        }
+    }
+
+    /// The number of entities of a kind within an extent.
+    pub fn count(&self, kind: usize, extent: Extent) -> usize {
+        self.counts[kind][extent.index().min(self.halo + 1)]
+    }
+
+    /// The extent of everything stored.
+    pub fn whole(&self) -> Extent {
+        Extent::halo(self.halo)
+    }
+
+    /// This rank's number for a place on the global curve.
+    pub fn local(&self, global: usize) -> Option<u32> {
+        match self.owned.contains(&global) {
+            true => Some((global - self.owned.start) as u32),
+            false => self.halo_columns.get(&(4 * global as u32)).copied(),
+        }
+    }
+}
+
+/// Steps inwards from the halo, exact up to `limit`.
+fn clearance(
+    level: &Level,
+    owned: &Range<usize>,
+    halo: impl Iterator<Item = usize>,
+    limit: usize,
+) -> Vec<u8> {
+    let mut steps = vec![u8::MAX; owned.len()];
+    let mut ring: Vec<usize> = halo.collect();
+    for step in 1..=limit as u8 {
+        let inside =
+            ring.iter().flat_map(|&column| level.touching(column)).filter(|c| owned.contains(c));
+        ring = inside
+            .filter(|column| {
+                let steps = &mut steps[column - owned.start];
+                let new = *steps == u8::MAX;
+                *steps = step.min(*steps);
+                new
+            })
+            .collect();
+    }
+    steps
+}

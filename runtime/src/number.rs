@@ -1,0 +1,147 @@
+//! The scalar types that layered fields hold.
+
+use crate::pack::{Pack, lanes};
+use std::fmt::{Debug, Display};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+mod sealed {
+    use crate::pack::Pack;
+
+    /// Lane operations on the bits of a number, which compile to one vector instruction.
+    pub trait Bits: Sized {
+        /// Lanes `i` with `8 <= window + i < 16` come from `inside`, the rest from `outside`.
+        fn blend(window: usize, inside: Pack<Self>, outside: Pack<Self>) -> Pack<Self>;
+    }
+
+    /// Recurrences along a strip.
+    pub trait Scan: Sized {
+        fn substitute(x: &mut [Self], up: &[Self], down: &[Self]);
+    }
+}
+pub(crate) use sealed::{Bits, Scan};
+
+/// `f32`, `f64` or `i32`.
+pub trait Number:
+    Bits
+    + bytemuck::Pod
+    + Send
+    + Sync
+    + Default
+    + Debug
+    + Display
+    + PartialOrd
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Add<Pack<Self>, Output = Pack<Self>>
+    + Sub<Pack<Self>, Output = Pack<Self>>
+    + Mul<Pack<Self>, Output = Pack<Self>>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+{
+    /// Zero.
+    const ZERO: Self;
+    /// One.
+    const ONE: Self;
+    /// Converts as Rust's `as` does: to the nearest float, or towards zero for an integer.
+    fn of(value: f64) -> Self;
+    /// Converts exactly.
+    fn to_f64(self) -> f64;
+}
+
+macro_rules! number {
+    ($type:ty, $bits:ty) => {
+        impl Bits for $type {
+            #[inline(always)]
+            fn blend(window: usize, inside: Pack<Self>, outside: Pack<Self>) -> Pack<Self> {
+                const X: $bits = !0;
+                static MASKS: [$bits; 24] =
+                    [0, 0, 0, 0, 0, 0, 0, 0, X, X, X, X, X, X, X, X, 0, 0, 0, 0, 0, 0, 0, 0];
+                let window = window.min(16);
+                let bits = |x: Self| <$bits>::from_ne_bytes(x.to_ne_bytes());
+                Pack(lanes!(i => {
+                    let mask = MASKS[window + i];
+                    let blend = bits(inside.0[i]) & mask | bits(outside.0[i]) & !mask;
+                    Self::from_ne_bytes(blend.to_ne_bytes())
+                }))
+            }
+        }
+
+        impl Number for $type {
+            const ZERO: Self = 0 as Self;
+            const ONE: Self = 1 as Self;
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self.into()
+            }
+        }
+    };
+}
+number!(f32, u32);
+number!(f64, u64);
+number!(i32, u32);
+
+macro_rules! real {
+    ($($(#[$doc:meta])* $function:ident($($argument:ident)?);)*) => {
+        /// `f32` or `f64`. A kernel that is generic over `T: Real` serves both.
+        pub trait Real:
+            Number + Scan + Div<Output = Self> + Div<Pack<Self>, Output = Pack<Self>> + DivAssign
+        {
+            /// The gap between 1 and the next number.
+            const EPSILON: Self;
+            $($(#[$doc])* fn $function(self $(, $argument: Self)?) -> Self;)*
+        }
+        real!(@impl f32 $($function($($argument)?))*);
+        real!(@impl f64 $($function($($argument)?))*);
+
+        impl<T: Real> Pack<T> {
+            $(
+                $(#[$doc])*
+                #[inline(always)]
+                pub fn $function(self $(, $argument: impl crate::pack::Operand<T>)?) -> Self {
+                    $(let $argument = $argument.pack();)?
+                    Pack(lanes!(i => self.0[i].$function($($argument.0[i])?)))
+                }
+            )*
+        }
+    };
+    (@impl $type:ident $($function:ident($($argument:ident)?))*) => {
+        impl Real for $type {
+            const EPSILON: Self = $type::EPSILON;
+            $(
+                #[inline(always)]
+                fn $function(self $(, $argument: Self)?) -> Self {
+                    $type::$function(self $(, $argument)?)
+                }
+            )*
+        }
+    };
+}
+real! {
+    /// The absolute value.
+    abs();
+    /// The square root.
+    sqrt();
+    /// The exponential.
+    exp();
+    /// The natural logarithm.
+    ln();
+    /// The sine, of radians.
+    sin();
+    /// The cosine, of radians.
+    cos();
+    /// The hyperbolic tangent.
+    tanh();
+    /// The largest whole number not above this one.
+    floor();
+    /// This number to a real power.
+    powf(exponent);
+    /// This number's magnitude with the sign of another, like Fortran's `sign`.
+    copysign(sign);
+}

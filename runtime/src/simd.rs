@@ -1,0 +1,84 @@
+//! The choice of vector instructions at run time.
+
+use crate::number::Scan;
+use crate::pack::LANES;
+use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x8, f64x8};
+use std::sync::LazyLock;
+
+/// The best level that the processor has, capped by `PILASTER_SIMD`.
+static LEVEL: LazyLock<Level> = LazyLock::new(|| {
+    let best = Level::new();
+    match std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase().as_str() {
+        "baseline" => Level::baseline(),
+        #[cfg(target_arch = "x86_64")]
+        "avx2" => best.as_avx2().map_or(best, Level::Avx2),
+        _ => best,
+    }
+});
+
+/// The instruction set that kernels run with: `avx512`, `avx2`, `neon` or `baseline`.
+///
+/// The variable `PILASTER_SIMD` can lower it to `avx2` or `baseline`. Results do not change.
+pub fn instruction_set() -> &'static str {
+    match *LEVEL {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => "avx512",
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(_) => "avx2",
+        _ if cfg!(target_arch = "aarch64") => "neon",
+        _ => "baseline",
+    }
+}
+
+/// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.
+#[inline(always)]
+pub(crate) fn vectorised(work: impl FnOnce()) {
+    match *LEVEL {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(simd) => simd.vectorize(work),
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(simd) => simd.vectorize(work),
+        _ => work(),
+    }
+}
+
+/// A first-order recurrence is a prefix product of affine maps, so eight layers take three
+/// doubling steps, and only one multiply-add a block lies on the serial path.
+macro_rules! scan {
+    ($scalar:ty, $vector:ident) => {
+        impl Scan for $scalar {
+            #[inline(never)]
+            fn substitute(x: &mut [Self], up: &[Self], down: &[Self]) {
+                #[inline(always)]
+                fn both_ways<S: Simd>(simd: S, x: &mut [$scalar], up: &[$scalar], down: &[$scalar]) {
+                    let (zero, one) = ($vector::splat(simd, 0.0), $vector::splat(simd, 1.0));
+                    let mut carry = zero;
+                    for (x, a) in x.chunks_exact_mut(LANES).zip(up.chunks_exact(LANES)) {
+                        let mut a = $vector::from_slice(simd, a);
+                        let mut b = $vector::from_slice(simd, x);
+                        (a, b) = (a * one.slide::<7>(a), b + a * zero.slide::<7>(b));
+                        (a, b) = (a * one.slide::<6>(a), b + a * zero.slide::<6>(b));
+                        (a, b) = (a * one.slide::<4>(a), b + a * zero.slide::<4>(b));
+                        b += a * carry;
+                        b.store_slice(x);
+                        carry = $vector::splat(simd, b[LANES - 1]);
+                    }
+                    carry = zero;
+                    for (x, a) in x.rchunks_exact_mut(LANES).zip(down.rchunks_exact(LANES)) {
+                        let mut a = $vector::from_slice(simd, a);
+                        let mut b = $vector::from_slice(simd, x);
+                        (a, b) = (a * a.slide::<1>(one), b + a * b.slide::<1>(zero));
+                        (a, b) = (a * a.slide::<2>(one), b + a * b.slide::<2>(zero));
+                        (a, b) = (a * a.slide::<4>(one), b + a * b.slide::<4>(zero));
+                        b += a * carry;
+                        b.store_slice(x);
+                        carry = $vector::splat(simd, b[0]);
+                    }
+                }
+                dispatch!(*LEVEL, simd => both_ways(simd, x, up, down))
+            }
+        }
+    };
+}
+scan!(f32, f32x8);
+scan!(f64, f64x8);

@@ -1,0 +1,205 @@
+//! What all the Krylov methods share: options, work space, restarts and the final check.
+
+use super::report::{Limits, Progress, Report, Stop};
+use super::{LinearOperator, Preconditioner, Solver, bicgstab, cg, gcr, gmres, richardson};
+use crate::builtins::{aypx, copy, dot, set};
+use crate::{Mesh, Number, Real, Vector, invoke};
+
+/// An iterative method. All precondition on the right, so they measure the true residual's norm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Conjugate gradients, for a symmetric positive definite operator and preconditioner.
+    Cg,
+    /// BiCGStab. An iteration applies the operator and the preconditioner twice.
+    BiCgStab,
+    /// Generalised conjugate residuals, restarted.
+    Gcr,
+    /// Flexible GMRES, restarted.
+    Fgmres,
+    /// x ← x + P (b − A x). Around a solver in lower precision it is iterative refinement.
+    Richardson,
+    /// x = P b, once.
+    PreOnly,
+}
+
+/// A [`Method`] on an operator, with a preconditioner.
+pub struct Krylov<V, A, P> {
+    method: Method,
+    operator: A,
+    preconditioner: P,
+    limits: Limits,
+    restart: usize,
+    verify: bool,
+    monitor: Box<dyn FnMut(usize, f64)>,
+    mesh: Mesh,
+    work: Vec<V>,
+}
+
+/// One run of a method, from the residual in `work[0]` until it stops or wants a restart.
+pub(super) struct Cycle<'a, 'p, V> {
+    pub operator: &'a dyn LinearOperator<V>,
+    pub preconditioner: &'a mut dyn Preconditioner<V>,
+    pub progress: &'a mut Progress<'p>,
+    pub x: &'a mut V,
+    pub b: &'a V,
+    pub work: &'a mut [V],
+    /// The residual's squared norm.
+    pub squared: f64,
+}
+
+impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov<V, A, P> {
+    /// A solver to a relative residual of 10⁻⁶, with its work space allocated.
+    pub fn new(method: Method, mesh: &Mesh, operator: A, preconditioner: P) -> Self {
+        Self::restarted(method, 20, mesh, operator, preconditioner)
+    }
+
+    /// As [`new`](Self::new). GCR and GMRES keep two vectors for each of `restart` iterations.
+    pub fn restarted(
+        method: Method,
+        restart: usize,
+        mesh: &Mesh,
+        operator: A,
+        preconditioner: P,
+    ) -> Self {
+        let restart = restart.max(1);
+        let vectors = match method {
+            Method::Cg => 3,
+            Method::BiCgStab => 7,
+            Method::Gcr | Method::Fgmres => 2 * restart + 1,
+            Method::Richardson => 2,
+            Method::PreOnly => 0,
+        };
+        Self {
+            method,
+            operator,
+            preconditioner,
+            limits: Limits { tolerance: 1e-6, iterations: 1000, patience: 200 },
+            restart,
+            verify: true,
+            monitor: Box::new(|_, _| {}),
+            mesh: mesh.clone(),
+            work: (0..vectors).map(|_| V::zeros(mesh)).collect(),
+        }
+    }
+
+    /// Stops when ‖b − A x‖ ≤ tolerance · ‖b‖.
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.set_tolerance(tolerance);
+        self
+    }
+
+    /// Changes the tolerance between solves.
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.limits.tolerance = tolerance;
+    }
+
+    /// Stops after this many iterations. The default is 1000.
+    #[must_use]
+    pub fn max_iterations(mut self, iterations: usize) -> Self {
+        self.limits.iterations = iterations.max(1);
+        self
+    }
+
+    /// Stops after this many iterations that bring no residual 1% below the best. The default is 200.
+    #[must_use]
+    pub fn patience(mut self, iterations: usize) -> Self {
+        self.limits.patience = iterations.max(1);
+        self
+    }
+
+    /// Whether convergence is confirmed by recomputing b − A x, since a method's own residual
+    /// drifts from it. That is the default; an inner solver can do without.
+    #[must_use]
+    pub fn verify(mut self, verify: bool) -> Self {
+        self.verify = verify;
+        self
+    }
+
+    /// Calls a function with the number and the relative residual of each iteration.
+    #[must_use]
+    pub fn monitor(mut self, monitor: impl FnMut(usize, f64) + 'static) -> Self {
+        self.monitor = Box::new(monitor);
+        self
+    }
+}
+
+impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver<V>
+    for Krylov<V, A, P>
+{
+    fn solve(&mut self, x: &mut V, b: &V) -> Report {
+        if self.method == Method::PreOnly {
+            self.preconditioner.precondition(x, b);
+            return Report::new(Stop::Applied);
+        }
+        let _timer = self.mesh.context().timer("vector updates and sums");
+        let mut progress = Progress::new(self.limits, &mut self.monitor);
+        invoke! {
+            set(x, V::Number::ZERO);
+            copy(&mut self.work[0], b);
+            let mut squared = dot(b, b);
+        }
+        if squared == 0.0 || !squared.is_finite() {
+            return Report::new(if squared == 0.0 { Stop::Converged } else { Stop::NotFinite });
+        }
+        progress.initial = squared;
+        let mut last_claim = f64::INFINITY;
+        progress.report.stop = loop {
+            let before = progress.report.iterations();
+            let (operator, preconditioner, work) =
+                (&self.operator, &mut self.preconditioner, &mut self.work[..]);
+            let cycle =
+                Cycle { operator, preconditioner, progress: &mut progress, x, b, work, squared };
+            let stop = match self.method {
+                Method::Cg => cg::run(cycle),
+                Method::BiCgStab => bicgstab::run(cycle),
+                Method::Gcr => gcr::run(cycle, self.restart),
+                Method::Fgmres => gmres::run(cycle, self.restart),
+                Method::Richardson | Method::PreOnly => richardson::run(cycle),
+            };
+            match stop {
+                Some(Stop::Converged) if self.verify && self.method != Method::Richardson => {}
+                Some(stop) => break stop,
+                None if progress.report.iterations() == before => break Stop::Breakdown,
+                None => {}
+            }
+            squared = residual(&self.operator, &mut self.work[0], x, b);
+            let relative = progress.relative(squared);
+            progress.report.residuals.last_mut().into_iter().for_each(|last| *last = relative);
+            if progress.is_small(squared) {
+                break Stop::Converged;
+            } else if !squared.is_finite() {
+                break Stop::NotFinite;
+            } else if progress.report.iterations() >= self.limits.iterations {
+                break Stop::IterationLimit;
+            } else if stop.is_some()
+                && relative > 0.9 * std::mem::replace(&mut last_claim, relative)
+            {
+                break Stop::Stagnated;
+            }
+        };
+        progress.report
+    }
+}
+
+/// Sets r = b − A x, and gives ‖r‖².
+pub(super) fn residual<V: Vector<Number: Real>>(
+    operator: &dyn LinearOperator<V>,
+    r: &mut V,
+    x: &V,
+    b: &V,
+) -> f64 {
+    operator.apply(r, x);
+    invoke! {
+        aypx(r, -V::Number::ONE, b);
+        let squared = dot(r, r);
+    }
+    squared
+}
+
+/// How a cycle ends on a coefficient that it cannot divide by: a NaN stops it, a zero restarts it.
+pub(super) fn unusable(coefficient: f64) -> Option<Option<Stop>> {
+    (coefficient == 0.0 || !coefficient.is_finite())
+        .then(|| (coefficient != 0.0).then_some(Stop::NotFinite))
+}

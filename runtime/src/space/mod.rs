@@ -1,0 +1,165 @@
+//! Function spaces: where a field's unknowns live.
+//!
+//! A space is a type. `W2` is the lowest order, `W2<1>` order 1, and `W2<2, 0>` order 2 in the
+//! horizontal with order 0 in the vertical.
+//!
+//! | Space | At lowest order, one unknown for each | Shared by columns |
+//! |---|---|---|
+//! | [`W0`] | vertex | yes |
+//! | [`W1`] | edge of a cell: a circulation | yes |
+//! | [`W2`] | face: a flux | yes |
+//! | [`W2H`], [`W2V`] | side face; bottom or top face | yes; no |
+//! | [`W3`] | cell | no |
+//! | [`Wtheta`] | bottom or top face | no |
+//! | [`Trace`], [`TraceH`], [`TraceV`] | as the W2 family, but a scalar with no direction | likewise |
+//! | [`Broken<S>`] | unknown of `S` in each cell | no |
+//! | [`PerColumn`], [`PerEdge`] | column or edge of the horizontal mesh, of any plain type | no; yes |
+
+pub(crate) mod element;
+
+use element::Line::{Continuous as C, Discontinuous as D, Ends as E};
+use element::{Component, Mapping};
+pub use element::{Element, MAX_ORDER};
+use std::marker::PhantomData;
+
+mod sealed {
+    pub trait Sealed: Send + Sync + 'static {}
+}
+
+/// A layered function space. Write `fn kernel<S: Space>` to serve any of them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a function space",
+    note = "the space comes first and the number type second, as in `Read<W3, f64>`"
+)]
+pub trait Space: sealed::Sealed {
+    /// Its unknowns on one cell.
+    const ELEMENT: &'static Element;
+}
+
+/// A space whose unknowns each belong to one column.
+#[diagnostic::on_unimplemented(
+    message = "neighbouring columns share the unknowns of `{Self}`, so one column cannot update them alone",
+    label = "shared between columns",
+    note = "use `Inc` to add each column's contribution, or `ReadInc` to read the old values too"
+)]
+pub trait Unshared: Space {}
+
+/// A lowest-order space with one value for each layer, or each level, of a column.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has several unknowns in each cell, so a layer alone does not name one",
+    note = "name the unknown first: `x[Face::East][k]` or `x[dof][k]`"
+)]
+pub trait Columnar: Unshared {}
+
+/// A lowest-order space with one value for each face, indexed by [`Face`](crate::Face).
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not have one unknown on each face",
+    note = "write `x[k]` for the column's own value; to read its neighbours, declare the argument as `Cross`"
+)]
+pub trait Faced: Space {}
+
+/// A lowest-order space with unknowns on side faces alone: what a kernel over edges writes.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not live on edges alone",
+    note = "in a kernel over edges, read the two neighbouring columns with `Both`"
+)]
+pub trait OnEdges: Faced {}
+
+macro_rules! spaces {
+    ($($(#[$doc:meta])* $name:ident $mapping:ident [$($x:ident $y:ident $z:ident $axis:literal),*];)*) => {$(
+        $(#[$doc])*
+        #[derive(Debug)]
+        pub struct $name<const H: usize = 0, const V: usize = H>(());
+        impl<const H: usize, const V: usize> sealed::Sealed for $name<H, V> {}
+        impl<const H: usize, const V: usize> Space for $name<H, V> {
+            const ELEMENT: &'static Element = &Element::new(
+                &[$(Component { lines: [$x, $y, $z], axis: $axis }),*],
+                Mapping::$mapping,
+                [H, H, V],
+                false,
+            );
+        }
+    )*};
+}
+
+spaces! {
+    /// Continuous scalars, in H¹.
+    W0 Scalar [C C C 0];
+    /// Vectors with continuous tangential components, in H(curl).
+    W1 Covariant [D C C 0, C D C 1, C C D 2];
+    /// Vectors with continuous normal components, in H(div).
+    W2 Contravariant [C D D 0, D C D 1, D D C 2];
+    /// The horizontal part of [`W2`].
+    W2H Contravariant [C D D 0, D C D 1];
+    /// The vertical part of [`W2`]. Its fluxes are positive upwards.
+    W2V Contravariant [D D C 2];
+    /// Discontinuous scalars, in L².
+    W3 Scalar [D D D 0];
+    /// Scalars that are continuous in the vertical alone.
+    Wtheta Scalar [D D C 0];
+    /// Scalars on all faces.
+    Trace Scalar [E D D 0, D E D 1, D D E 2];
+    /// Scalars on side faces.
+    TraceH Scalar [E D D 0, D E D 1];
+    /// Scalars on bottom and top faces.
+    TraceV Scalar [D D E 2];
+}
+
+/// The space `S` with no continuity: each cell has its own copy of every unknown.
+#[derive(Debug)]
+pub struct Broken<S>(PhantomData<S>);
+impl<S: Space> sealed::Sealed for Broken<S> {}
+impl<S: Space> Space for Broken<S> {
+    const ELEMENT: &'static Element = &{
+        let Element { components, mapping, orders, .. } = *S::ELEMENT;
+        assert!(S::ELEMENT.strips.data == 1, "write Multi<Broken<S>, N>, not the reverse");
+        Element::new(components, mapping, orders, true)
+    };
+}
+
+/// The space of one coordinate: polynomials like [`W0`]'s, which may jump at a periodic seam.
+pub type WChi<const H: usize = 0, const V: usize = H> = Broken<W0<H, V>>;
+
+/// `N` data of the space `S` in one field, stored side by side.
+///
+/// `x[i]` is datum `i`. For a [`Columnar`] space, `x[k]` is an array of all `N`.
+#[derive(Debug)]
+pub struct Multi<S, const N: usize>(PhantomData<S>);
+impl<S: Space, const N: usize> sealed::Sealed for Multi<S, N> {}
+impl<S: Space, const N: usize> Space for Multi<S, N> {
+    const ELEMENT: &'static Element = &{
+        let mut element = *S::ELEMENT;
+        assert!(N > 0 && element.strips.data == 1, "Multi takes a plain space and N > 0");
+        element.strips.data = N;
+        element
+    };
+}
+
+/// One value for each column, of any plain type: a number, an integer, an array of them.
+#[derive(Debug)]
+pub struct PerColumn(());
+
+/// One value for each edge of the horizontal mesh, of any plain type.
+#[derive(Debug)]
+pub struct PerEdge(());
+
+impl<const H: usize, const V: usize> Unshared for W2V<H, V> {}
+impl<const H: usize, const V: usize> Unshared for W3<H, V> {}
+impl<const H: usize, const V: usize> Unshared for Wtheta<H, V> {}
+impl<const H: usize, const V: usize> Unshared for TraceV<H, V> {}
+impl<S: Space> Unshared for Broken<S> {}
+impl<S: Unshared, const N: usize> Unshared for Multi<S, N> {}
+
+impl Columnar for W2V {}
+impl Columnar for W3 {}
+impl Columnar for Wtheta {}
+impl Columnar for TraceV {}
+
+impl Faced for W2 {}
+impl Faced for W2H {}
+impl Faced for Trace {}
+impl Faced for TraceH {}
+impl<S: Faced> Faced for Broken<S> {}
+
+impl OnEdges for W2H {}
+impl OnEdges for TraceH {}

@@ -1,0 +1,119 @@
+//! A NetCDF file open for reading, with errors that name the cause.
+
+use crate::{Error, Result, require};
+use netcdf_reader::{NcFile, NcVariable};
+use std::io::Read;
+use std::path::Path;
+
+/// The most values in one variable.
+const MAX_VALUES: u64 = 1 << 34;
+/// No compression packs more values than this into a byte of file.
+const MAX_VALUES_PER_BYTE: u64 = 1100;
+
+/// A NetCDF file in any of its formats: classic, 64-bit or NetCDF-4.
+pub struct Input {
+    pub(super) file: NcFile,
+    bytes: u64,
+}
+
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::Input(format!("the file is cut off or damaged ({cause})"))
+}
+
+/// A variable's attribute as text, without padding.
+pub(super) fn text(variable: &NcVariable, name: &str) -> Option<String> {
+    let text = variable.attribute(name)?.value.as_string()?;
+    Some(text.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_owned())
+}
+
+/// As [`text`], in lower case, and empty if there is none.
+pub(super) fn keyword(variable: &NcVariable, name: &str) -> String {
+    text(variable, name).unwrap_or_default().to_lowercase()
+}
+
+/// A variable's attribute as a number, even if it was saved as text.
+pub(super) fn number(variable: &NcVariable, name: &str) -> Option<f64> {
+    variable.attribute(name)?.value.as_f64().or_else(|| text(variable, name)?.parse().ok())
+}
+
+impl Input {
+    /// Opens a file. Errors do not repeat its name: add it with [`Error::about`].
+    pub fn open(path: &Path) -> Result<Self> {
+        let unreadable = |cause| Error::Input(format!("cannot read it: {cause}"));
+        let metadata = path.metadata().map_err(unreadable)?;
+        require!(metadata.is_file(), "it is not a regular file");
+        require!(metadata.len() > 0, "the file is empty");
+        let mut start = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(4096).read_to_end(&mut start))
+            .map_err(unreadable)?;
+        let is_hdf5 =
+            [0, 512, 1024, 2048].iter().any(|&at| start.get(at..at + 4) == Some(b"\x89HDF"));
+        require!(start.starts_with(b"CDF") || is_hdf5, "it is not a NetCDF file");
+        let input = Self { file: NcFile::open(path).map_err(damaged)?, bytes: metadata.len() };
+        for variable in
+            input.variables()?.iter().filter(|variable| !is_hdf5 && !variable.is_record_var)
+        {
+            let length = variable.num_elements().ok().zip(variable.dtype.size().ok());
+            let end = length.map(|(values, size)| {
+                values.saturating_mul(size as u64).saturating_add(variable.data_offset)
+            });
+            require!(
+                end.is_some_and(|end| end <= input.bytes),
+                "the file is cut off: it ends before its variable {} does",
+                variable.name
+            );
+        }
+        Ok(input)
+    }
+
+    pub(super) fn variables(&self) -> Result<&[NcVariable]> {
+        self.file.variables().map_err(damaged)
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Result<&NcVariable> {
+        let found = self.variables()?.iter().find(|variable| variable.name == name);
+        found.ok_or_else(|| Error::Input(format!("it has no variable named {name}")))
+    }
+
+    /// A global attribute that is text.
+    pub fn attribute(&self, name: &str) -> Option<String> {
+        self.file.global_attribute(name).ok()?.value.as_string()
+    }
+
+    /// A variable's values in the order of the file, as they are stored.
+    pub fn values(&self, name: &str) -> Result<Vec<f64>> {
+        let count = self.variable(name)?.num_elements().map_err(damaged)?;
+        require!(
+            count <= MAX_VALUES,
+            "its variable {name} has {count} values, above the limit of {MAX_VALUES}"
+        );
+        require!(
+            count <= self.bytes.saturating_mul(MAX_VALUES_PER_BYTE),
+            "its variable {name} claims {count} values, more than the file can hold"
+        );
+        let values = self
+            .file
+            .read_variable_as_f64(name)
+            .map_err(|cause| damaged(format_args!("{name}: {cause}")))?;
+        Ok(values.into_iter().collect())
+    }
+
+    /// As [`values`](Self::values), unpacked, with NaN for each that is missing.
+    pub(super) fn measurements(&self, variable: &NcVariable) -> Result<Vec<f64>> {
+        let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
+        let (scale, offset) = (
+            number(variable, "scale_factor").unwrap_or(1.0),
+            number(variable, "add_offset").unwrap_or(0.0),
+        );
+        // NetCDF's default fill for floats is 9.97e36.
+        let unpack = |value: f64| {
+            if missing.contains(&Some(value)) || value > 9e36 {
+                f64::NAN
+            } else {
+                value * scale + offset
+            }
+        };
+        Ok(self.values(&variable.name)?.into_iter().map(unpack).collect())
+    }
+}

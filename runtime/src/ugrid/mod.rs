@@ -1,0 +1,26 @@
+//! NetCDF files that follow UGRID 1.0 and CF: meshes in, fields out.
+//!
+//! ```
+//! use pilaster::prelude::*;
+//! use pilaster::ugrid::{self, Output};
+//!
+//! let surface = Surface::cubed_sphere(2)?;
+//! let mesh = Mesh::new(&Context::serial(), &surface, &Levels::uniform(3, 1e3)?)?;
+//! let folder = tempfile::tempdir().unwrap();
+//! let path = folder.path().join("state.nc");
+//!
+//! let mut output = Output::new(&surface, &mesh)?;
+//! output.field("theta", &Field::<Wtheta>::zeros(&mesh), "K", "potential temperature")?;
+//! output.write(&path)?;
+//! assert_eq!(ugrid::read_mesh(&path)?.columns(), 24);
+//! # pilaster::Result::Ok(())
+//! ```
+
+mod coordinates;
+mod input;
+mod output;
+mod read;
+
+pub use input::Input;
+pub use output::Output;
+pub use read::read_mesh;
