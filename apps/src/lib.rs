@@ -19,3 +19,4 @@ pub mod geometry;
 pub mod linear;
 pub mod spec;
 pub mod state;
+pub mod workloads;

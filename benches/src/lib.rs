@@ -1,1 +1,13 @@
-//! x
+//! What the benchmarks share.
+
+#![forbid(unsafe_code)]
+
+use pilaster::prelude::*;
+use pilaster_apps::linear::{Implicit, Problem};
+
+/// The standard problem on the cubed sphere `Cn` with 30 layers, at the paper's Courant number.
+pub fn problem(context: &Context, n: usize) -> pilaster::Result<Problem> {
+    let surface = Surface::cubed_sphere(n)?;
+    let mesh = Mesh::new(context, &surface, &Levels::quadratic(30, 30e3)?)?;
+    Problem::standard(&surface, &mesh, Implicit::centred(3600.0 * 96.0 / n as f64))
+}

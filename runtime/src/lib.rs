@@ -34,6 +34,7 @@
 // The macros name this crate as `::pilaster`, here as anywhere.
 extern crate self as pilaster;
 
+pub mod bench;
 pub mod builtins;
 mod comm;
 mod context;

@@ -20,6 +20,7 @@ pub use neighbours::{Both, Children, Cross, CrossView, Parent, Region, RegionVie
 pub use reduce::{Max, Min, Reduction, Sum, Tally};
 pub use site::{Column, Edge};
 pub use strip::Strip;
+pub(crate) use strip::prefetch;
 pub use uniform::{PerLayer, ProfileView, Scratch};
 pub use view::View;
 

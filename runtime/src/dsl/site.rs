@@ -20,6 +20,8 @@ pub struct Column<'a> {
     pub(super) stride: usize,
     pub(super) sides: [u32; 4],
     pub(super) corners: [u32; 4],
+    /// Whether the loop comes to such columns in the order of storage.
+    pub(super) streams: bool,
     pub(super) call: PhantomData<Block<'a>>,
 }
 
@@ -38,6 +40,7 @@ impl<'a> Column<'a> {
             stride: mesh.stride,
             sides,
             corners,
+            streams: true,
             call: PhantomData,
         }
     }
@@ -54,7 +57,10 @@ impl<'a> Column<'a> {
     #[inline(always)]
     unsafe fn from_link(mesh: &'a Topology, link: u32) -> (Self, Face) {
         // SAFETY: by the caller's promise.
-        (unsafe { Self::new(mesh, link as usize / 4) }, Face::SIDES[link as usize % 4])
+        (
+            Self { streams: false, ..unsafe { Self::new(mesh, link as usize / 4) } },
+            Face::SIDES[link as usize % 4],
+        )
     }
 
     /// Its face's number in the [`Surface`](crate::Surface), the same on any ranks.
@@ -117,7 +123,10 @@ impl<'a> Edge<'a> {
         // SAFETY: the table has a row for each stored edge, and names stored columns.
         unsafe {
             let [behind, ahead] = *mesh.banks.get_unchecked(index);
-            Self { index, banks: [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)] }
+            let mut banks = [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)];
+            // The column behind an edge is its home.
+            banks[0].0.streams = true;
+            Self { index, banks }
         }
     }
 

@@ -27,6 +27,8 @@ pub struct Strip<'a, T, M = Reading> {
     /// Whether index k means stored value k + 1.
     top: bool,
     sign: Option<T>,
+    /// How many bytes ahead the loop will soon be, or 0 if this strip is not part of a stream.
+    lead: usize,
     call: PhantomData<(Block<'a>, M)>,
 }
 
@@ -42,7 +44,13 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     /// The module's invariant must hold.
     #[inline(always)]
     pub(super) unsafe fn new(read: *const T, write: *mut T, layers: usize, levels: bool) -> Self {
-        Self { read, write, layers, levels, top: false, sign: None, call: PhantomData }
+        Self { read, write, layers, levels, top: false, sign: None, lead: 0, call: PhantomData }
+    }
+
+    /// Makes each access fetch the memory that lies `lead` bytes further on.
+    #[inline(always)]
+    pub(super) fn streaming(self, lead: usize) -> Self {
+        Self { lead, ..self }
     }
 
     #[inline(always)]
@@ -89,6 +97,9 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     fn modify(&self, k: Block<'a>, update: impl Fn(Pack<T>) -> Pack<T>) {
         let end = k.end().min(self.count());
         let at = self.write.wrapping_add(k.start + usize::from(self.top));
+        if self.lead > 0 {
+            prefetch(at.wrapping_byte_add(self.lead));
+        }
         let inside = if self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: the first `inside` lanes lie in the strip.
         let old = Pack(lanes!(i => if i < inside { unsafe { at.add(i).read() } } else { T::ZERO }));
@@ -102,6 +113,9 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     fn load(&self, k: Block<'a>, by: isize) -> Pack<T> {
         let by = by + isize::from(self.top);
         let at = self.read.wrapping_add(k.start).wrapping_offset(by);
+        if self.lead > 0 && by == 0 {
+            prefetch(at.wrapping_byte_add(self.lead));
+        }
         let may_stray = matches!(intent::<M>(), Intent::Read | Intent::ReadInc);
         let inside = if !may_stray && self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: a load stays in the strip, or the mode can shift and it strays by nine at most.
@@ -116,6 +130,21 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
         }
         self.signed(value)
     }
+}
+
+/// How far ahead of a stream to fetch, in bytes. A kernel reads a dozen streams in bursts of a few
+/// cache lines, which the processor's own prefetcher follows poorly.
+pub(super) const LEAD: usize = 4096;
+
+/// Asks for the cache line at an address, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch<T>(at: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint, which any address allows.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(at.cast());
+    }
+    let _ = at;
 }
 
 #[cold]

@@ -13,7 +13,7 @@ use super::mode::{
     Adding, CanAdd, CanPut, CanRead, CanShift, Mode, Reading, Suits, Updating, Writing,
 };
 use super::site::{Column, Edge};
-use super::strip::Strip;
+use super::strip::{LEAD, Strip, prefetch};
 use crate::field::single_stride;
 use crate::pack::Operand;
 use crate::space::element::{CELLS, EDGES, Mapping, NODES};
@@ -81,6 +81,7 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         // SAFETY: the entity is stored, and the slot's strip is one of its own.
         unsafe { Strip::new(read.add(offset), write.add(offset), self.column.layers, slot.levels) }
             .oriented(slot.top, sign)
+            .streaming(if self.column.streams { LEAD } else { 0 })
     }
 }
 
@@ -245,6 +246,7 @@ impl<S: OnEdges, T: Number, M: Mode> InEdge<T, M> for S {
                 column.layers,
                 false,
             )
+            .streaming(LEAD)
         }
     }
 }
@@ -255,8 +257,13 @@ macro_rules! single_layer {
             type View<'a> = E;
             #[inline(always)]
             unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
+                let at = bases.read[$kind].wrapping_add(site.index * single_stride::<E>());
+                prefetch(at.wrapping_byte_add(LEAD / 2));
+                if size_of::<E>() > 64 {
+                    prefetch(at.wrapping_byte_add(LEAD / 2 + 64));
+                }
                 // SAFETY: the entity is stored.
-                unsafe { bases.read[$kind].add(site.index * single_stride::<E>()).read() }
+                unsafe { at.read() }
             }
         }
         $(impl<E: Plain> $trait<E, $mode> for $space {

@@ -3,6 +3,7 @@
 mod check;
 mod explain;
 pub(crate) mod halo;
+pub(crate) mod lookahead;
 mod plan;
 pub(crate) mod rules;
 pub(crate) mod schedule;

@@ -36,7 +36,7 @@ pub struct Schedule {
 impl Default for Schedule {
     fn default() -> Self {
         Self {
-            tile: 8,
+            tile: 16,
             task: 256,
             colouring: Colouring::Tiles,
             fusion: true,

@@ -6,6 +6,7 @@
 
 #![allow(unsafe_code)]
 
+use super::lookahead::Lookahead;
 use super::plan::Step;
 use super::rules::Over;
 use super::schedule::Schedule;
@@ -23,6 +24,7 @@ pub(super) struct Team<'s, 'a> {
     steps: &'s [Step<'a>],
     totals: Mutex<&'s mut Totals>,
     schedule: Schedule,
+    lookahead: Lookahead<'a>,
 }
 
 // SAFETY: the steps are not `Sync` for their reference counts and cells. Threads change neither,
@@ -31,7 +33,7 @@ unsafe impl Sync for Team<'_, '_> {}
 
 impl<'s, 'a> Team<'s, 'a> {
     pub fn new(steps: &'s [Step<'a>], totals: &'s mut Totals, schedule: Schedule) -> Self {
-        Self { steps, totals: Mutex::new(totals), schedule }
+        Self { steps, totals: Mutex::new(totals), schedule, lookahead: Lookahead::new(steps) }
     }
 
     pub fn run(&self, context: &Context, phases: &[Phase]) {
@@ -91,9 +93,14 @@ impl<'s, 'a> Team<'s, 'a> {
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
     fn run_columns(&self, columns: Range<usize>, worker: &mut Worker) {
         let homes = &self.steps[0].mesh.topology().homes;
-        let tile = if self.steps.len() == 1 { columns.len() } else { self.schedule.tile };
+        let tile = if self.steps.len() == 1 && self.lookahead.is_empty() {
+            columns.len()
+        } else {
+            self.schedule.tile
+        };
         for start in columns.clone().step_by(tile) {
             let end = columns.end.min(start + tile);
+            self.lookahead.fetch(end..end + tile);
             let at_home = |kind: usize| {
                 homes[kind]
                     .get(end)

@@ -5,13 +5,14 @@ pub(crate) mod partition;
 pub(crate) mod stencil;
 pub(crate) mod topology;
 
+use crate::exec::lookahead::Outliers;
 use crate::exec::sweep::SweepCache;
 use crate::surface::hierarchy::hierarchy;
 use crate::{Context, Domain, Result, Surface, require};
 pub use levels::{Levels, MAX_LAYERS};
 use partition::Split;
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 use stencil::Table;
 use topology::Topology;
@@ -38,6 +39,7 @@ pub(crate) struct Inner {
     pub context: Context,
     pub topology: Topology,
     pub sweeps: SweepCache,
+    pub outliers: OnceCell<Outliers>,
     columns: usize,
     coarser: Option<Mesh>,
     tables: RefCell<FxHashMap<TableKind, Rc<Table>>>,
@@ -94,6 +96,7 @@ impl MeshBuilder {
                 context: context.clone(),
                 topology,
                 sweeps: SweepCache::default(),
+                outliers: OnceCell::new(),
                 columns: level.columns(),
                 coarser: mesh,
                 tables: RefCell::default(),

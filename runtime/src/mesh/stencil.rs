@@ -11,7 +11,7 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    fn new(rows: usize, mut fill: impl FnMut(usize, &mut Vec<u32>)) -> Self {
+    pub fn new(rows: usize, mut fill: impl FnMut(usize, &mut Vec<u32>)) -> Self {
         let mut table = Self { starts: vec![0], columns: Vec::new() };
         let mut row = Vec::new();
         for index in 0..rows {
@@ -26,6 +26,12 @@ impl Table {
     #[inline(always)]
     pub fn row(&self, index: usize) -> &[u32] {
         &self.columns[self.starts[index] as usize..self.starts[index + 1] as usize]
+    }
+
+    /// Several rows as one. Those past the end are empty.
+    pub fn rows(&self, rows: std::ops::Range<usize>) -> &[u32] {
+        let start = |row: usize| self.starts[row.min(self.starts.len() - 1)] as usize;
+        &self.columns[start(rows.start)..start(rows.end)]
     }
 
     /// The column, then the columns that share a node with it, then their neighbours, for

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bench;
 mod options;
 mod print;
 mod solve;
@@ -24,6 +25,8 @@ struct Cli {
 enum Command {
     /// Solve the linear system of one semi-implicit time step
     Solve(solve::Arguments),
+    /// Time the kernels and solvers beside the machine's memory bandwidth
+    Bench(bench::Arguments),
 }
 
 fn run(context: &Context) -> Result<()> {
@@ -42,6 +45,7 @@ fn run(context: &Context) -> Result<()> {
         }
     };
     match cli.command {
+        Command::Bench(arguments) => bench::run(context, &arguments),
         Command::Solve(arguments) => solve::run(context, &arguments),
     }
 }

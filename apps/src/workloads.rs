@@ -1,0 +1,110 @@
+//! The pieces of work that `pilaster bench` and the criterion benchmarks time.
+
+use crate::linear::{
+    MixedOperator, MultigridConfig, PressureOperator, Problem, SchurPreconditioner, SolverConfig,
+    pressure_multigrid,
+};
+use crate::state::{Mixed, State, converted};
+use pilaster::prelude::*;
+use pilaster::solver::{Identity, LinearOperator, Preconditioner, Solver};
+
+/// Something that can be run again and again.
+pub type Work<'a> = Box<dyn FnMut() + 'a>;
+
+/// A named piece of work. It is prepared only when it is wanted, since it holds memory.
+#[non_exhaustive]
+pub struct Workload<'a> {
+    /// Its name.
+    pub name: String,
+    /// Whether it is a whole solve, which takes seconds.
+    pub long: bool,
+    /// Builds what it needs.
+    pub prepare: Box<dyn Fn() -> Work<'a> + 'a>,
+}
+
+impl<'a> Workload<'a> {
+    fn new<W: FnMut() + 'a>(name: impl Into<String>, prepare: impl Fn() -> W + 'a) -> Self {
+        Self { name: name.into(), long: false, prepare: Box::new(move || Box::new(prepare())) }
+    }
+}
+
+/// A vector to apply operators to: the problem's right-hand side.
+fn sample<T: Real>(problem: &Problem) -> Mixed<T> {
+    let mut rhs = Mixed::zeros(&problem.geometry.mesh);
+    problem.system().eliminate(&mut rhs, &problem.residual);
+    converted(&rhs)
+}
+
+fn applying<V: Vector, A: LinearOperator<V>>(operator: A, x: V) -> impl FnMut() {
+    let mut y = V::zeros(x.mesh());
+    move || operator.apply(&mut y, &x)
+}
+
+fn preconditioning<V: Vector, P: Preconditioner<V>>(mut preconditioner: P, r: V) -> impl FnMut() {
+    let mut z = V::zeros(r.mesh());
+    move || preconditioner.precondition(&mut z, &r)
+}
+
+fn in_precision<'a, T: Real>(problem: &'a Problem, suffix: &str) -> Vec<Workload<'a>> {
+    vec![
+        Workload::new(format!("mixed operator{suffix}"), || {
+            applying(MixedOperator::<T>::new(&problem.system()), sample(problem))
+        }),
+        Workload::new(format!("pressure operator{suffix}"), || {
+            applying(PressureOperator::<T>::new(&problem.system()), sample(problem).exner)
+        }),
+        Workload::new(format!("pressure smoother{suffix}"), || {
+            let (operator, b) =
+                (PressureOperator::<T>::new(&problem.system()), sample(problem).exner);
+            let (mut y, x) = (b.clone(), Field::zeros(b.mesh()));
+            move || operator.smooth(&mut y, &x, &b, T::of(0.9))
+        }),
+        Workload::new(format!("V-cycle{suffix}"), || {
+            let system = problem.system();
+            preconditioning(
+                pressure_multigrid(
+                    &system,
+                    &PressureOperator::<T>::new(&system),
+                    MultigridConfig::default(),
+                ),
+                sample(problem).exner,
+            )
+        }),
+        Workload::new(format!("Schur substitution{suffix}"), || {
+            preconditioning(
+                SchurPreconditioner::new(&MixedOperator::<T>::new(&problem.system()), Identity),
+                sample(problem),
+            )
+        }),
+        Workload::new(format!("vector update and sum{suffix}"), || {
+            let (mut y, x) = (sample::<T>(problem), sample(problem));
+            move || {
+                invoke! {
+                    axpy(&mut y, T::of(1e-3), &x);
+                    let _squared = dot(&y, &y);
+                }
+            }
+        }),
+    ]
+}
+
+/// Each kernel of the solvers, in both precisions.
+pub fn kernels(problem: &Problem) -> Vec<Workload<'_>> {
+    in_precision::<f64>(problem, "")
+        .into_iter()
+        .chain(in_precision::<f32>(problem, ", f32"))
+        .collect()
+}
+
+/// The set-up of a solver for a new state, and its solve.
+pub fn solver<'a>(problem: &'a Problem, name: &str, config: &'a SolverConfig) -> [Workload<'a>; 2] {
+    let set_up = Workload::new(format!("set-up, {name}"), move || {
+        move || drop(config.build(&problem.system(), |_, _| {}))
+    });
+    let solve = Workload::new(format!("solve, {name}"), move || {
+        let (mut solver, mut increment) =
+            (config.build(&problem.system(), |_, _| {}), State::zeros(&problem.geometry.mesh));
+        move || drop(solver.solve(&mut increment, &problem.residual))
+    });
+    [set_up, Workload { long: true, ..solve }]
+}
