@@ -15,8 +15,10 @@
 
 #![forbid(unsafe_code)]
 
+pub mod demo;
 pub mod geometry;
 pub mod linear;
 pub mod spec;
 pub mod state;
+pub mod text;
 pub mod workloads;

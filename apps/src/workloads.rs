@@ -1,9 +1,6 @@
 //! The pieces of work that `pilaster bench` and the criterion benchmarks time.
 
-use crate::linear::{
-    MixedOperator, MultigridConfig, PressureOperator, Problem, SchurPreconditioner, SolverConfig,
-    pressure_multigrid,
-};
+use crate::linear::*;
 use crate::state::{Mixed, State, converted};
 use pilaster::prelude::*;
 use pilaster::solver::{Identity, LinearOperator, Preconditioner, Solver};
@@ -88,11 +85,32 @@ fn in_precision<'a, T: Real>(problem: &'a Problem, suffix: &str) -> Vec<Workload
     ]
 }
 
+fn on_traces(problem: &Problem) -> Vec<Workload<'_>> {
+    let condensed = || {
+        let (operator, mut b) =
+            (TraceOperator::new(&problem.system()), Traces::zeros(&problem.geometry.mesh));
+        operator.condense(&mut b, &sample(problem));
+        (operator, b)
+    };
+    vec![
+        Workload::new("trace operator", move || {
+            let (operator, b) = condensed();
+            applying(operator, b)
+        }),
+        Workload::new("trace smoother", move || {
+            let (operator, b) = condensed();
+            let (mut smoother, mut traces) =
+                (LineSmoother::new(&operator, 0.6), Traces::zeros(b.mesh()));
+            move || smoother.smooth(&mut traces, &b, 1)
+        }),
+    ]
+}
+
 /// Each kernel of the solvers, in both precisions.
 pub fn kernels(problem: &Problem) -> Vec<Workload<'_>> {
-    in_precision::<f64>(problem, "")
+    [in_precision::<f64>(problem, ""), in_precision::<f32>(problem, ", f32"), on_traces(problem)]
         .into_iter()
-        .chain(in_precision::<f32>(problem, ", f32"))
+        .flatten()
         .collect()
 }
 

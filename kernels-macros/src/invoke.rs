@@ -22,6 +22,9 @@ impl Statement {
         );
         let (results, call) = match statement {
             Stmt::Expr(call, _) => (None, call),
+            Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) => {
+                (None, Expr::Macro(syn::ExprMacro { attrs, mac }))
+            }
             Stmt::Local(syn::Local {
                 pat,
                 init: Some(syn::LocalInit { expr, diverge: None, .. }),
@@ -29,7 +32,7 @@ impl Statement {
             }) => (Some(pat), *expr),
             _ => return Err(refusal),
         };
-        if matches!(call, Expr::Call(_) | Expr::MethodCall(_)) {
+        if matches!(call, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_)) {
             Ok(Self { results, call })
         } else {
             Err(refusal)

@@ -141,6 +141,12 @@ impl Context {
         self.0.timers.start(name)
     }
 
+    /// Runs some work under a timer.
+    pub fn timed<R>(&self, name: &'static str, work: impl FnOnce() -> R) -> R {
+        let _timer = self.timer(name);
+        work()
+    }
+
     /// This rank's timings since the last call, each followed by those inside it.
     pub fn take_timings(&self) -> Vec<Timing> {
         self.0.timers.take()

@@ -1,16 +1,86 @@
-//! Solvers described as data.
+//! Solvers described as data: the contents of a solver file.
 
-use super::{
-    Eliminated, LinearSystem, MixedOperator, PressureOperator, SchurPreconditioner, Weighted,
-    pressure_multigrid,
-};
-use crate::state::State;
-use pilaster::solver::{Krylov, Method, Solver};
-use pilaster::{Error, Result};
-use std::rc::Rc;
+use crate::text;
+use pilaster::solver::Method;
+use pilaster::{Error, Result, require};
+use serde::Deserialize;
+use std::path::Path;
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../solvers/", $name, ".toml")))),*]
+    };
+}
+
+/// The name and the file of each built-in solver.
+pub const SOLVERS: [(&str, &str); 6] = built_in!(
+    "schur-mg",
+    "schur-mg-4x4",
+    "hybrid-line",
+    "hybrid-mg-exact",
+    "hybrid-mg-loose",
+    "hybrid-mg"
+);
+
+/// The system that the outer method iterates on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Formulation {
+    /// Fluxes and pressure, under the approximate Schur complement.
+    Mixed,
+    /// All four variables, under the same.
+    #[serde(rename = "mixed-4x4")]
+    Unreduced,
+    /// Traces of the pressure.
+    Hybrid,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "Method", rename_all = "lowercase")]
+enum MethodName {
+    Cg,
+    BiCgStab,
+    Gcr,
+    Fgmres,
+    Richardson,
+    #[serde(rename = "pre-only")]
+    PreOnly,
+}
+
+/// An iteration: see [`Krylov`](pilaster::solver::Krylov).
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct KrylovConfig {
+    /// The method.
+    #[serde(with = "MethodName")]
+    pub method: Method,
+    /// The relative residual to reach.
+    pub tolerance: f64,
+    /// The most iterations.
+    pub max_iterations: usize,
+    /// The most iterations without progress.
+    pub patience: usize,
+    /// The iterations between restarts of GCR and GMRES.
+    pub restart: usize,
+}
+
+impl Default for KrylovConfig {
+    fn default() -> Self {
+        Self {
+            method: Method::BiCgStab,
+            tolerance: 1e-6,
+            max_iterations: 1000,
+            patience: 200,
+            restart: 10,
+        }
+    }
+}
 
 /// What stands in for the inverse on the coarsest mesh.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum CoarseSolver {
     /// Jacobi steps, or as many Chebyshev steps as it takes where the mesh is not coarse enough.
@@ -22,7 +92,8 @@ pub enum CoarseSolver {
 }
 
 /// The pressure V-cycle. The default is the paper's.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MultigridConfig {
     /// The most meshes, the finest included.
@@ -52,52 +123,140 @@ impl Default for MultigridConfig {
     }
 }
 
-/// When an iteration stops.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The preconditioner of the trace system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub struct KrylovConfig {
-    /// The relative residual to reach.
-    pub tolerance: f64,
-    /// The most iterations.
-    pub max_iterations: usize,
+pub enum TracePreconditioner {
+    /// The line smoother alone.
+    Line,
+    /// The line smoother, around a solve for the pressure.
+    TwoLevel,
+}
+
+/// The treatment of traces. The default is the paper's.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TraceConfig {
+    /// The preconditioner.
+    pub preconditioner: TracePreconditioner,
+    /// Steps of the line smoother, where it stands alone.
+    pub steps: usize,
+    /// Steps before the pressure solve, in the two-level cycle.
+    pub presmooth: usize,
+    /// Steps after it.
+    pub postsmooth: usize,
+    /// The smoother's weight ω.
+    pub weight: f64,
+}
+
+impl Default for TraceConfig {
+    fn default() -> Self {
+        Self {
+            preconditioner: TracePreconditioner::TwoLevel,
+            steps: 2,
+            presmooth: 1,
+            postsmooth: 2,
+            weight: 0.6,
+        }
+    }
 }
 
 /// A whole solver.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SolverConfig {
+    /// The system to iterate on.
+    pub formulation: Formulation,
     /// The outermost iteration.
+    #[serde(default)]
     pub outer: KrylovConfig,
+    /// An iteration on the same system that serves as the outer one's preconditioner.
+    pub inner: Option<KrylovConfig>,
+    /// The treatment of traces, in the hybrid formulation.
+    #[serde(default)]
+    pub trace: TraceConfig,
+    /// An iteration on the pressure equation. Without it, one V-cycle is applied.
+    pub pressure: Option<KrylovConfig>,
     /// The pressure V-cycle.
+    #[serde(default)]
     pub multigrid: MultigridConfig,
 }
 
 impl SolverConfig {
     /// A built-in solver.
     pub fn named(name: &str) -> Result<Self> {
-        match name {
-            "schur-mg" => Ok(Self {
-                outer: KrylovConfig { tolerance: 1e-6, max_iterations: 1000 },
-                multigrid: MultigridConfig::default(),
-            }),
-            _ => Err(Error::Input(format!("there is no solver named {name}"))),
-        }
+        Self::parse(text::built_in(&SOLVERS, "solver", name)?)
     }
 
-    /// Builds the operators and the preconditioner for a system.
-    pub fn build(
-        &self,
-        system: &Rc<LinearSystem>,
-        monitor: impl FnMut(usize, f64) + 'static,
-    ) -> Box<dyn Solver<State>> {
-        let operator = MixedOperator::new(system);
-        let multigrid = pressure_multigrid(system, &PressureOperator::new(system), self.multigrid);
-        let schur = SchurPreconditioner::new(&operator, multigrid);
-        let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), schur);
-        let krylov = krylov
-            .tolerance(self.outer.tolerance)
-            .max_iterations(self.outer.max_iterations)
-            .monitor(monitor);
-        Box::new(Eliminated::new(system, Weighted(operator, krylov)))
+    /// A built-in solver, or a solver file.
+    pub fn load(name: &Path) -> Result<Self> {
+        Self::load_with(name, &[])
+    }
+
+    /// As [`load`](Self::load), with some keys, such as `multigrid.levels`, given other values.
+    pub fn load_with(name: &Path, changes: &[(&str, &str)]) -> Result<Self> {
+        let source = text::built_in_or_file(&SOLVERS, "solver", name)?;
+        Self::parse_with(&source, changes).map_err(|error| error.about(name.display()))
+    }
+
+    /// From the text of a solver file.
+    pub fn parse(source: &str) -> Result<Self> {
+        Self::parse_with(source, &[])
+    }
+
+    fn parse_with(source: &str, changes: &[(&str, &str)]) -> Result<Self> {
+        let config: Self = text::parse_toml(source, &[], changes)?;
+        config.check().map(|()| config)
+    }
+
+    /// Refuses values that no solve could work with.
+    pub fn check(&self) -> Result<()> {
+        let within = |key: &str, value: usize, least: usize, most: usize| match (least..=most)
+            .contains(&value)
+        {
+            true => Ok(()),
+            false => {
+                Err(Error::Input(format!("{key} must be from {least} to {most}, not {value}")))
+            }
+        };
+        for (name, krylov) in
+            [("outer", Some(self.outer)), ("inner", self.inner), ("pressure", self.pressure)]
+        {
+            let Some(KrylovConfig { tolerance, max_iterations, patience, restart, .. }) = krylov
+            else {
+                continue;
+            };
+            require!(
+                tolerance > 0.0 && tolerance < 1.0,
+                "{name}.tolerance must lie between 0 and 1, not {tolerance}"
+            );
+            within(&format!("{name}.max_iterations"), max_iterations, 1, 1_000_000)?;
+            within(&format!("{name}.patience"), patience, 1, 1_000_000)?;
+            within(&format!("{name}.restart"), restart, 1, 1000)?;
+        }
+        let (multigrid, trace) = (self.multigrid, self.trace);
+        for (name, weight, before, after) in [
+            ("multigrid", multigrid.weight, multigrid.presmooth, multigrid.postsmooth),
+            ("trace", trace.weight, trace.presmooth, trace.postsmooth),
+        ] {
+            require!(
+                weight > 0.0 && weight < 2.0,
+                "{name}.weight must lie between 0 and 2, not {weight}"
+            );
+            within(&format!("{name}.presmooth"), before, 0, 1000)?;
+            within(&format!("{name}.postsmooth"), after, 0, 1000)?;
+            require!(before + after > 0, "{name}.presmooth and {name}.postsmooth cannot both be 0");
+        }
+        within("multigrid.levels", multigrid.levels, 1, 16)?;
+        within("multigrid.coarse_steps", multigrid.coarse_steps, 1, 10_000)?;
+        within("trace.steps", trace.steps, 1, 1000)
+    }
+
+    /// The halo depth that the solver needs of a mesh.
+    pub fn halo_depth(&self) -> usize {
+        if self.formulation == Formulation::Hybrid { 2 } else { 1 }
     }
 }

@@ -1,7 +1,7 @@
 //! From a solver for fluxes and pressure to one for all four variables.
 
 use super::{LinearSystem, MixedOperator};
-use crate::state::{Mixed, State};
+use crate::state::{Mixed, State, Thermal};
 use pilaster::prelude::*;
 use pilaster::solver::{Report, Solver};
 use pilaster_kernels::linear::elimination::{
@@ -22,11 +22,11 @@ impl LinearSystem {
     }
 
     /// Fills in the increments of density and θ, from those of the fluxes.
-    pub fn recover(&self, increment: &mut State, residual: &State) {
+    pub fn recover(&self, increment: &mut State, residual: &Thermal) {
         let (geometry, air, State { flux, air: x }) = (&self.geometry, &self.air, increment);
         invoke! {
-            recover_density(&mut x.density, &residual.air.density, &flux.side, &flux.vertical, &air.density, &geometry.columns, &geometry.volume, self.implicit);
-            recover_theta(&mut x.theta, &residual.air.theta, &flux.vertical, &air.theta, &geometry.columns, &geometry.volume, self.implicit);
+            recover_density(&mut x.density, &residual.density, &flux.side, &flux.vertical, &air.density, &geometry.columns, &geometry.volume, self.implicit);
+            recover_theta(&mut x.theta, &residual.theta, &flux.vertical, &air.theta, &geometry.columns, &geometry.volume, self.implicit);
         }
     }
 }
@@ -57,7 +57,7 @@ impl<S: ReducedSolver> Solver<State> for Eliminated<S> {
         let report = self.solver.solve_reduced(&mut self.x, &mut self.rhs);
         swap(&mut increment.flux, &mut self.x.flux);
         swap(&mut increment.air.exner, &mut self.x.exner);
-        self.system.recover(increment, residual);
+        self.system.recover(increment, &residual.air);
         report
     }
 }

@@ -4,19 +4,31 @@
 //! gives the increments of all four variables. Compose one from the parts here, or describe it in
 //! a [`SolverConfig`].
 
+mod compose;
 mod config;
 mod eliminated;
+mod line_smoother;
 mod mixed;
 mod pressure;
 mod problem;
 mod schur;
 mod system;
+mod trace;
+mod two_level;
+mod unreduced;
 
-pub use config::{CoarseSolver, KrylovConfig, MultigridConfig, SolverConfig};
+pub use config::{
+    CoarseSolver, Formulation, KrylovConfig, MultigridConfig, SOLVERS, SolverConfig, TraceConfig,
+    TracePreconditioner,
+};
 pub use eliminated::{Eliminated, ReducedSolver, Weighted};
+pub use line_smoother::LineSmoother;
 pub use mixed::MixedOperator;
 pub use pilaster_kernels::linear::Implicit;
 pub use pressure::{PressureOperator, pressure_multigrid};
 pub use problem::{Problem, Solution};
 pub use schur::SchurPreconditioner;
 pub use system::LinearSystem;
+pub use trace::{Hybridised, TraceOperator, Traces};
+pub use two_level::TwoLevel;
+pub use unreduced::{Unreduced, UnreducedOperator};

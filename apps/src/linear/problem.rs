@@ -1,6 +1,6 @@
 //! One system with one right-hand side: what `pilaster solve` solves.
 
-use super::{Implicit, LinearSystem, MixedOperator, SolverConfig};
+use super::{Formulation, Implicit, LinearSystem, MixedOperator, SolverConfig, UnreducedOperator};
 use crate::geometry::Geometry;
 use crate::state::{Mixed, State, Thermal};
 use pilaster::prelude::*;
@@ -32,7 +32,7 @@ pub struct Solution {
     pub increment: State,
     /// The outermost solver's history.
     pub report: Report,
-    /// The relative residual of the weighted system, recomputed in `f64` from the answer.
+    /// The relative residual of the weighted 2×2 system (4×4, if that was solved), recomputed in `f64` from the answer.
     pub true_residual: f64,
     /// Seconds to build the operators and the preconditioner.
     pub setup_seconds: f64,
@@ -84,12 +84,20 @@ impl Problem {
         config: &SolverConfig,
         monitor: impl FnMut(usize, f64) + 'static,
     ) -> Solution {
-        self.solve_with(|system| config.build(system, monitor))
+        self.measure(config.formulation, |system| config.build(system, monitor))
     }
 
-    /// Solves with a solver of the 2×2 system that you compose.
+    /// Solves with a solver that you compose. The true residual is that of the 2×2 system.
     pub fn solve_with<S: Solver<State>>(
         &self,
+        build: impl FnOnce(&Rc<LinearSystem>) -> S,
+    ) -> Solution {
+        self.measure(Formulation::Mixed, build)
+    }
+
+    fn measure<S: Solver<State>>(
+        &self,
+        formulation: Formulation,
         build: impl FnOnce(&Rc<LinearSystem>) -> S,
     ) -> Solution {
         let context = self.geometry.mesh.context();
@@ -109,7 +117,7 @@ impl Problem {
         let (timings, counters) = (context.take_timings(), context.take_counters());
 
         drop(solver);
-        let true_residual = self.true_residual(&system, &increment);
+        let true_residual = self.true_residual(formulation, &system, &increment);
         Solution {
             increment,
             report,
@@ -121,9 +129,20 @@ impl Problem {
         }
     }
 
-    /// The relative residual of the weighted 2×2 system.
-    pub fn true_residual(&self, system: &LinearSystem, increment: &State) -> f64 {
+    fn true_residual(
+        &self,
+        formulation: Formulation,
+        system: &Rc<LinearSystem>,
+        increment: &State,
+    ) -> f64 {
         let operator = MixedOperator::new(system);
+        if formulation == Formulation::Unreduced {
+            let operator = UnreducedOperator::new(system, &operator);
+            let (mut rhs, mut image) = (State::zeros(system.mesh()), State::zeros(system.mesh()));
+            operator.weigh(&mut rhs, &self.residual);
+            operator.apply(&mut image, increment);
+            return relative_distance(&mut image, &rhs);
+        }
         let (mut rhs, mut image) = (Mixed::zeros(system.mesh()), Mixed::zeros(system.mesh()));
         system.eliminate(&mut rhs, &self.residual);
         operator.weigh(&mut rhs);
@@ -136,7 +155,7 @@ impl Problem {
 }
 
 /// ‖image − rhs‖ / ‖rhs‖, and 0 if they are equal.
-pub(super) fn relative_distance<V: Vector<Number = f64>>(image: &mut V, rhs: &V) -> f64 {
+fn relative_distance<V: Vector<Number = f64>>(image: &mut V, rhs: &V) -> f64 {
     invoke! {
         axpy(image, -1.0, rhs);
         let left = dot(image, image);

@@ -31,10 +31,9 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> Preconditioner<Mixed<T>>
         invoke! {
             schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row);
         }
-        {
-            let _timer = r.mesh().context().timer("pressure solve");
-            self.pressure.precondition(&mut z.exner, &self.rhs);
-        }
+        r.mesh()
+            .context()
+            .timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
         invoke! {
             recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient);
             recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight);

@@ -11,10 +11,13 @@
 
 pub mod elimination;
 pub mod forcing;
+pub mod hybrid;
 pub mod mixed;
 pub mod pressure;
 pub mod reference;
 pub mod schur;
+pub mod traces;
+pub mod unreduced;
 
 /// The time step times the implicit weight τ of each equation, in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,7 +4,7 @@ use crate::options::Common;
 use crate::print;
 use pilaster::bench::Triad;
 use pilaster::{Context, Result, require};
-use pilaster_apps::linear::{Implicit, Problem};
+use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
 use pilaster_apps::workloads;
 use serde_json::json;
 
@@ -24,9 +24,11 @@ pub struct Arguments {
 
 pub fn run(context: &Context, Arguments { common, only, repeats }: &Arguments) -> Result<()> {
     common.start_threads(context)?;
-    let (name, config) =
-        (common.solver_name().display().to_string(), common.load_solver(common.solver_name())?);
-    let (surface, mesh) = common.build_mesh(context, config.multigrid.levels)?;
+    let (name, config) = (
+        common.solver_name().display().to_string(),
+        common.load_solver(common.solver_name(), &[])?,
+    );
+    let (surface, mesh) = common.build_mesh(context, &SolverConfig::named("hybrid-mg")?)?;
     let problem = Problem::standard(&surface, &mesh, Implicit::centred(common.dt()))?;
     let mut list = workloads::kernels(&problem);
     list.extend(workloads::solver(&problem, &name, &config));

@@ -3,12 +3,19 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod chart;
+mod compare;
 mod options;
+mod picture;
 mod print;
 mod solve;
+mod sweep;
+mod table;
 
 use clap::{Parser, Subcommand};
 use pilaster::{Context, Error, Result};
+use pilaster_apps::linear::SOLVERS;
+use pilaster_apps::text;
 use std::process::ExitCode;
 
 /// Matrix-free solvers and a dynamical core for the compressible Euler equations.
@@ -25,6 +32,13 @@ struct Cli {
 enum Command {
     /// Solve the linear system of one semi-implicit time step
     Solve(solve::Arguments),
+    /// Solve one problem with several solvers, and tabulate and plot them
+    Compare(compare::Arguments),
+    /// Print a built-in solver's file, to start your own from
+    Show {
+        /// Its name
+        name: String,
+    },
     /// Time the kernels and solvers beside the machine's memory bandwidth
     Bench(bench::Arguments),
 }
@@ -45,6 +59,10 @@ fn run(context: &Context) -> Result<()> {
         }
     };
     match cli.command {
+        Command::Compare(arguments) => compare::run(context, &arguments),
+        Command::Show { name } => {
+            print::result(context, text::built_in(&SOLVERS, "solver", &name)?.trim_end())
+        }
         Command::Bench(arguments) => bench::run(context, &arguments),
         Command::Solve(arguments) => solve::run(context, &arguments),
     }

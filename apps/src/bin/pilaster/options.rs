@@ -1,6 +1,6 @@
 //! The flags that all commands share.
 
-use pilaster::{Context, Levels, Mesh, Result, Surface, require};
+use pilaster::{Context, Error, Levels, Mesh, Result, Surface, files, require};
 use pilaster_apps::linear::{Implicit, SolverConfig};
 use pilaster_apps::spec;
 use std::path::{Path, PathBuf};
@@ -82,17 +82,13 @@ impl Common {
         )
     }
 
-    /// The surface, and the mesh on it with the multigrid levels that a solver wants.
-    pub fn build_mesh(
-        &self,
-        context: &Context,
-        multigrid_levels: usize,
-    ) -> Result<(Surface, Mesh)> {
+    /// The surface, and the mesh on it with the halo and multigrid levels that a solver wants.
+    pub fn build_mesh(&self, context: &Context, config: &SolverConfig) -> Result<(Surface, Mesh)> {
         let levels = self.vertical_grid()?;
         let surface = spec::surface(self.mesh_name())?;
         let mesh = Mesh::builder()
-            .halo_depth(1)
-            .multigrid_levels(multigrid_levels)
+            .halo_depth(config.halo_depth())
+            .multigrid_levels(config.multigrid.levels)
             .build(context, &surface, &levels)?;
         Ok((surface, mesh))
     }
@@ -102,13 +98,23 @@ impl Common {
     }
 
     /// A solver, with the flags' tolerance and iteration limit.
-    pub fn load_solver(&self, name: &Path) -> Result<SolverConfig> {
-        let mut config = SolverConfig::named(&name.to_string_lossy())?;
-        config.outer.tolerance = self.tol.unwrap_or(config.outer.tolerance);
-        config.outer.max_iterations =
-            self.max_iterations.map_or(config.outer.max_iterations, |limit| limit as usize);
-        Ok(config)
+    pub fn load_solver(&self, name: &Path, changes: &[(String, String)]) -> Result<SolverConfig> {
+        let flags = [
+            ("outer.tolerance", self.tol.map(|tol| format!("{tol:e}"))),
+            ("outer.max_iterations", self.max_iterations.map(|n| n.to_string())),
+        ];
+        let flags = flags.iter().filter_map(|(key, value)| Some((*key, value.as_deref()?)));
+        let changes = changes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        SolverConfig::load_with(name, &flags.chain(changes).collect::<Vec<_>>())
     }
+}
+
+/// Makes a folder for output, and checks that a file of this name can be written in it.
+pub fn prepare_folder(folder: &Path, file: &str) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|cause| {
+        Error::Input(format!("cannot make the folder {}: {cause}", folder.display()))
+    })?;
+    files::check_writable(&folder.join(file))
 }
 
 /// The implicit weights of the linear system.

@@ -23,10 +23,12 @@ pub struct Arguments {
 
 pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments) -> Result<()> {
     common.start_threads(context)?;
-    let (name, config) =
-        (common.solver_name().display().to_string(), common.load_solver(common.solver_name())?);
+    let (name, config) = (
+        common.solver_name().display().to_string(),
+        common.load_solver(common.solver_name(), &[])?,
+    );
     output.iter().filter(|_| context.is_root()).try_for_each(|path| files::check_writable(path))?;
-    let (surface, mesh) = common.build_mesh(context, config.multigrid.levels)?;
+    let (surface, mesh) = common.build_mesh(context, &config)?;
     let levels = mesh.hierarchy().count();
     print::note(
         context,

@@ -1,0 +1,139 @@
+//! From a solver's description to the solver.
+
+use super::*;
+use crate::state::State;
+use pilaster::prelude::*;
+use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Solver};
+use std::rc::Rc;
+
+type Boxed<V> = Box<dyn Preconditioner<V>>;
+
+impl KrylovConfig {
+    fn build<V: Vector<Number: Real>, A: LinearOperator<V>>(
+        &self,
+        mesh: &Mesh,
+        operator: A,
+        preconditioner: Boxed<V>,
+    ) -> Krylov<V, A, Boxed<V>> {
+        let krylov = Krylov::restarted(
+            self.method,
+            self.restart.min(self.max_iterations),
+            mesh,
+            operator,
+            preconditioner,
+        );
+        krylov.tolerance(self.tolerance).max_iterations(self.max_iterations).patience(self.patience)
+    }
+}
+
+/// A preconditioner, or an iteration under it if one is asked for.
+fn nested<V: Vector<Number: Real>>(
+    iteration: Option<KrylovConfig>,
+    mesh: &Mesh,
+    operator: &Rc<impl LinearOperator<V> + 'static>,
+    preconditioner: impl Preconditioner<V> + 'static,
+) -> Boxed<V> {
+    match iteration {
+        Some(config) => Box::new(
+            config
+                .build(mesh, operator.clone(), Box::new(preconditioner))
+                .verify(false)
+                .into_preconditioner(),
+        ),
+        None => Box::new(preconditioner),
+    }
+}
+
+impl SolverConfig {
+    /// Builds the operators and the preconditioner for a system. `monitor` gets the number and the
+    /// residual of each outer iteration.
+    pub fn build(
+        &self,
+        system: &Rc<LinearSystem>,
+        monitor: impl FnMut(usize, f64) + 'static,
+    ) -> Box<dyn Solver<State>> {
+        self.build_monitored(system, Box::new(monitor))
+    }
+
+    /// Not generic, so that the kernels are compiled here and not again for each caller.
+    fn build_monitored(
+        &self,
+        system: &Rc<LinearSystem>,
+        monitor: Box<dyn FnMut(usize, f64)>,
+    ) -> Box<dyn Solver<State>> {
+        let mesh = system.mesh();
+        match self.formulation {
+            Formulation::Mixed => {
+                let operator = MixedOperator::new(system);
+                let preconditioner =
+                    nested(self.inner, mesh, &operator, self.schur(system, &operator));
+                let outer =
+                    self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
+                Box::new(Eliminated::new(system, Weighted(operator, outer)))
+            }
+            Formulation::Unreduced => {
+                let mixed = MixedOperator::new(system);
+                let operator = UnreducedOperator::new(system, &mixed);
+                let preconditioner = nested(
+                    self.inner,
+                    mesh,
+                    &operator,
+                    operator.eliminating(self.schur(system, &mixed)),
+                );
+                let outer =
+                    self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
+                Box::new(Unreduced::new(&operator, outer))
+            }
+            Formulation::Hybrid => {
+                let operator = TraceOperator::new(system);
+                let preconditioner =
+                    nested(self.inner, mesh, &operator, self.on_traces(system, &operator));
+                let outer =
+                    self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
+                Box::new(Eliminated::new(system, Hybridised::new(&operator, outer)))
+            }
+        }
+    }
+
+    fn pressure_solver<T: Real>(
+        &self,
+        system: &LinearSystem,
+        operator: &Rc<PressureOperator<T>>,
+    ) -> Boxed<Field<W3, T>> {
+        nested(
+            self.pressure,
+            system.mesh(),
+            operator,
+            pressure_multigrid(system, operator, self.multigrid),
+        )
+    }
+
+    fn schur<T: Real>(
+        &self,
+        system: &LinearSystem,
+        operator: &Rc<MixedOperator<T>>,
+    ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
+        SchurPreconditioner::new(
+            operator,
+            self.pressure_solver(system, &PressureOperator::new(system)),
+        )
+    }
+
+    fn on_traces(&self, system: &LinearSystem, operator: &Rc<TraceOperator>) -> Boxed<Traces> {
+        let TraceConfig { preconditioner, steps, presmooth, postsmooth, weight } = self.trace;
+        let smoother = LineSmoother::new(operator, weight);
+        match preconditioner {
+            TracePreconditioner::Line => Box::new(smoother.steps(steps)),
+            TracePreconditioner::TwoLevel => {
+                let pressure = PressureOperator::new(system);
+                Box::new(TwoLevel::new(
+                    smoother,
+                    presmooth,
+                    postsmooth,
+                    &pressure,
+                    self.pressure_solver(system, &pressure),
+                ))
+            }
+        }
+    }
+}
