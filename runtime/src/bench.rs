@@ -17,6 +17,7 @@
 
 use crate::Context;
 use crate::field::buffer::Buffer;
+pub use crate::mesh::traffic::{Exchange, Partition};
 use std::sync::Mutex;
 use std::time::Instant;
 
@@ -103,9 +104,8 @@ impl Triad {
         for _ in 0..repeats.max(1) {
             self.context.take_counters();
             cost.seconds = cost.seconds.min(timed(&self.context, &mut work));
-            let mut bytes = [self.context.take_counters().bytes_moved as i64];
-            self.context.0.comm.sum(&mut bytes);
-            cost.bytes_moved = bytes[0] as f64;
+            cost.bytes_moved =
+                self.context.sum_over_ranks(self.context.take_counters().bytes_moved) as f64;
             cost.bandwidth = cost.bandwidth.max(self.pass());
         }
         cost

@@ -1,5 +1,6 @@
 //! The ranks and threads that a program runs on.
 
+use crate::bench::Exchange;
 use crate::comm::{Alone, Comm};
 use crate::exec::halo::Parcel;
 use crate::field::buffer::Pool;
@@ -25,6 +26,7 @@ pub(crate) struct Inner {
     pub comm: Box<dyn Comm>,
     pub pool: Pool,
     pub parcels: Cell<BTreeMap<usize, Parcel>>,
+    pub exchanges: RefCell<Option<Vec<Exchange>>>,
     /// The threads besides the caller's.
     helpers: RefCell<Option<rayon::ThreadPool>>,
     threads: Cell<usize>,
@@ -50,6 +52,7 @@ impl Context {
             comm,
             pool: Pool::default(),
             parcels: Cell::default(),
+            exchanges: RefCell::new(None),
             helpers: RefCell::new(None),
             threads: Cell::new(1),
             timers: Timers::default(),
@@ -63,6 +66,10 @@ impl Context {
         require!(
             (1..=MAX_THREADS).contains(&threads),
             "the number of threads must be from 1 to {MAX_THREADS}, not {threads}"
+        );
+        require!(
+            threads == 1 || self.0.comm.allows_threads(),
+            "threads need MPI at the level MPI_THREAD_FUNNELED or above, which this job does not have"
         );
         let helpers =
             (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
@@ -100,6 +107,26 @@ impl Context {
         total.raise(value);
         self.0.comm.max(std::slice::from_mut(&mut total.peak));
         total.value(false)
+    }
+
+    /// The sum of the ranks' counts, on all of them.
+    pub fn sum_over_ranks(&self, count: u64) -> u64 {
+        let mut halves = [count as u32, (count >> 32) as u32].map(i64::from);
+        self.0.comm.sum(&mut halves);
+        (halves[0] as u64).wrapping_add((halves[1] as u64) << 32)
+    }
+
+    /// Prints an error, and ends the process of every rank with its status. It is for an error
+    /// that the other ranks have not met, in a program that does not use [`launch`](crate::launch).
+    pub fn abort(&self, error: &Error) -> ! {
+        self.0.comm.abort(crate::launch::report(error))
+    }
+
+    /// Runs some invokes, and lists their halo exchanges. One rank lists those that several would make.
+    pub fn record_exchanges(&self, work: impl FnOnce()) -> Vec<Exchange> {
+        let outer = self.0.exchanges.replace(Some(Vec::new()));
+        work();
+        self.0.exchanges.replace(outer).unwrap_or_default()
     }
 
     /// How invokes are run.

@@ -67,6 +67,8 @@ pub use exec::schedule::{Colouring, Schedule};
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
 pub use launch::launch;
 pub use mesh::{Levels, MAX_LAYERS, Mesh, MeshBuilder};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use number::{Number, Real};
 pub use pack::{Mask, Operand, Pack, select};
 pub use simd::instruction_set;

@@ -40,12 +40,16 @@ fn the_unreduced_answer_nears_the_reduced_one_as_layers_are_added() {
     for (mesh, layers) in [("periodic:8x8:500000", [15, 30, 60, 120]), ("C16", [8, 15, 30, 60])] {
         let differences = layers.map(|layers| {
             let problem = problem(mesh, layers, 3600.0);
-            let [unreduced, reduced] = ["schur-mg-4x4", "schur-mg"].map(|solver| solve(&problem, solver, 1e-10));
+            let [unreduced, reduced] =
+                ["schur-mg-4x4", "schur-mg"].map(|solver| solve(&problem, solver, 1e-10));
             assert!(unreduced.true_residual < 2e-10);
             distance(&values(&unreduced.increment.air.exner), &values(&reduced.increment.air.exner))
         });
         println!("{mesh}: differences {differences:?}");
-        assert!(differences[0] > 1e-6 && differences.windows(2).all(|pair| pair[1] < 0.5 * pair[0]), "{mesh}: {differences:?}");
+        assert!(
+            differences[0] > 1e-6 && differences.windows(2).all(|pair| pair[1] < 0.5 * pair[0]),
+            "{mesh}: {differences:?}"
+        );
     }
 }
 

@@ -36,7 +36,7 @@ fn dense_solve(problem: &Problem) -> (Vec<f64>, Vec<[f64; 6]>) {
             links[4 * (cell / n) + face] as usize / 4 * n + cell % n,
             links[4 * (cell / n) + face] as usize % 4,
         ),
-        4 if cell % n > 0 => (cell - 1, 5),
+        4 if !cell.is_multiple_of(n) => (cell - 1, 5),
         5 if cell % n < n - 1 => (cell + 1, 4),
         _ => (cell, face),
     };

@@ -7,4 +7,9 @@ mod common;
 mod dense;
 mod golden;
 mod manufactured;
+#[cfg(feature = "mpi")]
+#[path = "../../../runtime/tests/suite/mpirun.rs"]
+mod mpirun;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod real_meshes;

@@ -18,6 +18,9 @@ pub(crate) trait Comm {
     fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut());
     /// Hands each rank's bytes in turn to `take`, on rank 0.
     fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8]));
+    /// Ends every rank's process. One rank may call this alone.
+    fn abort(&self, status: u8) -> !;
+    fn allows_threads(&self) -> bool;
 }
 
 pub(crate) struct Alone;
@@ -41,5 +44,13 @@ impl Comm for Alone {
 
     fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
         take(bytes);
+    }
+
+    fn abort(&self, status: u8) -> ! {
+        std::process::exit(status.into())
+    }
+
+    fn allows_threads(&self) -> bool {
+        true
     }
 }

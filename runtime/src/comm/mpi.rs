@@ -1,1 +1,168 @@
-//! x
+//! Ranks over MPI. Every call is made on the thread that made the context.
+
+use super::Comm;
+use crate::exec::halo::Parcel;
+use crate::launch::report;
+use crate::{Context, Error, Result, require};
+use mpi::collective::SystemOperation;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::{Threading, environment, request};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::mem::ManuallyDrop;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+/// MPI counts are 32-bit, so longer messages go in pieces, which MPI keeps in order.
+const PIECE: usize = 1 << 30;
+const HALO_TAG: i32 = 1;
+const COLLECT_TAG: i32 = 2;
+/// How long a rank that has failed waits for the others to end too, before it aborts them.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// A duplicate of the user's communicator, so that no message of ours can match one of theirs.
+struct Ranks(ManuallyDrop<SimpleCommunicator>);
+
+impl Ranks {
+    fn reduce(&self, words: &mut [i64], operation: SystemOperation) {
+        let mine = SmallVec::<[i64; 256]>::from_slice(words);
+        self.0.all_reduce_into(&mine[..], words, operation);
+    }
+
+    /// A rank that unwinds would finalise MPI, and wait there for ever for the others.
+    fn abort_after_panic(&self) -> ! {
+        report(&Error::Failed(format!("rank {} panicked, which ends the job", self.rank())));
+        self.abort(1)
+    }
+}
+
+impl Comm for Ranks {
+    fn rank(&self) -> usize {
+        self.0.rank() as usize
+    }
+
+    fn ranks(&self) -> usize {
+        self.0.size() as usize
+    }
+
+    fn sum(&self, words: &mut [i64]) {
+        self.reduce(words, SystemOperation::sum());
+    }
+
+    fn max(&self, words: &mut [i64]) {
+        self.reduce(words, SystemOperation::max());
+    }
+
+    fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut()) {
+        request::scope(|scope| {
+            let mut requests = SmallVec::<[_; 32]>::new();
+            for (&rank, Parcel { send, receive }) in parcels {
+                let other = self.0.process_at_rank(rank as i32);
+                requests.extend(
+                    receive
+                        .chunks_mut(PIECE)
+                        .map(|piece| other.immediate_receive_into_with_tag(scope, piece, HALO_TAG)),
+                );
+                requests.extend(
+                    send.chunks(PIECE)
+                        .map(|piece| other.immediate_send_with_tag(scope, piece, HALO_TAG)),
+                );
+            }
+            if catch_unwind(AssertUnwindSafe(meanwhile)).is_err() {
+                self.abort_after_panic();
+            }
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
+    }
+
+    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
+        if self.rank() > 0 {
+            // Synchronous, so that thousands of ranks cannot flood rank 0 with unexpected messages.
+            let root = self.0.process_at_rank(0);
+            root.synchronous_send_with_tag(&(bytes.len() as u64), COLLECT_TAG);
+            return bytes.chunks(PIECE).for_each(|piece| root.send_with_tag(piece, COLLECT_TAG));
+        }
+        take(bytes);
+        let mut theirs = Vec::new();
+        for other in (1..self.0.size()).map(|rank| self.0.process_at_rank(rank)) {
+            theirs.resize(other.receive_with_tag::<u64>(COLLECT_TAG).0 as usize, 0u8);
+            for piece in theirs.chunks_mut(PIECE) {
+                other.receive_into_with_tag(piece, COLLECT_TAG);
+            }
+            take(&theirs);
+        }
+    }
+
+    fn abort(&self, status: u8) -> ! {
+        self.0.abort(status.into())
+    }
+
+    fn allows_threads(&self) -> bool {
+        environment::threading_support() >= Threading::Funneled
+    }
+}
+
+impl Drop for Ranks {
+    fn drop(&mut self) {
+        // After MPI has been finalised, no call is allowed, not even to free a communicator.
+        if !environment::is_finalized() {
+            if std::thread::panicking() && self.ranks() > 1 {
+                self.abort_after_panic();
+            }
+            drop(std::mem::replace(&mut *self.0, SimpleCommunicator::world()));
+        }
+    }
+}
+
+impl Context {
+    /// A context on the ranks of your own communicator, all of which must call this, on the
+    /// thread that initialised MPI. For threads, initialise it with at least `Threading::Funneled`.
+    ///
+    /// A panic that drops the context aborts the job. For an error that only some ranks meet,
+    /// call [`abort`](Self::abort).
+    pub fn with_communicator(communicator: &impl Communicator) -> Result<Self> {
+        require!(
+            !communicator.test_inter(),
+            "Pilaster needs an intra-communicator, not an inter-communicator"
+        );
+        Ok(Self::on(Box::new(Ranks(ManuallyDrop::new(communicator.duplicate())))))
+    }
+}
+
+pub(crate) fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
+    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
+        return report(&Error::failed(
+            "MPI is initialised already: use `Context::with_communicator`, not `launch`",
+        ))
+        .into();
+    };
+    let world = Ranks(ManuallyDrop::new(universe.world()));
+    let context = Context::on(Box::new(Ranks(ManuallyDrop::new(world.0.duplicate()))));
+    let outcome = catch_unwind(AssertUnwindSafe(|| program(&context)))
+        .unwrap_or_else(|_| world.abort_after_panic());
+
+    // The ranks agree on the first of them that failed, and on its status. Ranks that are stuck
+    // in a message to a failed one never get here.
+    let mine = outcome
+        .as_ref()
+        .map_or_else(|error| 256 * world.rank() as i64 + i64::from(error.status()), |()| i64::MAX);
+    let (mut first, start) = (0, Instant::now());
+    request::scope(|scope| {
+        let mut agreement =
+            world.0.immediate_all_reduce_into(scope, &mine, &mut first, SystemOperation::min());
+        while let Err(pending) = agreement.test() {
+            if let Some(error) = outcome.as_ref().err().filter(|_| start.elapsed() > GRACE) {
+                world.abort(report(&error.clone().about(format_args!("rank {}", world.rank()))));
+            }
+            agreement = pending;
+            std::thread::sleep(Duration::from_micros(200));
+        }
+    });
+    if let Some(error) = outcome.as_ref().err().filter(|_| mine == first) {
+        report(error);
+    }
+    drop(context);
+    if first == i64::MAX { ExitCode::SUCCESS } else { ExitCode::from(first as u8) }
+}

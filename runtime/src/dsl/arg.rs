@@ -26,6 +26,9 @@ pub struct Use<'a> {
     pub(crate) snapshot: Option<&'a Storage>,
 }
 
+/// The name of an argument of a kernel over unknowns, and its fields.
+type Bundle<'a> = (&'static str, &'a [Rc<Storage>]);
+
 /// All that a loop's arguments declare.
 #[derive(Debug, Default)]
 pub struct Uses<'a> {
@@ -34,8 +37,7 @@ pub struct Uses<'a> {
     pub(crate) totals: SmallVec<[bool; 8]>,
     /// The name and the number of layers of each profile.
     pub(crate) profiles: SmallVec<[(&'static str, usize); 8]>,
-    /// The name of each argument of a kernel over unknowns, and its fields.
-    pub(crate) bundles: SmallVec<[(&'static str, &'a [Rc<Storage>]); 8]>,
+    pub(crate) bundles: SmallVec<[Bundle<'a>; 8]>,
     /// Private strips that a call needs.
     pub(crate) scratch: usize,
     pub(super) name: &'static str,

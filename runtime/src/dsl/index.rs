@@ -197,7 +197,7 @@ impl<'a> Sub<i32> for Block<'a> {
     type Output = Shifted<'a>;
     #[inline(always)]
     fn sub(self, by: i32) -> Shifted<'a> {
-        self + by.saturating_neg()
+        self.add(by.saturating_neg())
     }
 }
 

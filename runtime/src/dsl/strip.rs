@@ -120,7 +120,7 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
         let inside = if !may_stray && self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: a load stays in the strip, or the mode can shift and it strays by nine at most.
         let mut value =
-            Pack(lanes!(i => if i < inside { unsafe { at.add(i).read() } } else { T::ZERO }));
+            unsafe { Pack(lanes!(i => if i < inside { at.add(i).read() } else { T::ZERO })) };
         // One step past either end finds padding. Any further needs a mask.
         if by > 1 {
             value =

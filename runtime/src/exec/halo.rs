@@ -3,6 +3,7 @@
 use super::plan::Need;
 use crate::Context;
 use crate::mesh::partition::Shipment;
+use crate::mesh::traffic::{Exchange, Load};
 
 /// The bytes that go to and come from one rank.
 #[derive(Debug, Default)]
@@ -28,6 +29,15 @@ fn entities<'a>(
 
 /// Starts the exchange, runs `meanwhile`, and finishes it.
 pub(super) fn exchange(context: &Context, needs: &[Need], meanwhile: &mut dyn FnMut()) {
+    if let Some(record) = context.0.exchanges.borrow_mut().as_mut().filter(|_| !needs.is_empty()) {
+        let load = |&Need { storage, from, to, .. }: &Need| Load {
+            level: storage.mesh.0.level,
+            widths: [0, 1, 2].map(|kind| storage.layout.width(kind)),
+            from,
+            to,
+        };
+        record.push(Exchange(needs.iter().map(load).collect()));
+    }
     if needs.is_empty() || context.ranks() == 1 {
         return meanwhile();
     }

@@ -172,7 +172,5 @@ pub(super) fn checksum(storage: &Storage) -> u64 {
         }
         total = total.wrapping_add(hash);
     }
-    let mut halves = [total as u32, (total >> 32) as u32].map(i64::from);
-    storage.mesh.context().0.comm.sum(&mut halves);
-    (halves[0] as u64).wrapping_add((halves[1] as u64) << 32)
+    storage.mesh.context().sum_over_ranks(total)
 }

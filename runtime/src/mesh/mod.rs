@@ -4,6 +4,7 @@ mod levels;
 pub(crate) mod partition;
 pub(crate) mod stencil;
 pub(crate) mod topology;
+pub(crate) mod traffic;
 
 use crate::exec::lookahead::Outliers;
 use crate::exec::sweep::SweepCache;
@@ -40,6 +41,8 @@ pub(crate) struct Inner {
     pub topology: Topology,
     pub sweeps: SweepCache,
     pub outliers: OnceCell<Outliers>,
+    /// How many times it was halved from the finest mesh.
+    pub level: usize,
     columns: usize,
     coarser: Option<Mesh>,
     tables: RefCell<FxHashMap<TableKind, Rc<Table>>>,
@@ -74,21 +77,25 @@ impl MeshBuilder {
         Self { multigrid_levels, ..self }
     }
 
-    /// Builds this rank's part. Every rank passes the same surface and levels.
-    pub fn build(self, context: &Context, surface: &Surface, levels: &Levels) -> Result<Mesh> {
+    fn check(self) -> Result<()> {
         let halo = self.halo_depth;
         require!(
             (1..=MAX_HALO).contains(&halo),
             "the halo depth must be from 1 to {MAX_HALO}, not {halo}"
         );
         require!(self.multigrid_levels > 0, "a mesh needs at least one multigrid level");
+        Ok(())
+    }
+
+    /// Builds this rank's part. Every rank passes the same surface and levels.
+    pub fn build(self, context: &Context, surface: &Surface, levels: &Levels) -> Result<Mesh> {
+        self.check()?;
         let mut hierarchy = hierarchy(surface);
         hierarchy.truncate(self.multigrid_levels);
-        let blocks = hierarchy[hierarchy.len() - 1].columns();
         let mut mesh: Option<Mesh> = None;
-        for level in hierarchy.iter().rev() {
-            let split = Split { blocks, block: level.columns() / blocks, ranks: context.ranks() };
-            let mut topology = Topology::new(level, levels, split, context.rank(), halo);
+        for (depth, level) in hierarchy.iter().enumerate().rev() {
+            let split = Split::new(&hierarchy, level, context.ranks());
+            let mut topology = Topology::new(level, levels, split, context.rank(), self.halo_depth);
             if let Some(coarse) = &mesh {
                 topology.parents = Table::parents(&topology, coarse.topology());
             }
@@ -97,6 +104,7 @@ impl MeshBuilder {
                 topology,
                 sweeps: SweepCache::default(),
                 outliers: OnceCell::new(),
+                level: depth,
                 columns: level.columns(),
                 coarser: mesh,
                 tables: RefCell::default(),

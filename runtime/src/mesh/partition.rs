@@ -44,12 +44,17 @@ impl std::fmt::Display for Extent {
 /// An equal division of blocks of columns, each block the descendants of one coarsest column.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Split {
-    pub blocks: usize,
-    pub block: usize,
-    pub ranks: usize,
+    blocks: usize,
+    block: usize,
+    ranks: usize,
 }
 
 impl Split {
+    pub fn new(hierarchy: &[Level], level: &Level, ranks: usize) -> Self {
+        let blocks = hierarchy[hierarchy.len() - 1].columns();
+        Self { blocks, block: level.columns() / blocks, ranks }
+    }
+
     pub fn owned(self, rank: usize) -> Range<usize> {
         let start = |rank: usize| (rank * self.blocks).div_ceil(self.ranks) * self.block;
         start(rank)..start(rank + 1)

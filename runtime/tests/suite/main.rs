@@ -2,5 +2,10 @@
 
 mod common;
 mod krylov;
+mod layouts;
 mod meshes;
+#[cfg(feature = "mpi")]
+mod mpirun;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod views;

@@ -6,7 +6,8 @@ use pilaster::prelude::*;
 #[kernel]
 fn area(_any: Read<W3>, column: Column, total: Sum, walls: Sum) {
     let at = |i: usize| (i as f64 + 0.5) / 32.0;
-    total += (0..1024).map(|i| column.chart().at(at(i % 32), at(i / 32)).area).sum::<f64>() / 1024.0;
+    total +=
+        (0..1024).map(|i| column.chart().at(at(i % 32), at(i / 32)).area).sum::<f64>() / 1024.0;
     walls += Face::SIDES.iter().filter(|&&side| column.is_wall(side)).count() as f64;
 }
 

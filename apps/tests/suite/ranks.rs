@@ -1,0 +1,96 @@
+//! The command under a real `mpirun`.
+
+use crate::common::*;
+use crate::mpirun::mpirun;
+use serde_json::Value;
+use std::ffi::OsStr;
+use std::process::Output;
+
+pub fn on_ranks(ranks: usize, words: &str, more: &[&dyn AsRef<OsStr>]) -> Output {
+    mpirun(ranks, PROGRAM).args(words.split_whitespace()).args(more).output().unwrap()
+}
+
+pub fn json_on_ranks(ranks: usize, words: &str, more: &[&dyn AsRef<OsStr>]) -> Value {
+    let output = on_ranks(ranks, words, &[more, &[&"--json"]].concat());
+    assert!(output.status.success(), "{words} on {ranks} ranks: {}", stderr(&output));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// The build without MPI, if the test script has made one, or else this one.
+fn plain_json(words: &str, more: &[&dyn AsRef<OsStr>]) -> Value {
+    let program = std::env::var_os("PILASTER_TEST_PLAIN").unwrap_or(PROGRAM.into());
+    serde_json::from_slice(
+        &std::process::Command::new(program)
+            .args(words.split_whitespace())
+            .args(more)
+            .arg("--json")
+            .output()
+            .unwrap()
+            .stdout,
+    )
+    .unwrap()
+}
+
+fn checksums(table: &Value) -> Vec<Value> {
+    table["rows"].as_array().unwrap().iter().map(|row| row["checksum"].clone()).collect()
+}
+
+#[test]
+fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
+    let folder = tempfile::tempdir().unwrap();
+    let ours = folder.path().join("ours.nc");
+    json("solve --mesh C6 --layers 1 --output", &[&ours]);
+    let file = real_mesh("mesh_LAM50x50-2x2.nc").unwrap_or(ours);
+    // C24 is large enough for two threads to share each of three ranks' columns; C1 leaves a rank empty.
+    let sweep = format!("mesh=C24,C1,periodic:16x8:200000,walled:12x10:200000,{}", file.display());
+    let words = "compare --layers 3 --tol 1e-3 --sweep";
+    let expected = checksums(&plain_json(words, &[&sweep]));
+    assert_eq!(expected.len(), 5 * pilaster_apps::linear::SOLVERS.len());
+    for (ranks, threads) in
+        [1, 2, 3, 6, 7].into_iter().flat_map(|ranks| [(ranks, "1"), (ranks, "2")])
+    {
+        let table = json_on_ranks(ranks, words, &[&sweep, &"--threads", &threads]);
+        assert_eq!(
+            (&table["ranks"], checksums(&table)),
+            (&ranks.into(), expected.clone()),
+            "{ranks} ranks, {threads} threads"
+        );
+    }
+}
+
+#[test]
+fn the_output_file_is_the_same_as_from_one_rank() {
+    let folder = tempfile::tempdir().unwrap();
+    let [one, many] = ["one.nc", "many.nc"].map(|name| folder.path().join(name));
+    plain_json("solve --mesh C6 --layers 4 --output", &[&one]);
+    let result = json_on_ranks(5, "solve --mesh C6 --layers 4 --output", &[&many]);
+    assert!(
+        result["exchanges"].as_u64().unwrap() > 0 && result["bytes_sent"].as_u64().unwrap() > 0
+    );
+    assert!(std::fs::read(one).unwrap() == std::fs::read(many).unwrap());
+}
+
+#[test]
+fn failures_keep_their_status_and_cause() {
+    assert_ends(
+        &on_ranks(3, "solve --mesh C4 --output /nowhere/x.nc", &[]),
+        2,
+        "no folder /nowhere",
+    );
+    assert_ends(&on_ranks(3, "solve --mesh C4 --max-iterations 1", &[]), 1, "relative residual");
+    assert_ends(&on_ranks(3, "solve --layers many", &[]), 2, "--layers");
+}
+
+#[test]
+fn a_build_without_mpi_refuses_to_run_as_copies() {
+    let Some(plain) = std::env::var_os("PILASTER_TEST_PLAIN") else { return };
+    let output = mpirun(3, &plain).args(["solve", "--mesh", "C2"]).output().unwrap();
+    assert_ends(&output, 2, "--features mpi");
+    assert!(output.stdout.is_empty());
+    let output = std::process::Command::new(plain)
+        .arg("solve")
+        .envs([("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", "0")])
+        .output()
+        .unwrap();
+    assert_ends(&output, 2, "4 copies");
+}
