@@ -27,7 +27,7 @@
 //! # pilaster::Result::Ok(())
 //! ```
 //!
-//! Start with [`kernel`], [`invoke!`], [`space`] and [`builtins`]; then [`solver`] and [`ugrid`].
+//! Start with [`kernel`], [`invoke!`], [`space`] and [`builtins`]; then [`solver`], [`fe`] and [`ugrid`].
 
 #![deny(unsafe_code)]
 
@@ -42,9 +42,11 @@ pub mod dsl;
 mod error;
 mod exact_sum;
 mod exec;
+pub mod fe;
 mod field;
 pub mod files;
 mod launch;
+pub mod matrices;
 mod mesh;
 mod number;
 mod pack;
@@ -52,6 +54,7 @@ mod simd;
 pub mod solver;
 pub mod space;
 mod surface;
+pub mod testing;
 mod timers;
 pub mod ugrid;
 mod vec3;

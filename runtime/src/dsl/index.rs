@@ -99,7 +99,7 @@ impl Bank {
 
 /// One of a cell's unknowns. They are numbered by vector component (ξ, η, vertical), then upwards,
 /// then along η and, fastest, along ξ. Unlike with [`Face`], a flux counts along its axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Dof(pub usize);
 
 macro_rules! array_index {

@@ -6,7 +6,9 @@
 
 use super::index::sealed::Tall;
 use super::index::{Bank, Block, Face};
+use super::strip::Strip;
 use crate::mesh::topology::Topology;
+use crate::pack::LANES;
 use crate::{Chart, Domain, Levels};
 use std::marker::PhantomData;
 
@@ -85,6 +87,14 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn grid(&self) -> &'a Levels {
         &self.mesh.levels
+    }
+
+    /// The height of each level, to read in a vectorised loop.
+    #[inline(always)]
+    pub fn heights(&self) -> Strip<'a, f64> {
+        let first = self.mesh.heights.as_ptr().wrapping_add(2 * LANES);
+        // SAFETY: the heights lie between guards of zeros, and never change.
+        unsafe { Strip::new(first, first.cast_mut(), self.layers, true) }
     }
 
     /// Whether a side is on the rim of the mesh.

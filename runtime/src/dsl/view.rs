@@ -17,7 +17,10 @@ use super::strip::{LEAD, Strip, prefetch};
 use crate::field::single_stride;
 use crate::pack::Operand;
 use crate::space::element::{CELLS, EDGES, Mapping, NODES};
-use crate::space::{Columnar, Faced, Multi, OnEdges, PerColumn, PerEdge, Space};
+use crate::space::matrix::{Banded, CellMatrix};
+use crate::space::{
+    Columnar, Faced, Multi, OnEdges, PerColumn, PerEdge, Space, Unshared, W3, Wtheta,
+};
 use crate::{Number, Pack, Plain};
 use std::marker::PhantomData;
 
@@ -135,8 +138,48 @@ impl<'a, S: Space, T: Number, M: Mode, const N: usize> At<usize> for View<'a, Mu
     type Output = View<'a, S, T, M>;
     #[inline(always)]
     fn at(&self, datum: usize) -> Self::Output {
-        assert!(datum < N, "the field has no such datum");
-        View { bases: self.bases, column: self.column, datum, data: N, space: PhantomData }
+        self.datum(datum)
+    }
+}
+
+impl<'a, S, T: Number, M> View<'a, S, T, M> {
+    /// One of the field's data, in the space that each of them has.
+    #[inline(always)]
+    fn datum<Part>(&self, datum: usize) -> View<'a, Part, T, M> {
+        assert!(datum < self.data, "the field has no such datum or entry");
+        View { bases: self.bases, column: self.column, datum, data: self.data, space: PhantomData }
+    }
+}
+
+impl<'a, To: Space, From: Space, T: Number, M: Mode> At<(Dof, Dof)>
+    for View<'a, CellMatrix<To, From>, T, M>
+{
+    type Output = Strip<'a, T, M>;
+    #[inline(always)]
+    fn at(&self, (row, column): (Dof, Dof)) -> Self::Output {
+        assert!(
+            row.0 < To::ELEMENT.dofs && column.0 < From::ELEMENT.dofs,
+            "the matrix has no such entry"
+        );
+        self.datum::<W3>(row.0 * From::ELEMENT.dofs + column.0).values()
+    }
+}
+
+impl<'a, To: Unshared, From: Unshared, T: Number, M: Mode, const R: usize> At<(Dof, Dof, i32)>
+    for View<'a, Banded<To, From, R>, T, M>
+{
+    type Output = Strip<'a, T, M>;
+    #[inline(always)]
+    fn at(&self, (row, column, offset): (Dof, Dof, i32)) -> Self::Output {
+        let (rows, columns) = (To::ELEMENT.strips.all[CELLS], From::ELEMENT.strips.all[CELLS]);
+        assert!(
+            row.0 < rows && column.0 < columns && offset.unsigned_abs() as usize <= R,
+            "the banded matrix has no such entry"
+        );
+        self.datum::<Wtheta>(
+            (row.0 * columns + column.0) * (2 * R + 1) + R.wrapping_add_signed(offset as isize),
+        )
+        .values()
     }
 }
 

@@ -9,6 +9,7 @@ use crate::pack::LANES;
 use crate::space::element::Strips;
 use crate::space::{PerColumn, PerEdge, Space};
 use crate::{Mesh, Number};
+pub(crate) use gather::mix;
 pub use profile::{Profile, Row};
 use std::any::TypeId;
 use std::marker::PhantomData;
@@ -163,7 +164,7 @@ pub trait Vector: Sized + 'static {
     /// A hash of every value's bits and place, the same on any ranks and threads.
     fn checksum(&self) -> u64 {
         let mut checksum = 0;
-        self.members(&mut |member| checksum = gather::mix(checksum ^ gather::checksum(member)));
+        self.members(&mut |member| checksum = mix(checksum ^ gather::checksum(member)));
         checksum
     }
 }

@@ -22,6 +22,8 @@ const COMPASS: [u32; 4] = [2, 1, 3, 0];
 pub(crate) struct Topology {
     pub domain: Domain,
     pub levels: Levels,
+    /// The heights of the levels as a strip, after a guard of two packs.
+    pub heights: Vec<f64>,
     pub layers: usize,
     /// Values from one strip to the next. The last of them is always padding, and padding is zero.
     pub stride: usize,
@@ -127,6 +129,7 @@ impl Topology {
             domain: level.surface.domain,
             layers: levels.layers(),
             stride: (levels.layers() + 2).next_multiple_of(LANES),
+            heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
             levels: levels.clone(),
             halo,
             original: columns().map(|column| level.original[column]).collect(),

@@ -16,6 +16,7 @@
 //! | [`PerColumn`], [`PerEdge`] | column or edge of the horizontal mesh, of any plain type | no; yes |
 
 pub(crate) mod element;
+pub(crate) mod matrix;
 
 use element::Line::{Continuous as C, Discontinuous as D, Ends as E};
 use element::{Component, Mapping};

@@ -1,0 +1,9 @@
+#![allow(unused)]
+use pilaster::prelude::*;
+
+#[kernel]
+fn science(y: Write<W3>, p: Both<W3>) {
+    y[0] = 1.0;
+}
+
+fn main() {}

@@ -1,0 +1,144 @@
+//! The map from the reference cube to a cell, and the Piola maps that follow from it.
+
+use super::Point;
+use crate::dsl::{At, Block};
+use crate::{Column, Domain, Face, Pack, Real, Vec3};
+
+type Triple<T> = [Pack<T>; 3];
+
+/// J = ∂x/∂(ξ, η, ζ) at one point of each cell of a block. x is Cartesian, in metres, from the
+/// centre of a sphere. The map follows the sphere exactly, so it limits no order of accuracy.
+#[derive(Clone, Copy, Debug)]
+pub struct Jacobian<T = f64> {
+    position: Triple<T>,
+    columns: [Triple<T>; 3],
+    /// The columns of det J · J⁻ᵀ.
+    cofactors: [Triple<T>; 3],
+    determinant: Pack<T>,
+}
+
+impl<'a> Column<'a> {
+    /// The Jacobian at a point of the cells of a block.
+    #[inline(always)]
+    pub fn jacobian(&self, k: Block<'a>, point: &Point) -> Jacobian {
+        let [xi, eta, zeta] = point.at;
+        let (chart, bottom) = (self.chart().at(xi, eta), self.heights().at(k));
+        let thickness = self.heights().at(k + 1) - bottom;
+        let height = bottom + zeta * thickness;
+        let (radius, position) = match self.domain() {
+            Domain::Sphere { radius } => {
+                (radius + height, stretch(radius + height, chart.position))
+            }
+            Domain::Plane { .. } => (
+                Pack::splat(1.0),
+                [Pack::splat(chart.position[0]), Pack::splat(chart.position[1]), height],
+            ),
+        };
+        let ([a, b], side, flat) = (chart.tangents, radius * thickness, radius * radius);
+        Jacobian {
+            position,
+            columns: [stretch(radius, a), stretch(radius, b), stretch(thickness, chart.up)],
+            cofactors: [
+                stretch(side, b.cross(chart.up)),
+                stretch(side, chart.up.cross(a)),
+                stretch(flat * chart.area, chart.up),
+            ],
+            determinant: flat * thickness * chart.area,
+        }
+    }
+}
+
+#[inline(always)]
+fn stretch(factor: Pack<f64>, vector: Vec3) -> Triple<f64> {
+    [factor * vector[0], factor * vector[1], factor * vector[2]]
+}
+
+#[inline(always)]
+fn dot<T: Real>(a: &Triple<T>, b: &Triple<T>) -> Pack<T> {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+fn times<T: Real>([a, b, c]: &[Triple<T>; 3], v: &Triple<T>, scale: Pack<T>) -> Triple<T> {
+    [
+        scale * dot(&[a[0], b[0], c[0]], v),
+        scale * dot(&[a[1], b[1], c[1]], v),
+        scale * dot(&[a[2], b[2], c[2]], v),
+    ]
+}
+
+#[inline(always)]
+fn transposed_times<T: Real>(
+    [a, b, c]: &[Triple<T>; 3],
+    v: &Triple<T>,
+    scale: Pack<T>,
+) -> Triple<T> {
+    [scale * dot(a, v), scale * dot(b, v), scale * dot(c, v)]
+}
+
+impl<T: Real> Jacobian<T> {
+    /// The same in another precision.
+    #[inline(always)]
+    pub fn cast<U: Real>(&self) -> Jacobian<U> {
+        #[inline(always)]
+        fn triple<T: Real, U: Real>([x, y, z]: Triple<T>) -> Triple<U> {
+            [x.cast(), y.cast(), z.cast()]
+        }
+        let ([a, b, c], [d, e, f]) = (self.columns, self.cofactors);
+        Jacobian {
+            position: triple(self.position),
+            columns: [triple(a), triple(b), triple(c)],
+            cofactors: [triple(d), triple(e), triple(f)],
+            determinant: self.determinant.cast(),
+        }
+    }
+
+    /// x
+    #[inline(always)]
+    pub fn position(&self) -> [Pack<T>; 3] {
+        self.position
+    }
+
+    /// ∂x/∂ξ, ∂x/∂η and ∂x/∂ζ
+    #[inline(always)]
+    pub fn columns(&self) -> [[Pack<T>; 3]; 3] {
+        self.columns
+    }
+
+    /// det J, the volume for a unit of reference volume
+    #[inline(always)]
+    pub fn determinant(&self) -> Pack<T> {
+        self.determinant
+    }
+
+    /// At a point on a face, its outward normal times its area for a unit of reference area.
+    #[inline(always)]
+    pub fn normal(&self, face: Face) -> [Pack<T>; 3] {
+        let ([x, y, z], sign) = (self.cofactors[face.axis()], T::of(face.normal()[face.axis()]));
+        [x * sign, y * sign, z * sign]
+    }
+
+    /// J v / det J: a W2 vector, or a curl, from the reference cube to space.
+    #[inline(always)]
+    pub fn contravariant(&self, v: [Pack<T>; 3]) -> [Pack<T>; 3] {
+        times(&self.columns, &v, T::ONE / self.determinant)
+    }
+
+    /// J⁻ᵀ v: a W1 vector, or a gradient, from the reference cube to space.
+    #[inline(always)]
+    pub fn covariant(&self, v: [Pack<T>; 3]) -> [Pack<T>; 3] {
+        times(&self.cofactors, &v, T::ONE / self.determinant)
+    }
+
+    /// weight · Jᵀ f: the sample that integrates a vector f against contravariant test functions.
+    #[inline(always)]
+    pub fn against_contravariant(&self, f: [Pack<T>; 3], weight: T) -> [Pack<T>; 3] {
+        transposed_times(&self.columns, &f, Pack::splat(weight))
+    }
+
+    /// weight · det J · J⁻¹ f: the sample that integrates a vector f against covariant test functions.
+    #[inline(always)]
+    pub fn against_covariant(&self, f: [Pack<T>; 3], weight: T) -> [Pack<T>; 3] {
+        transposed_times(&self.cofactors, &f, Pack::splat(weight))
+    }
+}
