@@ -53,6 +53,11 @@ impl Geometry {
         })
     }
 
+    /// Each layer's factors.
+    pub fn layers(&self) -> &[LayerFactors] {
+        &self.layers
+    }
+
     /// A profile made from each layer's factors.
     pub fn profile<R: Row>(&self, row: impl Fn(&LayerFactors) -> R) -> Profile<R> {
         Profile::of_layers(&self.mesh, |_, k| row(&self.layers[k]))

@@ -17,7 +17,10 @@
 
 pub mod demo;
 pub mod geometry;
+mod level_files;
 pub mod linear;
+pub mod memory;
+pub mod model;
 pub mod spec;
 pub mod state;
 pub mod text;

@@ -1,6 +1,7 @@
 //! Meshes and vertical grids as users name them.
 
-use pilaster::{Error, Levels, Result, Surface, require, ugrid};
+use crate::{level_files, text};
+use pilaster::{Error, Levels, MAX_COLUMNS, Result, Surface, require, ugrid};
 use std::path::Path;
 
 /// A mesh from its name, in any letter case, or from a UGRID file.
@@ -12,17 +13,20 @@ use std::path::Path;
 /// | `channel:40x20:5000` | periodic in x, with walls in y |
 /// | `walled:40x20:5000` | with walls all round |
 pub fn surface(name: &Path) -> Result<Surface> {
-    if name.exists() {
-        return ugrid::read_mesh(name);
-    }
+    checked_surface(name, |_| Ok(()))
+}
+
+/// As [`surface`], once `fits` has allowed its number of columns: before a built-in mesh is made.
+pub fn checked_surface(name: &Path, fits: impl Fn(usize) -> Result<()>) -> Result<Surface> {
+    let fits = |columns: usize| if columns <= MAX_COLUMNS { fits(columns) } else { Ok(()) };
     let text = name.to_string_lossy().trim().to_lowercase();
     // A count too long to parse is still a count, and is refused for its size.
     let count = |digits: &str| {
         (!digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
-            .then(|| digits.parse().unwrap_or(usize::MAX))
+            .then(|| digits.parse::<usize>().unwrap_or(usize::MAX))
     };
     let built = if let Some(n) = text.strip_prefix('c').and_then(count) {
-        Surface::cubed_sphere(n)
+        fits(n.saturating_mul(n).saturating_mul(6)).and_then(|()| Surface::cubed_sphere(n))
     } else if let Some((kind, rest)) =
         text.split_once(':').filter(|(kind, _)| ["periodic", "channel", "walled"].contains(kind))
     {
@@ -32,15 +36,22 @@ pub fn surface(name: &Path) -> Result<Surface> {
         let parts = parts
             .and_then(|((x, y), spacing)| Some(([count(x)?, count(y)?], number(spacing).ok()?)));
         match parts {
-            Some((columns, spacing)) => Surface::plane(
-                columns,
-                columns.map(|n| n as f64 * spacing),
-                [kind != "walled", kind == "periodic"],
-            ),
+            Some((columns, spacing)) => {
+                fits(columns[0].saturating_mul(columns[1])).and_then(|()| {
+                    Surface::plane(
+                        columns,
+                        columns.map(|n| n as f64 * spacing),
+                        [kind != "walled", kind == "periodic"],
+                    )
+                })
+            }
             None => Err(Error::Input(format!(
                 "write a plane as {kind}:COLUMNSxROWS:METRES, such as {kind}:40x20:5000"
             ))),
         }
+    } else if name.exists() {
+        return ugrid::read_mesh(name)
+            .and_then(|surface| fits(surface.columns()).map(|()| surface));
     } else {
         Err(Error::input(
             "there is no such file, and it is not a built-in mesh such as C96 or periodic:40x20:5000",
@@ -49,17 +60,34 @@ pub fn surface(name: &Path) -> Result<Surface> {
     built.map_err(|error| error.about(format_args!("mesh {}", name.display())))
 }
 
-/// A vertical grid: `uniform`, `quadratic` or `dcmip`.
-pub fn levels(name: &Path, layers: usize, top: f64) -> Result<Levels> {
-    match name.to_string_lossy().trim().to_lowercase().as_str() {
-        "uniform" => Levels::uniform(layers, top),
-        "quadratic" => Levels::quadratic(layers, top),
-        "dcmip" => Levels::dcmip(layers, top),
-        _ => Err(Error::Input(format!(
-            "there are no levels named {}: use uniform, quadratic or dcmip",
-            name.display()
-        ))),
-    }
+/// A vertical grid: `uniform`, `quadratic` or `dcmip`, by default with 30 layers up to 30 km; or
+/// a file, with which any given layers and top must agree.
+pub fn levels(name: &Path, layers: Option<usize>, top: Option<f64>) -> Result<Levels> {
+    let formula = match name.to_string_lossy().trim().to_lowercase().as_str() {
+        "uniform" => Levels::uniform,
+        "quadratic" => Levels::quadratic,
+        "dcmip" => Levels::dcmip,
+        _ => {
+            require!(
+                name.exists(),
+                "there are no levels named {}: use uniform, quadratic, dcmip or a file",
+                name.display()
+            );
+            let levels = text::read(name)
+                .and_then(|text| level_files::parse(&text))
+                .map_err(|error| error.about(name.display()))?;
+            require!(
+                layers.is_none_or(|layers| layers == levels.layers())
+                    && top.is_none_or(|top| (top / levels.top() - 1.0).abs() < 1e-6),
+                "{} has {} layers up to {} m, which is not what was asked for: leave out the layers and the top",
+                name.display(),
+                levels.layers(),
+                levels.top()
+            );
+            return Ok(levels);
+        }
+    };
+    formula(layers.unwrap_or(30), top.unwrap_or(30e3))
 }
 
 /// A finite number, with Fortran's `1.0d-6` allowed.

@@ -5,6 +5,14 @@ use serde::de::DeserializeOwned;
 use std::io::Read;
 use std::path::Path;
 
+/// The names and texts of the files in one of this crate's folders.
+macro_rules! files {
+    ($folder:literal: $($name:literal),*) => {
+        [$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", $folder, "/", $name, ".toml")))),*]
+    };
+}
+pub(crate) use files;
+
 /// The largest case, solver or level file, in bytes.
 const MAX_BYTES: u64 = 1 << 20;
 

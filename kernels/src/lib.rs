@@ -23,6 +23,7 @@
 
 pub mod atmospheres;
 pub mod constants;
+pub mod dynamics;
 pub mod geometry;
 pub mod linear;
 pub mod transfer;

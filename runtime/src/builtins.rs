@@ -25,6 +25,18 @@ pub fn convert<S, T: Number, U: Number>(y: Write<S, T>, x: Read<S, U>) {
     y = x.cast::<T>();
 }
 
+/// y = a x in another number type, multiplied in `f64`
+#[kernel(unknowns)]
+pub fn convert_scaled<S, T: Number, U: Number>(y: Write<S, T>, a: f64, x: Read<S, U>) {
+    y = (a * x.cast::<f64>()).cast::<T>();
+}
+
+/// y = y + a x, for x in another number type
+#[kernel(unknowns)]
+pub fn add_converted<S, T: Number, U: Number>(y: Inc<S, T>, a: T, x: Read<S, U>) {
+    y += a * x.cast::<T>();
+}
+
 /// y = a y
 #[kernel(unknowns)]
 pub fn scale<S, T: Number>(y: ReadWrite<S, T>, a: T) {

@@ -1,9 +1,10 @@
 //! From a solver's description to the solver.
 
+use super::refinement::{Pass, Refinement};
 use super::*;
 use crate::state::State;
 use pilaster::prelude::*;
-use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Solver};
+use pilaster::solver::{Krylov, LinearOperator, Method, Preconditioner, Solver};
 use std::rc::Rc;
 
 type Boxed<V> = Box<dyn Preconditioner<V>>;
@@ -63,6 +64,29 @@ impl SolverConfig {
     ) -> Box<dyn Solver<State>> {
         let mesh = system.mesh();
         match self.formulation {
+            Formulation::Mixed if self.precision == Precision::Single => {
+                let (operator, config, kept) =
+                    (MixedOperator::new(system), self.clone(), system.clone());
+                let refinement = Refinement {
+                    operator: operator.clone(),
+                    single: self.pass(system, &MixedOperator::new(system), 8),
+                    double: Box::new({
+                        let operator = operator.clone();
+                        // What single precision cannot do is hard, and short restarts would stall on it.
+                        let outer = KrylovConfig { method: Method::BiCgStab, ..config.outer };
+                        move || {
+                            Self { outer, ..config.clone() }.pass(&kept, &operator, outer.patience)
+                        }
+                    }),
+                    fallback: None,
+                    tolerance: self.outer.tolerance,
+                    max_iterations: self.outer.max_iterations,
+                    monitor,
+                    residual: Vector::zeros(mesh),
+                    work: Vector::zeros(mesh),
+                };
+                Box::new(Eliminated::new(system, Weighted(operator, refinement)))
+            }
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
                 let preconditioner =
@@ -95,6 +119,26 @@ impl SolverConfig {
         }
     }
 
+    /// One of the solves of an iterative refinement.
+    fn pass<T: Real>(
+        &self,
+        system: &LinearSystem,
+        operator: &Rc<MixedOperator<T>>,
+        patience: usize,
+    ) -> Pass<T> {
+        let preconditioner =
+            nested(self.inner, system.mesh(), operator, self.schur(system, operator));
+        let mut krylov = self
+            .outer
+            .build(system.mesh(), operator.clone(), preconditioner)
+            .patience(patience.min(self.outer.patience))
+            .verify(false);
+        Box::new(move |x, b, tolerance, iterations| {
+            krylov.set_limits(tolerance, iterations);
+            krylov.solve(x, b)
+        })
+    }
+
     fn pressure_solver<T: Real>(
         &self,
         system: &LinearSystem,
@@ -113,10 +157,9 @@ impl SolverConfig {
         system: &LinearSystem,
         operator: &Rc<MixedOperator<T>>,
     ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
-        SchurPreconditioner::new(
-            operator,
-            self.pressure_solver(system, &PressureOperator::new(system)),
-        )
+        let pressure = PressureOperator::with_side_mass(system, self.schur.side_mass);
+        SchurPreconditioner::new(operator, self.pressure_solver(system, &pressure))
+            .with_side_mass(self.schur.side_mass)
     }
 
     fn on_traces(&self, system: &LinearSystem, operator: &Rc<TraceOperator>) -> Boxed<Traces> {

@@ -6,21 +6,35 @@ use pilaster::{Error, Result, require};
 use serde::Deserialize;
 use std::path::Path;
 
-macro_rules! built_in {
-    ($($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../solvers/", $name, ".toml")))),*]
-    };
+/// The name and the file of each built-in solver.
+pub const SOLVERS: [(&str, &str); 7] = text::files!("solvers": "schur-mg", "schur-mg-4x4", "hybrid-line", "hybrid-mg-exact", "hybrid-mg-loose", "hybrid-mg", "fast");
+
+/// The precision of the iterations. The answer is always in double precision.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f32`, with corrections from the true `f64` residual. For the mixed formulation.
+    Single,
+    /// `f64`.
+    #[default]
+    Double,
 }
 
-/// The name and the file of each built-in solver.
-pub const SOLVERS: [(&str, &str); 6] = built_in!(
-    "schur-mg",
-    "schur-mg-4x4",
-    "hybrid-line",
-    "hybrid-mg-exact",
-    "hybrid-mg-loose",
-    "hybrid-mg"
-);
+/// The approximate Schur complement. The default is the paper's.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SchurConfig {
+    /// The factor of the lumped mass of side faces, on the finest mesh.
+    pub side_mass: f64,
+}
+
+impl Default for SchurConfig {
+    fn default() -> Self {
+        Self { side_mass: 1.0 }
+    }
+}
 
 /// The system that the outer method iterates on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -170,6 +184,12 @@ impl Default for TraceConfig {
 pub struct SolverConfig {
     /// The system to iterate on.
     pub formulation: Formulation,
+    /// The precision of the iterations.
+    #[serde(default)]
+    pub precision: Precision,
+    /// The approximate Schur complement, in the mixed formulations.
+    #[serde(default)]
+    pub schur: SchurConfig,
     /// The outermost iteration.
     #[serde(default)]
     pub outer: KrylovConfig,
@@ -237,6 +257,15 @@ impl SolverConfig {
             within(&format!("{name}.patience"), patience, 1, 1_000_000)?;
             within(&format!("{name}.restart"), restart, 1, 1000)?;
         }
+        require!(
+            self.precision == Precision::Double || self.formulation == Formulation::Mixed,
+            "precision = \"single\" needs formulation = \"mixed\""
+        );
+        require!(
+            (0.1..=10.0).contains(&self.schur.side_mass),
+            "schur.side_mass must lie between 0.1 and 10, not {}",
+            self.schur.side_mass
+        );
         let (multigrid, trace) = (self.multigrid, self.trace);
         for (name, weight, before, after) in [
             ("multigrid", multigrid.weight, multigrid.presmooth, multigrid.postsmooth),
@@ -253,6 +282,26 @@ impl SolverConfig {
         within("multigrid.levels", multigrid.levels, 1, 16)?;
         within("multigrid.coarse_steps", multigrid.coarse_steps, 1, 10_000)?;
         within("trace.steps", trace.steps, 1, 1000)
+    }
+
+    /// About how much memory the solver holds, in doubles a cell.
+    pub fn fields(&self) -> f64 {
+        let vectors = |krylov: Option<KrylovConfig>| match krylov
+            .map(|krylov| (krylov.method, krylov.restart.min(krylov.max_iterations)))
+        {
+            None => 0.0,
+            Some((Method::Gcr | Method::Fgmres, restart)) => 2.0 * restart as f64 + 1.0,
+            Some(_) => 7.0,
+        };
+        let (operators, width) = match (self.formulation, self.precision) {
+            (Formulation::Hybrid, _) => (58.0, 3.0),
+            (Formulation::Unreduced, _) => (52.0, 6.0),
+            (_, Precision::Double) => (40.0, 4.0),
+            (_, Precision::Single) => (46.0, 2.0),
+        };
+        operators
+            + width * (vectors(Some(self.outer)) + vectors(self.inner))
+            + vectors(self.pressure)
     }
 
     /// The halo depth that the solver needs of a mesh.

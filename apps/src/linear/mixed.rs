@@ -47,7 +47,7 @@ impl<T: Real> MixedOperator<T> {
             layer: geometry.side_factors(),
         };
         invoke! {
-            side_rows(&mut new.side_rows, &geometry.columns, t.momentum);
+            side_rows(&mut new.side_rows, &geometry.columns, 1.0, t.momentum);
             column_tilts(&mut new.tilts, &geometry.columns, t.momentum);
             side_weights(&mut new.side_weight, &air.density, &geometry.lumped_sides, &geometry.thickness);
             vertical_weights(&mut new.vertical_weight, &mut new.vertical_gradient, &air.density, &air.theta, &system.mobility, t);

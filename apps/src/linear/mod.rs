@@ -11,6 +11,7 @@ mod line_smoother;
 mod mixed;
 mod pressure;
 mod problem;
+mod refinement;
 mod schur;
 mod system;
 mod trace;
@@ -18,8 +19,8 @@ mod two_level;
 mod unreduced;
 
 pub use config::{
-    CoarseSolver, Formulation, KrylovConfig, MultigridConfig, SOLVERS, SolverConfig, TraceConfig,
-    TracePreconditioner,
+    CoarseSolver, Formulation, KrylovConfig, MultigridConfig, Precision, SOLVERS, SchurConfig,
+    SolverConfig, TraceConfig, TracePreconditioner,
 };
 pub use eliminated::{Eliminated, ReducedSolver, Weighted};
 pub use line_smoother::LineSmoother;

@@ -22,12 +22,17 @@ pub struct PressureOperator<T: Real = f64> {
 impl<T: Real> PressureOperator<T> {
     /// Works out its couplings, and factorises its tridiagonal part.
     pub fn new(system: &LinearSystem) -> Rc<Self> {
+        Self::with_side_mass(system, 1.0)
+    }
+
+    /// The same with the lumped mass of side faces multiplied by a factor.
+    pub fn with_side_mass(system: &LinearSystem, side_mass: f64) -> Rc<Self> {
         let (mesh, geometry, air, t) =
             (system.mesh(), &system.geometry, &system.air, system.implicit);
         let (mut column, mut line) = (Field::zeros(mesh), Field::zeros(mesh));
         let (mut conductance, mut per_density) = (Field::zeros(mesh), Field::zeros(mesh));
         invoke! {
-            side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t);
+            side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t, 1.0 / side_mass);
             let local = column_couplings(
                 &mut column, &mut line, &mut per_density, &conductance,
                 &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t,

@@ -13,12 +13,25 @@ pub struct SchurPreconditioner<T: Real, P> {
     operator: Rc<MixedOperator<T>>,
     pressure: P,
     rhs: Field<W3, T>,
+    side_gain: T,
 }
 
 impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
     /// For this operator, with this pressure solver.
     pub fn new(operator: &Rc<MixedOperator<T>>, pressure: P) -> Self {
-        Self { operator: operator.clone(), pressure, rhs: Field::zeros(operator.density.mesh()) }
+        Self {
+            operator: operator.clone(),
+            pressure,
+            rhs: Field::zeros(operator.density.mesh()),
+            side_gain: T::ONE,
+        }
+    }
+
+    /// Multiplies the lumped mass of side faces by a factor, as the pressure operator should too.
+    /// Lumping is exact for the smoothest fluxes and too heavy for the rest, so a little under 1 is best.
+    #[must_use]
+    pub fn with_side_mass(self, side_mass: f64) -> Self {
+        Self { side_gain: T::of(1.0 / side_mass), ..self }
     }
 }
 
@@ -29,13 +42,13 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> Preconditioner<Mixed<T>>
         let _timer = r.mesh().context().timer("Schur complement");
         let (a, side, vertical) = (&*self.operator, &r.flux.side, &r.flux.vertical);
         invoke! {
-            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row);
+            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain);
         }
         r.mesh()
             .context()
             .timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
         invoke! {
-            recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient);
+            recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient, self.side_gain);
             recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight);
         }
     }

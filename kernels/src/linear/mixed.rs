@@ -7,29 +7,43 @@ use super::Implicit;
 use super::elimination::mass_outflow;
 use crate::constants::{EXNER_POWER, GAS_CONSTANT, HEAT_CAPACITY, KAPPA};
 use crate::geometry::ColumnFactors;
+use pilaster::dsl::{Block, View};
 use pilaster::prelude::*;
 
 /// An edge's momentum row, without its layer factors: the entries for the stored fluxes of the
 /// column behind, then for those of the column ahead, then each column's tilt.
 pub type SideRow<T> = [[T; 4]; 3];
 
-/// Adds the rows of an edge's two columns, with the orientation of every flux folded in.
+/// Adds the rows of m M + t C from an edge's two columns, with the orientation of every flux folded
+/// in. A wall's row is zero.
 #[kernel(edges)]
 pub fn side_rows<T: Number>(
     row: Write<PerEdge, SideRow<T>>,
     factors: Both<PerColumn, ColumnFactors>,
     edge: Edge,
+    mass: f64,
     t: f64,
 ) {
     *row = [[T::ZERO; 4]; 3];
+    if edge.is_wall() {
+        return;
+    }
     for bank in Bank::BOTH {
         let (own, sign, factors) = (edge.face(bank), bank.sign::<f64>(), &factors[bank]);
         for side in Face::SIDES {
-            let entry = factors.mass[own][side] + t * factors.coriolis[own][side];
+            let entry = mass * factors.mass[own][side] + t * factors.coriolis[own][side];
             row[bank][side] = T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry);
         }
         row[2][bank] = T::of(sign * t * factors.tilt[own]);
     }
+}
+
+/// A weighted sum of a column's four side fluxes, as they are stored.
+#[inline(always)]
+pub fn along_sides<'a, T: Real>(weights: [T; 4], side: View<'a, W2H, T>, k: Block<'a>) -> Pack<T> {
+    (side.stored(Face::West).at(k) * weights[0] + side.stored(Face::East).at(k) * weights[1])
+        + (side.stored(Face::South).at(k) * weights[2]
+            + side.stored(Face::North).at(k) * weights[3])
 }
 
 /// Each column's tilt times t, for the stored fluxes of its sides.
@@ -150,10 +164,7 @@ pub fn apply_side_rows<T: Real>(
     use Bank::{Ahead, Behind};
     for k in y.layers() {
         let [per_thickness, bottom, top] = layer[k];
-        let [behind, ahead] = Bank::BOTH.map(|bank| {
-            let [w, e, s, n] = Face::SIDES.map(|face| row[bank][face] * side[bank].stored(face)[k]);
-            (w + e) + (s + n)
-        });
+        let [behind, ahead] = Bank::BOTH.map(|bank| along_sides(row[bank], side[bank], k));
         let lower = row[2][Behind] * vertical[Behind][k] + row[2][Ahead] * vertical[Ahead][k];
         let upper =
             row[2][Behind] * vertical[Behind][k + 1] + row[2][Ahead] * vertical[Ahead][k + 1];
@@ -201,9 +212,8 @@ pub fn apply_vertical_rows<T: Real>(
     from_above: Scratch<W3, T>,
 ) {
     for k in y.layers() {
-        let [w, e, s, n] = Face::SIDES.map(|face| tilts[face] * side.stored(face)[k]);
         let (turning, [_, bottom_tilt, top_tilt], [bottom, cross, top]) =
-            ((w + e) + (s + n), layer[k], mass[k]);
+            (along_sides(tilts, side, k), layer[k], mass[k]);
         from_above[k] =
             stiffness[k] * (bottom * vertical[k] + cross * vertical[k + 1]) - bottom_tilt * turning;
         from_below[k] =

@@ -12,7 +12,7 @@ use pilaster::dsl::Strip;
 use pilaster::dsl::mode::Private;
 use pilaster::prelude::*;
 
-/// t² c_p ρ_f θ_f / M̊ on each side face between two columns
+/// gain · t² c_p ρ_f θ_f / M̊ on each side face between two columns
 #[kernel(edges)]
 pub fn side_conductance<T: Number>(
     conductance: Write<TraceH, T>,
@@ -22,12 +22,13 @@ pub fn side_conductance<T: Number>(
     thickness: PerLayer,
     edge: Edge,
     t: Implicit,
+    gain: f64,
 ) {
     use Bank::{Ahead, Behind};
     let scale = if edge.has_one_column() {
         0.0
     } else {
-        0.25 * t.momentum * t.density * HEAT_CAPACITY / lumped
+        0.25 * gain * t.momentum * t.density * HEAT_CAPACITY / lumped
     };
     for k in conductance.layers() {
         let air = (density[Behind][k] + density[Ahead][k])

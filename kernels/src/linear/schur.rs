@@ -2,6 +2,7 @@
 //! in place of the momentum block.
 //!
 //! A residual r arrives times its weight s, and s² = ρ_f/M̊, so s times it is the mass flux ρ_f r/M̊.
+//! On side faces 1/M̊ is multiplied by `side_gain`, which is 1 in the paper.
 
 use pilaster::prelude::*;
 
@@ -17,6 +18,7 @@ pub fn schur_rhs<T: Real>(
     pressure_weight: Read<W3, T>,
     density: Read<W3, T>,
     row: Read<Multi<W3, 3>, T>,
+    side_gain: T,
     flux: Scratch<Wtheta, T>,
 ) {
     for k in b.levels() {
@@ -24,8 +26,7 @@ pub fn schur_rhs<T: Real>(
     }
     for k in b.layers() {
         let [w, e, s, n] = Face::SIDES.map(|face| side_weight[face][k] * side[face][k]);
-        let outflow = (w + e)
-            + (s + n)
+        let outflow = side_gain * ((w + e) + (s + n))
             + (vertical_weight[k + 1] * vertical[k + 1] - vertical_weight[k] * vertical[k]);
         b[k] = (pressure[k] - row[0][k] * outflow - row[1][k] * (flux[k] + flux[k + 1]))
             / pressure_weight[k];
@@ -42,13 +43,14 @@ pub fn recover_side_flux<T: Real>(
     density: Both<W3, T>,
     weight: Read<TraceH, T>,
     gradient: T,
+    side_gain: T,
 ) {
     use Bank::{Ahead, Behind};
     for k in flux.layers() {
         let push = gradient
             * (mean_theta[Behind][k] + mean_theta[Ahead][k])
             * (exner[Ahead][k] - exner[Behind][k]);
-        flux[k] = weight[k] * (2.0 * residual[k] - weight[k] * push)
+        flux[k] = side_gain * weight[k] * (2.0 * residual[k] - weight[k] * push)
             / (density[Behind][k] + density[Ahead][k]);
     }
 }

@@ -93,9 +93,13 @@ pub struct ProfileView<'a, R: Row> {
 }
 
 impl<'a, R: Row> ProfileView<'a, R> {
-    /// `entry` counts the numbers of a row.
+    /// One of the numbers of a row, on every level.
     #[inline(always)]
-    fn strip(&self, entry: usize) -> Strip<'a, R::Number> {
+    pub fn values(&self, entry: usize) -> Strip<'a, R::Number> {
+        assert!(
+            entry < size_of::<R>() / size_of::<R::Number>(),
+            "the profile's rows have no such entry"
+        );
         let first = self.first.wrapping_add(entry * self.column.stride);
         // SAFETY: the planner has checked that the profile has the mesh's layers, so its stride too.
         unsafe { Strip::new(first, first.cast_mut(), self.column.layers, true) }
@@ -108,7 +112,7 @@ macro_rules! profile_reads {
             type Output = $output;
             #[inline(always)]
             fn at(&self, k: $index) -> $output {
-                R::$build(#[inline(always)] |entry| self.strip(entry).at(k))
+                R::$build(#[inline(always)] |entry| self.values(entry).at(k))
             }
         }
     )*};

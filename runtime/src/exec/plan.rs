@@ -199,7 +199,7 @@ impl<'s, 'a> Group<'s, 'a> {
         }
         let threaded = step.mesh.context().threads() > 1;
         for (field, touch) in step.touches() {
-            for earlier in self.steps {
+            for earlier in self.steps.iter().rev() {
                 for (other, before) in earlier
                     .touches()
                     .filter(|(other, _)| std::ptr::eq(other.storage, field.storage))

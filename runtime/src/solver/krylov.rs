@@ -86,13 +86,13 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
     /// Stops when ‖b − A x‖ ≤ tolerance · ‖b‖.
     #[must_use]
     pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.set_tolerance(tolerance);
+        self.limits.tolerance = tolerance;
         self
     }
 
-    /// Changes the tolerance between solves.
-    pub fn set_tolerance(&mut self, tolerance: f64) {
-        self.limits.tolerance = tolerance;
+    /// Changes the tolerance and the most iterations between solves.
+    pub fn set_limits(&mut self, tolerance: f64, max_iterations: usize) {
+        (self.limits.tolerance, self.limits.iterations) = (tolerance, max_iterations.max(1));
     }
 
     /// Stops after this many iterations. The default is 1000.

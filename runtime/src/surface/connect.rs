@@ -9,7 +9,8 @@ impl Surface {
     /// A mesh from its nodes and the four nodes of each face, counted from 0.
     ///
     /// Faces may turn either way, and nodes may be repeated along seams. On a periodic plane a
-    /// corner is taken in the period nearest to its face's first corner.
+    /// corner is taken in the period nearest to its face's first corner, which is certain only if
+    /// the plane is three columns wide or more.
     pub fn new(domain: Domain, nodes: Vec<Vec3>, faces: &[[usize; 4]]) -> Result<Self> {
         Self::with_centres(domain, nodes, faces, None)
     }

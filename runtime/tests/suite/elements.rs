@@ -181,7 +181,7 @@ fn measure(
 fn jacobians_normals_and_piola_maps_obey_the_divergence_theorem() {
     for (surface, exact, accuracy) in [
         (sphere(12), 28.0 / 3.0 * std::f64::consts::PI, 1e-4),
-        (plane([3, 2], [true; 2]), 6.0, 1e-13),
+        (plane([3, 4], [true; 2]), 12.0, 1e-13),
     ] {
         let mesh = mesh(&scrambled(&surface, 1), 3);
         let faces = Face::ALL.map(|face| Points::gauss_on(face, 4));

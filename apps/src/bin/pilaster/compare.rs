@@ -2,12 +2,11 @@
 
 use crate::chart::{self, Series};
 use crate::options::{Common, Weights, prepare_folder};
-use crate::print;
 use crate::sweep::{self, Point, Sweep};
 use crate::table::Table;
+use crate::{experiment, print};
 use pilaster::{Context, Error, Result, Timing, Vector};
 use pilaster_apps::linear::{Problem, SOLVERS, Solution, SolverConfig};
-use pilaster_apps::spec;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -31,6 +30,14 @@ pub struct Arguments {
     #[arg(long)]
     fixed_courant: bool,
 
+    /// Run the paper's experiment in place of one solve: steps of the baroclinic wave
+    #[arg(long, conflicts_with_all = ["tau_u", "tau_rho", "tau_theta"])]
+    paper: bool,
+
+    /// The steps of that experiment
+    #[arg(long, value_name = "N", default_value_t = 12, requires = "paper", value_parser = clap::value_parser!(u64).range(1..))]
+    steps: u64,
+
     /// Write the table and the residuals as CSV, and plots as SVG, to this folder
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -45,7 +52,7 @@ pub struct Job {
 
 impl Arguments {
     /// All the jobs, checked before any is run.
-    fn jobs(&self) -> Result<Vec<Job>> {
+    fn jobs(&self, context: &Context) -> Result<Vec<Job>> {
         let mut names: Vec<PathBuf> =
             self.common.solver.iter().chain(&self.solvers).cloned().collect();
         if names.is_empty() {
@@ -57,8 +64,11 @@ impl Arguments {
                 .iter()
                 .map(|name| point.common.load_solver(name, &point.changes))
                 .collect::<Result<Vec<_>>>()?;
-            point.common.vertical_grid()?;
-            let columns = spec::surface(point.common.mesh_name())?.columns() as f64;
+            let largest = configs
+                .iter()
+                .max_by(|a, b| a.fields().total_cmp(&b.fields()))
+                .expect("there is a solver");
+            let columns = point.common.surface(context, largest)?.columns() as f64;
             if self.fixed_courant {
                 point.common.dt = Some(
                     point.common.dt() * (*first_columns.get_or_insert(columns) / columns).sqrt(),
@@ -140,7 +150,7 @@ const COLUMNS: [(&str, &str, usize); 11] = [
     ("other", "other_ms", 1),
 ];
 
-fn write_files(folder: &Path, table: &Table) -> Result<()> {
+fn write_residuals(folder: &Path, table: &Table) -> Result<()> {
     let (mut history, mut by_iteration, mut by_time) = (Table::default(), Vec::new(), Vec::new());
     for row in &table.0 {
         let list = |key: &str| {
@@ -164,7 +174,6 @@ fn write_files(folder: &Path, table: &Table) -> Result<()> {
         by_time
             .push(Series { name: name.into(), points: steps.iter().map(|step| step.0).collect() });
     }
-    table.write_csv(&folder.join("compare.csv"))?;
     history.write_csv(&folder.join("residuals.csv"))?;
     chart::residuals(&folder.join("residual-by-iteration.svg"), "iteration", &by_iteration)?;
     chart::residuals(&folder.join("residual-by-time.svg"), "seconds", &by_time)
@@ -172,23 +181,35 @@ fn write_files(folder: &Path, table: &Table) -> Result<()> {
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     arguments.common.start_threads(context)?;
-    let jobs = arguments.jobs()?;
+    let jobs = arguments.jobs(context)?;
     let folder = arguments.output.as_deref().filter(|_| context.is_root());
     folder.map(|folder| prepare_folder(folder, "compare.csv")).transpose()?;
     print::note(context, print::layout(context));
 
     let mut table = Table::default();
     for job in &jobs {
-        table.0.push(solve(context, job, &arguments.weights)?);
+        table.0.push(if arguments.paper {
+            experiment::run(context, job, arguments.steps)?
+        } else {
+            solve(context, job, &arguments.weights)?
+        });
         // After each solve, so that an interrupted sweep keeps its rows.
-        folder.map(|folder| write_files(folder, &table)).transpose()?;
+        if let Some(folder) = folder {
+            table.write_csv(&folder.join("compare.csv"))?;
+            if !arguments.paper {
+                write_residuals(folder, &table)?;
+            }
+        }
     }
     match arguments.common.json {
         true => print::result(
             context,
             json!({ "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "rows": table.0 }),
         )?,
-        false => print::result(context, table.text(&COLUMNS))?,
+        false => print::result(
+            context,
+            table.text(if arguments.paper { &experiment::COLUMNS } else { &COLUMNS }),
+        )?,
     }
     let residual = |row: &Value| {
         row["residuals"].as_array().and_then(|list| list.last()?.as_f64()).unwrap_or(f64::NAN)

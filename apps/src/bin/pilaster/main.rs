@@ -2,19 +2,24 @@
 
 #![forbid(unsafe_code)]
 
+mod atlas;
 mod bench;
 mod chart;
 mod compare;
+mod experiment;
 mod options;
 mod picture;
 mod print;
+mod recorder;
+mod run;
 mod solve;
 mod sweep;
 mod table;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use pilaster::{Context, Error, Result};
 use pilaster_apps::linear::SOLVERS;
+use pilaster_apps::model::CASES;
 use pilaster_apps::text;
 use std::process::ExitCode;
 
@@ -34,7 +39,15 @@ enum Command {
     Solve(solve::Arguments),
     /// Solve one problem with several solvers, and tabulate and plot them
     Compare(compare::Arguments),
-    /// Print a built-in solver's file, to start your own from
+    /// Run the model
+    Run(run::Arguments),
+    /// Print a shell's completions
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+    /// Print a built-in solver's or case's file, to start your own from
     Show {
         /// Its name
         name: String,
@@ -60,8 +73,16 @@ fn run(context: &Context) -> Result<()> {
     };
     match cli.command {
         Command::Compare(arguments) => compare::run(context, &arguments),
-        Command::Show { name } => {
-            print::result(context, text::built_in(&SOLVERS, "solver", &name)?.trim_end())
+        Command::Show { name } => print::result(
+            context,
+            text::built_in(&[&SOLVERS[..], &CASES[..]].concat(), "solver or case", &name)?
+                .trim_end(),
+        ),
+        Command::Run(arguments) => run::run(context, &arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pilaster", &mut script);
+            print::result(context, String::from_utf8_lossy(&script))
         }
         Command::Bench(arguments) => bench::run(context, &arguments),
         Command::Solve(arguments) => solve::run(context, &arguments),

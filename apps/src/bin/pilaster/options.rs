@@ -2,7 +2,8 @@
 
 use pilaster::{Context, Error, Levels, Mesh, Result, Surface, files, require};
 use pilaster_apps::linear::{Implicit, SolverConfig};
-use pilaster_apps::spec;
+use pilaster_apps::model::{Case, Model};
+use pilaster_apps::{memory, spec};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Clone, Debug)]
@@ -15,7 +16,7 @@ pub struct Common {
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub layers: Option<usize>,
 
-    /// The vertical grid: uniform, quadratic or dcmip [default: quadratic]
+    /// The vertical grid: uniform, quadratic, dcmip, a list of heights or a vert_levs namelist [default: quadratic]
     #[arg(long, value_name = "NAME|FILE")]
     pub levels: Option<PathBuf>,
 
@@ -27,7 +28,7 @@ pub struct Common {
     #[arg(long, value_name = "SECONDS", value_parser = spec::positive, allow_hyphen_values = true)]
     pub dt: Option<f64>,
 
-    /// The solver [default: schur-mg]
+    /// The solver: fast, schur-mg, schur-mg-4x4, hybrid-line, hybrid-mg-exact, hybrid-mg-loose, hybrid-mg, or a solver file [default: fast]
     #[arg(long, value_name = "NAME|FILE.toml")]
     pub solver: Option<PathBuf>,
 
@@ -77,15 +78,45 @@ impl Common {
     pub fn vertical_grid(&self) -> Result<Levels> {
         spec::levels(
             self.levels.as_deref().unwrap_or(Path::new("quadratic")),
-            self.layers.unwrap_or(30),
-            self.top.unwrap_or(30e3),
+            self.layers,
+            self.top,
         )
+    }
+
+    /// The surface, if a solve on it fits in memory.
+    pub fn surface(&self, context: &Context, config: &SolverConfig) -> Result<Surface> {
+        let layers = self.vertical_grid()?.layers();
+        spec::checked_surface(self.mesh_name(), |columns| {
+            memory::check(context, columns, layers, memory::PROBLEM_FIELDS + config.fields())
+        })
+    }
+
+    /// A case's model, with the flags in place of its own values.
+    pub fn build_model(
+        &self,
+        context: &Context,
+        mut case: Case,
+        solver: Option<&Path>,
+        changes: &[(String, String)],
+    ) -> Result<Model> {
+        if self.levels.as_ref().is_some_and(|levels| levels.is_file()) {
+            (case.levels.layers, case.levels.top) = (None, None);
+        }
+        case.mesh = self.mesh.clone().unwrap_or(case.mesh);
+        case.levels.kind = self.levels.clone().unwrap_or(case.levels.kind);
+        (case.levels.layers, case.levels.top) =
+            (self.layers.or(case.levels.layers), self.top.or(case.levels.top));
+        case.dt = self.dt.unwrap_or(case.dt);
+        case.solver = solver.or(self.solver.as_deref()).map_or(case.solver, Path::to_owned);
+        let config = Self { tol: self.tol.or(case.tolerance), ..self.clone() }
+            .load_solver(&case.solver, changes)?;
+        Model::with_solver(context, &case, config)
     }
 
     /// The surface, and the mesh on it with the halo and multigrid levels that a solver wants.
     pub fn build_mesh(&self, context: &Context, config: &SolverConfig) -> Result<(Surface, Mesh)> {
         let levels = self.vertical_grid()?;
-        let surface = spec::surface(self.mesh_name())?;
+        let surface = self.surface(context, config)?;
         let mesh = Mesh::builder()
             .halo_depth(config.halo_depth())
             .multigrid_levels(config.multigrid.levels)
@@ -94,7 +125,7 @@ impl Common {
     }
 
     pub fn solver_name(&self) -> &Path {
-        self.solver.as_deref().unwrap_or(Path::new("schur-mg"))
+        self.solver.as_deref().unwrap_or(Path::new("fast"))
     }
 
     /// A solver, with the flags' tolerance and iteration limit.

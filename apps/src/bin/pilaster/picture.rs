@@ -1,11 +1,122 @@
 //! Pictures of fields, as PNG files.
 
+use crate::chart::Drawn;
+use pilaster::{Error, Result, files};
+use plotters::prelude::*;
+use std::ops::Range;
+use std::path::Path;
+
+const SIZE: (u32, u32) = (1000, 520);
+const BAR_WIDTH: u32 = 130;
+
 /// Makes the built-in font the one that plots use, so that they need none from the system.
 pub fn load_font() {
     // The font is part of the program, and a test draws with it.
-    let _ = plotters::style::register_font(
-        "sans-serif",
-        plotters::style::FontStyle::Normal,
-        dejavu::sans::regular(),
-    );
+    let _ =
+        plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular());
+}
+
+/// One axis of a picture.
+pub struct Axis {
+    pub label: &'static str,
+    pub range: Range<f64>,
+}
+
+/// Blue through white to red, for a part from 0 to 1.
+fn colour(part: f64) -> RGBColor {
+    let stops = [
+        [5.0, 48.0, 97.0],
+        [67.0, 147.0, 195.0],
+        [247.0, 247.0, 247.0],
+        [214.0, 96.0, 77.0],
+        [103.0, 0.0, 31.0],
+    ];
+    let place = 4.0 * part.clamp(0.0, 1.0);
+    let low = (place as usize).min(3);
+    let [red, green, blue] = [0, 1, 2].map(|i| {
+        (stops[low][i] + (place - low as f64) * (stops[low + 1][i] - stops[low][i])) as u8
+    });
+    RGBColor(red, green, blue)
+}
+
+/// Draws a function of the parts, from 0 to 1, along two axes. Where it is NaN, nothing is drawn.
+/// White stands for `centre`, or else for the middle of the values.
+pub fn write(
+    path: &Path,
+    title: &str,
+    [across, up]: [&Axis; 2],
+    centre: Option<f64>,
+    value: impl Fn(f64, f64) -> f64,
+) -> Result<()> {
+    load_font();
+    let mut pixels = vec![255; 3 * (SIZE.0 * SIZE.1) as usize];
+    let mut draw = || -> Drawn {
+        let area = BitMapBackend::with_buffer(&mut pixels, SIZE).into_drawing_area();
+        let (left, right) =
+            area.titled(title, ("sans-serif", 22))?.split_horizontally(SIZE.0 - BAR_WIDTH);
+        let mut chart = ChartBuilder::on(&left)
+            .margin(10)
+            .x_label_area_size(48)
+            .y_label_area_size(64)
+            .build_cartesian_2d(across.range.clone(), up.range.clone())?;
+        chart
+            .configure_mesh()
+            .disable_mesh()
+            .x_desc(across.label)
+            .y_desc(up.label)
+            .label_style(("sans-serif", 16))
+            .draw()?;
+        let canvas = chart.plotting_area().strip_coord_spec();
+        let (width, height) = canvas.dim_in_pixel();
+        let part = |index: u32, count: u32| (f64::from(index) + 0.5) / f64::from(count);
+        let values: Vec<f64> = (0..width * height)
+            .map(|i| value(part(i % width, width), 1.0 - part(i / width, height)))
+            .collect();
+        let (low, high) = values
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+        let middle = centre.unwrap_or(0.5 * low + 0.5 * high);
+        let reach = if low > high {
+            1.0
+        } else {
+            (high - middle).max(middle - low).max(1e-6 * middle.abs()).max(1e-12)
+        };
+        for (i, value) in (0..).zip(&values).filter(|(_, value)| value.is_finite()) {
+            canvas.draw_pixel(
+                ((i % width) as i32, (i / width) as i32),
+                &colour(0.5 + 0.5 * (value - middle) / reach),
+            )?;
+        }
+        let mut bar = ChartBuilder::on(&right)
+            .margin(10)
+            .x_label_area_size(48)
+            .right_y_label_area_size(88)
+            .build_cartesian_2d(0.0..1.0, middle - reach..middle + reach)?;
+        let decimals = (1.0 - reach.log10().floor()).max(0.0) as usize;
+        let label = |value: &f64| {
+            if decimals > 5 { format!("{value:.1e}") } else { format!("{value:.decimals$}") }
+        };
+        bar.configure_mesh()
+            .disable_mesh()
+            .disable_x_axis()
+            .y_label_formatter(&label)
+            .label_style(("sans-serif", 16))
+            .draw()?;
+        let level = |step: u32| middle + reach * (f64::from(step) / 64.0 - 1.0);
+        bar.draw_series((0..128).map(|step| {
+            Rectangle::new(
+                [(0.0, level(step)), (1.0, level(step + 1))],
+                colour(part(step, 128)).filled(),
+            )
+        }))?;
+        Ok(area.present()?)
+    };
+    draw().map_err(|cause| Error::Failed(format!("cannot draw {}: {cause}", path.display())))?;
+    files::write_atomically(path, |file| {
+        let mut encoder = png::Encoder::new(file, SIZE.0, SIZE.1);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&pixels)?;
+        Ok(writer.finish()?)
+    })
 }

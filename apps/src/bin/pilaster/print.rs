@@ -74,10 +74,11 @@ pub fn timings_json(timings: &[Timing]) -> serde_json::Value {
     timings.iter().map(|timing| (timing.path.join("/"), timing.seconds)).collect()
 }
 
-/// The most memory that any rank has held, where the system tells.
-pub fn peak_memory(context: &Context) -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    let kibibytes = line.and_then(|line| line.trim_end_matches("kB").trim().parse().ok());
-    Some(1024 * context.max_over_ranks(kibibytes.unwrap_or(0.0)) as u64).filter(|&bytes| bytes > 0)
+/// Simulated seconds, in days once they are many.
+pub fn clock(seconds: f64) -> String {
+    if seconds > 3600.0 {
+        format!("day {:.2}", seconds / 86_400.0)
+    } else {
+        format!("{seconds:.1} s")
+    }
 }

@@ -49,7 +49,7 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
 
     let Solution { increment, report, true_residual, counters, .. } = &solution;
     let (checksum, peak_memory) =
-        (format!("{:016x}", increment.checksum()), print::peak_memory(context));
+        (format!("{:016x}", increment.checksum()), pilaster_apps::memory::peak(context));
     if common.json {
         print::result(
             context,

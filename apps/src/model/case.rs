@@ -1,0 +1,200 @@
+//! Cases described as data: the contents of a case file.
+
+use super::StandardState;
+use crate::text;
+use pilaster::{Domain, Mesh, Result, require};
+use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
+use serde::Deserialize;
+use std::path::{Path, PathBuf};
+
+/// The name and the file of each built-in case.
+pub const CASES: [(&str, &str); 6] = text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez");
+
+/// The vertical grid.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct VerticalGrid {
+    /// `uniform`, `quadratic`, `dcmip`, or a file of levels.
+    pub kind: PathBuf,
+    /// The number of layers. A file gives its own.
+    pub layers: Option<usize>,
+    /// The height of the lid, in metres. A file gives its own.
+    pub top: Option<f64>,
+}
+
+/// How gravity changes with height.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Gravity {
+    /// As 1/r² on a sphere.
+    Deep,
+    /// Not at all.
+    Constant,
+}
+
+/// The planet. The default is the Earth.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Planet {
+    /// The radius of a spherical mesh, in metres.
+    pub radius: f64,
+    /// The rate of rotation about the z axis, which on a plane is the vertical, in rad/s.
+    pub rotation: f64,
+    /// How gravity changes with height.
+    pub gravity: Gravity,
+}
+
+impl Default for Planet {
+    fn default() -> Self {
+        Self { radius: EARTH_RADIUS, rotation: ROTATION_RATE, gravity: Gravity::Deep }
+    }
+}
+
+/// What drives the flow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Forcing {
+    /// Nothing.
+    #[default]
+    None,
+    /// Relaxation of θ, and drag near the ground.
+    HeldSuarez,
+}
+
+/// The terms beyond the Euler equations. By default there are none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PhysicsConfig {
+    /// The forcing.
+    pub forcing: Forcing,
+    /// The diffusivity of wind and θ, in m²/s.
+    pub viscosity: f64,
+    /// The rate at which the vertical wind is damped at the lid, in 1/s.
+    pub damping_rate: f64,
+    /// The height at which that damping starts, in metres.
+    pub damping_base: f64,
+}
+
+/// What is written, if there is a folder for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct OutputConfig {
+    /// Simulated seconds between outputs. The first and the last state are always written.
+    pub interval: Option<f64>,
+    /// Where the west-to-east slice lies: degrees north, or y in metres on a plane.
+    pub slice: f64,
+}
+
+/// A whole run.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Case {
+    /// The initial state.
+    pub initial_state: StandardState,
+    /// A built-in mesh, or a UGRID file.
+    pub mesh: PathBuf,
+    /// The time step, in seconds.
+    pub dt: f64,
+    /// The length of the run, in simulated seconds.
+    pub duration: f64,
+    /// A built-in solver, or a solver file.
+    pub solver: PathBuf,
+    /// The tolerance of each linear solve, in place of the solver's own.
+    pub tolerance: Option<f64>,
+    /// The vertical grid.
+    pub levels: VerticalGrid,
+    /// The planet.
+    #[serde(default)]
+    pub planet: Planet,
+    /// The terms beyond the Euler equations.
+    #[serde(default)]
+    pub physics: PhysicsConfig,
+    /// What is written.
+    #[serde(default)]
+    pub output: OutputConfig,
+}
+
+impl Case {
+    /// A built-in case, or a case file. Files that it names are looked for beside it.
+    pub fn load(name: &Path) -> Result<Self> {
+        let mut case = Self::parse(&text::built_in_or_file(&CASES, "case", name)?)
+            .map_err(|error| error.about(name.display()))?;
+        for path in [&mut case.mesh, &mut case.solver, &mut case.levels.kind] {
+            let beside = name.with_file_name("").join(&path);
+            if beside.is_file() {
+                *path = beside;
+            }
+        }
+        Ok(case)
+    }
+
+    /// From the text of a case file.
+    pub fn parse(source: &str) -> Result<Self> {
+        let case: Self = text::parse_toml(source, &["mesh", "solver", "kind"], &[])?;
+        case.check().map(|()| case)
+    }
+
+    /// Refuses values that no run could work with.
+    pub fn check(&self) -> Result<()> {
+        let (physics, interval) = (self.physics, self.output.interval.unwrap_or(1.0));
+        for (key, value) in
+            [("dt", self.dt), ("planet.radius", self.planet.radius), ("output.interval", interval)]
+        {
+            require!(
+                value > 0.0 && value.is_finite(),
+                "{key} must be a positive number, not {value}"
+            );
+        }
+        for (key, value) in [
+            ("duration", self.duration),
+            ("physics.viscosity", physics.viscosity),
+            ("physics.damping_rate", physics.damping_rate),
+            ("physics.damping_base", physics.damping_base),
+        ] {
+            require!(
+                value >= 0.0 && value.is_finite(),
+                "{key} must be zero or a positive number, not {value}"
+            );
+        }
+        for (key, value) in
+            [("planet.rotation", self.planet.rotation), ("output.slice", self.output.slice)]
+        {
+            require!(value.is_finite(), "{key} must be a finite number, not {value}");
+        }
+        require!(
+            self.tolerance.is_none_or(|tolerance| tolerance > 0.0 && tolerance < 1.0),
+            "tolerance must lie between 0 and 1"
+        );
+        Ok(())
+    }
+
+    pub(super) fn check_on(&self, mesh: &Mesh) -> Result<()> {
+        let (spherical, top) =
+            (matches!(mesh.domain(), Domain::Sphere { .. }), mesh.levels().top());
+        require!(
+            self.physics.forcing == Forcing::None || spherical && mesh.layers() > 1,
+            "the Held–Suarez forcing needs a sphere with two layers or more"
+        );
+        require!(
+            self.physics.damping_base < top,
+            "physics.damping_base must lie below the lid, at {top} m"
+        );
+        Ok(())
+    }
+
+    /// Each layer's rate of damping, which rises as sin² from the base to the lid.
+    pub(super) fn damping(&self, mesh: &Mesh, scale: f64) -> pilaster::Profile<f64> {
+        let PhysicsConfig { damping_rate, damping_base, .. } = self.physics;
+        pilaster::Profile::of_layers(mesh, |levels, k| {
+            let depth = (levels.centre(k) - damping_base).max(0.0) / (levels.top() - damping_base);
+            scale * damping_rate * (std::f64::consts::FRAC_PI_2 * depth).sin().powi(2)
+        })
+    }
+}

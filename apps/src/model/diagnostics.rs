@@ -1,0 +1,94 @@
+//! What a modeller looks at: totals, and fields for output.
+
+use super::Model;
+use pilaster::Result;
+use pilaster::prelude::*;
+use pilaster::ugrid::Output;
+use pilaster_kernels::dynamics::diagnostics::{exner_to_pressure, surface_exner, totals};
+use pilaster_kernels::dynamics::wind::to_compass;
+use std::path::Path;
+
+/// A state in a few numbers.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The total mass, in kg.
+    pub mass: f64,
+    /// Its relative change since the case's start.
+    pub mass_drift: f64,
+    /// The total kinetic, internal and potential energy, in J.
+    pub energy: f64,
+    /// The lowest surface pressure, in Pa.
+    pub min_surface_pressure: f64,
+    /// The highest, in Pa.
+    pub max_surface_pressure: f64,
+    /// The largest speed at a cell's centre, in m/s.
+    pub max_wind: f64,
+}
+
+/// The fields that are derived from a state.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The pressure at the ground, in Pa.
+    pub surface_pressure: Field<PerColumn>,
+    /// The eastward, northward and upward wind at cells' centres, in m/s.
+    pub wind: [Field<W3>; 3],
+}
+
+impl Model {
+    fn surface_pressure(&self) -> Field<PerColumn> {
+        let mut pressure = Field::zeros(self.mesh());
+        invoke! {
+            surface_exner(&mut pressure, &self.state.air.exner, &self.state.air.theta, &self.geopotential);
+            exner_to_pressure(&mut pressure);
+        }
+        pressure
+    }
+
+    /// The current state in a few numbers.
+    pub fn diagnose(&self) -> Diagnostics {
+        let (air, wind, pressure) =
+            (&self.state.air, self.winds.at_centres(&self.state.flux), self.surface_pressure());
+        invoke! {
+            let (mass, energy, fastest) = totals(&air.density, &air.theta, &air.exner, &wind, &self.volume, &self.geopotential);
+            let min_surface_pressure = min(&pressure);
+            let max_surface_pressure = max(&pressure);
+        }
+        Diagnostics {
+            mass,
+            mass_drift: (mass - self.initial_mass) / self.initial_mass,
+            energy,
+            min_surface_pressure,
+            max_surface_pressure,
+            max_wind: fastest.sqrt(),
+        }
+    }
+
+    /// The fields that are derived from the current state.
+    pub fn snapshot(&self) -> Snapshot {
+        let mut wind = self.winds.at_centres(&self.state.flux);
+        invoke! { to_compass(&mut wind); }
+        Snapshot { surface_pressure: self.surface_pressure(), wind }
+    }
+
+    /// Writes the current state as a UGRID file.
+    pub fn write_output(&self, path: &Path) -> Result<()> {
+        let (air, Snapshot { surface_pressure, wind }) = (&self.state.air, self.snapshot());
+        let mut file = Output::new(&self.surface, self.mesh())?;
+        file.time(self.time)?;
+        file.field("theta", &air.theta, "K", "potential temperature")?;
+        file.field("density", &air.density, "kg m-3", "density")?;
+        file.field("exner", &air.exner, "1", "Exner pressure")?;
+        file.surface_field("surface_pressure", &surface_pressure, "Pa", "pressure at the ground")?;
+        for (direction, component) in ["eastward", "northward", "upward"].into_iter().zip(&wind) {
+            file.field(
+                &format!("{direction}_wind"),
+                component,
+                "m s-1",
+                &format!("{direction} wind"),
+            )?;
+        }
+        file.write(path)
+    }
+}

@@ -1,0 +1,131 @@
+//! The initial states of the standard test cases.
+
+use super::{Air, InitialState, Place};
+use pilaster::{Domain, Result, Vec3, require};
+use pilaster_kernels::atmospheres::baroclinic;
+use pilaster_kernels::constants::*;
+use serde::Deserialize;
+use std::f64::consts::PI;
+
+/// The buoyancy frequency of both gravity waves, squared.
+const N_SQUARED: f64 = 1e-4;
+
+/// An initial state that a case file can name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StandardState {
+    /// The balanced jets of Ullrich et al. (2014), with their trigger at 20° E, 40° N.
+    BaroclinicWave,
+    /// The same without the trigger.
+    BaroclinicSteady,
+    /// Skamarock and Klemp (1994), on a plane. It starts at x = −60 km, and drifts to 0 in 3000 s.
+    GravityWave,
+    /// Straka et al. (1993), on a plane, at x = 0.
+    DensityCurrent,
+    /// The gravity wave on a small planet of Ullrich et al. (2012).
+    #[serde(rename = "dcmip-3-1")]
+    Dcmip31,
+    /// An isothermal atmosphere at 275 K and at rest, on any mesh.
+    Rest,
+}
+
+impl StandardState {
+    pub(super) fn check_on(self, domain: Domain) -> Result<()> {
+        let planar = matches!(domain, Domain::Plane { .. });
+        let wants_plane = matches!(self, Self::GravityWave | Self::DensityCurrent);
+        require!(
+            self == Self::Rest || planar == wants_plane,
+            "this initial state needs a {} mesh",
+            if wants_plane { "planar" } else { "spherical" }
+        );
+        Ok(())
+    }
+}
+
+/// Air of constant buoyancy frequency, over this air at the ground.
+fn stratified(ground: Air, height: f64) -> Air {
+    let rise = (N_SQUARED * height / GRAVITY).exp();
+    Air {
+        theta: ground.theta * rise,
+        exner: ground.exner
+            + GRAVITY * GRAVITY / (HEAT_CAPACITY * N_SQUARED * ground.theta) * (1.0 / rise - 1.0),
+    }
+}
+
+fn angle_from(position: Vec3, longitude: f64, latitude: f64) -> f64 {
+    let centre = Vec3::from_lon_lat(longitude.to_radians(), latitude.to_radians());
+    position.cross(centre).norm().atan2(position.dot(centre))
+}
+
+/// The wind of the stream function −½ d₀ (1 − 3ζ² + 2ζ³) cos⁴(πd / 2d₀) that starts the baroclinic wave.
+fn trigger(position: Vec3, height: f64) -> [f64; 2] {
+    let (distance, zeta) = (angle_from(position, 20.0, 40.0), height / 15e3);
+    if distance >= 1.0 / 6.0 || distance == 0.0 || zeta >= 1.0 {
+        return [0.0; 2];
+    }
+    let phase = 3.0 * PI * distance;
+    let slope =
+        PI * (1.0 - 3.0 * zeta * zeta + 2.0 * zeta.powi(3)) * phase.cos().powi(3) * phase.sin();
+    let centre = Vec3::from_lon_lat(20f64.to_radians(), 40f64.to_radians());
+    let [east, north, _] = pilaster_kernels::dynamics::wind::compass(Domain::EARTH, position);
+    [centre.dot(north), -centre.dot(east)].map(|part| slope * part / distance.sin())
+}
+
+impl InitialState for StandardState {
+    fn air(&self, Place { position, height, .. }: Place) -> Air {
+        match self {
+            Self::BaroclinicWave | Self::BaroclinicSteady => baroclinic(position, height).0,
+            Self::GravityWave => stratified(Air { theta: 300.0, exner: 1.0 }, height),
+            Self::DensityCurrent => {
+                Air { theta: 300.0, exner: 1.0 - GRAVITY * height / (HEAT_CAPACITY * 300.0) }
+            }
+            Self::Dcmip31 => {
+                let (limit, energy) = (
+                    GRAVITY * GRAVITY / (N_SQUARED * HEAT_CAPACITY),
+                    -800.0 * position[2] * position[2],
+                );
+                let temperature = limit
+                    + (300.0 - limit) * (-N_SQUARED * energy / (4.0 * GRAVITY * GRAVITY)).exp();
+                let log_pressure =
+                    energy / (4.0 * limit * GAS_CONSTANT) + (temperature / 300.0).ln() / KAPPA;
+                stratified(Air::new(temperature, log_pressure), height)
+            }
+            Self::Rest => Air::isothermal(275.0, height),
+        }
+    }
+
+    fn wind(&self, Place { position, height, .. }: Place) -> [f64; 2] {
+        match self {
+            Self::BaroclinicWave => {
+                let [u, v] = trigger(position, height);
+                [baroclinic(position, height).1 + u, v]
+            }
+            Self::BaroclinicSteady => [baroclinic(position, height).1, 0.0],
+            Self::GravityWave => [20.0, 0.0],
+            Self::Dcmip31 => [20.0 * position[0].hypot(position[1]), 0.0],
+            Self::DensityCurrent | Self::Rest => [0.0; 2],
+        }
+    }
+
+    fn warming(&self, place: Place) -> f64 {
+        let Place { position, height, top, domain, .. } = place;
+        let east_of = |x: f64| domain.displacement(Vec3([x, 0.0, 0.0]), position)[0];
+        let bump = |distance: f64| (PI * height / top).sin() / (1.0 + (distance / 5e3).powi(2));
+        match (self, domain) {
+            (Self::GravityWave, _) => 0.01 * bump(east_of(-60e3)),
+            (Self::Dcmip31, Domain::Sphere { radius }) => {
+                bump(radius * angle_from(position, 120.0, 0.0))
+            }
+            (Self::DensityCurrent, _) => {
+                let reach = (east_of(0.0) / 4e3).hypot((height - 3e3) / 2e3);
+                if reach < 1.0 {
+                    -7.5 * (1.0 + (PI * reach).cos()) / self.air(place).exner
+                } else {
+                    0.0
+                }
+            }
+            _ => 0.0,
+        }
+    }
+}

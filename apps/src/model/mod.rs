@@ -1,0 +1,182 @@
+//! The dynamical core: the compressible Euler equations, with a semi-implicit time step.
+//!
+//! A new initial state is a few lines:
+//!
+//! ```
+//! use pilaster::prelude::*;
+//! use pilaster_apps::model::{Air, Case, InitialState, Model, Place};
+//!
+//! struct WarmPole;
+//!
+//! impl InitialState for WarmPole {
+//!     fn air(&self, place: Place) -> Air {
+//!         Air::isothermal(280.0, place.height)
+//!     }
+//!
+//!     fn warming(&self, place: Place) -> f64 {
+//!         place.position[2].max(0.0).powi(8)
+//!     }
+//! }
+//!
+//! let mut case = Case::load("baroclinic-steady".as_ref())?;
+//! case.mesh = "C4".into();
+//! let mut model = Model::new(&Context::serial(), &case)?;
+//! model.initialise(&WarmPole)?;
+//! model.step()?;
+//! assert!(model.diagnose().max_wind > 0.0);
+//! # pilaster::Result::Ok(())
+//! ```
+
+mod case;
+mod checkpoint;
+mod diagnostics;
+mod initial_states;
+mod momentum;
+mod physics;
+mod step;
+mod transport;
+mod wind;
+
+pub use case::{CASES, Case, Forcing, Gravity, OutputConfig, PhysicsConfig, Planet, VerticalGrid};
+pub use diagnostics::{Diagnostics, Snapshot};
+pub use initial_states::StandardState;
+pub use pilaster_kernels::atmospheres::Air;
+pub use pilaster_kernels::dynamics::initial::{InitialState, Place};
+pub use step::StepReport;
+pub use transport::{Carried, MethodOfLines, Transport};
+
+use crate::geometry::Geometry;
+use crate::linear::SolverConfig;
+use crate::spec;
+use crate::state::State;
+use momentum::Momentum;
+use pilaster::prelude::*;
+use pilaster::{Error, Result};
+use pilaster_kernels::constants::GRAVITY;
+use pilaster_kernels::dynamics::initial::{diagnose_density, initial_air, initial_flux};
+use std::rc::Rc;
+use wind::Winds;
+
+/// A case on its mesh, with its state.
+pub struct Model {
+    /// The current state.
+    pub state: State,
+    /// The scheme that carries density, θ and momentum with the wind.
+    pub transport: Box<dyn Transport>,
+    case: Case,
+    solver: SolverConfig,
+    surface: Surface,
+    geometry: Rc<Geometry>,
+    volume: Rc<Field<W3>>,
+    geopotential: Profile<f64>,
+    momentum: Momentum,
+    winds: Rc<Winds>,
+    steps: u64,
+    time: f64,
+    initial_mass: f64,
+}
+
+impl Model {
+    /// Builds a case's mesh and operators. Then [start](Self::start), [initialise](Self::initialise)
+    /// or [restore](Self::restore) it.
+    pub fn new(context: &Context, case: &Case) -> Result<Self> {
+        case.check()?;
+        let mut solver = SolverConfig::load(&case.solver)?;
+        solver.outer.tolerance = case.tolerance.unwrap_or(solver.outer.tolerance);
+        Self::with_solver(context, case, solver)
+    }
+
+    /// As [`new`](Self::new), with a solver in place of the one that the case names.
+    pub fn with_solver(context: &Context, case: &Case, solver: SolverConfig) -> Result<Self> {
+        case.check()?;
+        solver.check()?;
+        let levels = spec::levels(&case.levels.kind, case.levels.layers, case.levels.top)?;
+        let fits = |columns| {
+            crate::memory::check(
+                context,
+                columns,
+                levels.layers(),
+                solver.fields() + crate::memory::MODEL_FIELDS,
+            )
+        };
+        let surface = spec::checked_surface(&case.mesh, fits)?.with_radius(case.planet.radius)?;
+        let mesh = Mesh::builder()
+            .multigrid_levels(solver.multigrid.levels)
+            .build(context, &surface, &levels)?;
+        case.check_on(&mesh)?;
+        let geometry = Geometry::new(&mesh, Vec3([0.0, 0.0, case.planet.rotation]));
+        let geopotential =
+            Profile::of_layers(&mesh, |levels, k| match (case.planet.gravity, mesh.domain()) {
+                (Gravity::Deep, Domain::Sphere { radius }) => {
+                    GRAVITY * radius * levels.centre(k) / (radius + levels.centre(k))
+                }
+                _ => GRAVITY * levels.centre(k),
+            });
+        let (volume, winds) = (Rc::new(geometry.cell_volumes()), Rc::new(Winds::new(&mesh)));
+        Ok(Self {
+            state: State::zeros(&mesh),
+            transport: Box::new(MethodOfLines::new(&volume, &winds)?),
+            momentum: Momentum::new(&geometry, &geopotential, case),
+            case: case.clone(),
+            solver,
+            surface,
+            geometry,
+            volume,
+            geopotential,
+            winds,
+            steps: 0,
+            time: 0.0,
+            initial_mass: f64::NAN,
+        })
+    }
+
+    /// Sets the case's own initial state.
+    pub fn start(&mut self) -> Result<()> {
+        let state = self.case.initial_state;
+        state.check_on(self.mesh().domain())?;
+        self.initialise(&state)
+    }
+
+    /// Sets any initial state, in discrete hydrostatic balance, and the clock to zero.
+    pub fn initialise(&mut self, initial: &dyn InitialState) -> Result<()> {
+        let (State { flux, air }, layer) = (&mut self.state, self.geometry.side_factors());
+        invoke! {
+            set(&mut flux.vertical, 0.0);
+            initial_flux(&mut flux.side, initial);
+            initial_air(&mut air.theta, &mut air.exner, &flux.side, &self.geometry.columns, &layer, &self.geopotential, initial);
+            diagnose_density(&mut air.density, &air.theta, &air.exner);
+            let mass = dot(&air.density, &*self.volume);
+        }
+        (self.steps, self.time, self.initial_mass) = (0, 0.0, mass);
+        step::fault_in(&self.state).map_or(Ok(()), |fault| {
+            Err(Error::Input(format!(
+                "in the initial state, {fault}: the lid may be too high for it"
+            )))
+        })
+    }
+
+    /// The case.
+    pub fn case(&self) -> &Case {
+        &self.case
+    }
+
+    /// The whole horizontal mesh.
+    pub fn surface(&self) -> &Surface {
+        &self.surface
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.geometry.mesh
+    }
+
+    /// The steps taken since the case's start.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// The seconds simulated since the case's start.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+}

@@ -1,0 +1,171 @@
+//! The semi-implicit time step of Melvin et al. (2019, 2024).
+
+use super::{Carried, Model};
+use crate::linear::{Implicit, LinearSystem};
+use crate::state::{Flux, State};
+use pilaster::prelude::*;
+use pilaster::solver::{Solver, Stop};
+use pilaster::{Error, Result};
+use pilaster_kernels::dynamics::residuals::{density_predictor, sort_upwards, state_residual};
+
+/// α, the share of the forces that is taken at the end of the step.
+pub(super) const IMPLICIT_SHARE: f64 = 0.55;
+const OUTER_LOOPS: usize = 2;
+const INNER_LOOPS: usize = 2;
+
+/// What one time step took.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct StepReport {
+    /// The largest advective Courant number.
+    pub courant: f64,
+    /// The iterations of a linear solve, on average.
+    pub iterations: f64,
+    /// This rank's seconds in the linear solves.
+    pub solver_seconds: f64,
+    /// This rank's seconds in all.
+    pub seconds: f64,
+}
+
+/// The first field that is not finite or, where it must be, not positive.
+pub(super) fn fault_in(State { flux, air }: &State) -> Option<String> {
+    invoke! {
+        let wind = dot(flux, flux);
+        let least_density = min(&air.density);
+        let density = dot(&air.density, &air.density);
+        let least_theta = min(&air.theta);
+        let theta = dot(&air.theta, &air.theta);
+        let least_exner = min(&air.exner);
+        let exner = dot(&air.exner, &air.exner);
+    }
+    let fields = [
+        ("exner", least_exner, exner),
+        ("theta", least_theta, theta),
+        ("density", least_density, density),
+        ("wind", 1.0, wind),
+    ];
+    fields.into_iter().find_map(|(name, least, squares)| match squares.is_finite() {
+        false => Some(format!("the field `{name}` holds a NaN or an infinity")),
+        true => (least <= 0.0).then(|| format!("the field `{name}` falls to {least:.3e}")),
+    })
+}
+
+impl Model {
+    /// Takes one time step. If it fails, the error gives the step, the field and the Courant
+    /// number, and the state is left as it was.
+    pub fn step(&mut self) -> Result<StepReport> {
+        let (context, mut report) = (self.mesh().context().clone(), StepReport::default());
+        let timer = context.timer("step");
+        self.state = self
+            .next_state(&context, &mut report)
+            .map_err(|error| error.about(format_args!("step {}", self.steps + 1)))?;
+        self.steps += 1;
+        self.time += self.case.dt;
+        Ok(StepReport { seconds: timer.stop(), ..report })
+    }
+
+    fn next_state(&mut self, context: &Context, report: &mut StepReport) -> Result<State> {
+        let (mesh, dt) = (&self.mesh().clone(), self.case.dt);
+        let blown_up = |cause: String, courant: f64| {
+            Error::Failed(format!("{cause}, at a Courant number of {courant:.3}"))
+        };
+        let (start, predictors) = context.timed("predictors", || self.predict());
+        let mut solver = context.timed("set-up", || self.linearise());
+        let (mut iterate, mut target) = (self.state.clone(), Carried::zeros(mesh));
+        let (mut residual, mut increment) = (State::zeros(mesh), State::zeros(mesh));
+
+        for _ in 0..OUTER_LOOPS {
+            let timer = context.timer("transport");
+            let wind = &mut increment.flux;
+            invoke! {
+                combine(wind, 0.5, &self.state.flux, 0.5, &iterate.flux);
+                copy(&mut target, &start);
+            }
+            report.courant = report.courant.max(self.transport.add_changes(
+                &mut target,
+                &predictors,
+                wind,
+                dt,
+            )?);
+            drop(timer);
+
+            for inner in 0..INNER_LOOPS {
+                context.timed("residuals", || {
+                    self.residuals(&mut residual, &iterate, &target, inner == 0)
+                });
+                let timer = context.timer("solve");
+                let solve = solver.solve(&mut increment, &residual);
+                report.solver_seconds += timer.stop();
+                report.iterations += solve.iterations() as f64 / (OUTER_LOOPS * INNER_LOOPS) as f64;
+                if let Err(failure) = solve.check() {
+                    let fault = fault_in(&iterate).filter(|_| solve.stop == Stop::NotFinite);
+                    return Err(blown_up(
+                        fault.unwrap_or(format!("for the fields `wind` and `exner`, {failure}")),
+                        report.courant,
+                    ));
+                }
+                invoke! { axpy(&mut iterate, 1.0, &increment); }
+            }
+        }
+        self.diffuse(&mut iterate);
+        match fault_in(&iterate) {
+            Some(fault) => Err(blown_up(fault, report.courant)),
+            None => Ok(iterate),
+        }
+    }
+
+    /// The explicit part of each equation, and the fields that transport carries.
+    fn predict(&self) -> (Carried, Carried) {
+        let (State { flux, air }, mesh) = (&self.state, self.mesh());
+        let mut predictors = Carried {
+            momentum: flux.clone(),
+            density: Field::zeros(mesh),
+            theta: air.theta.clone(),
+        };
+        self.force(&mut predictors);
+        let mut start = Carried {
+            momentum: Flux::zeros(mesh),
+            density: air.density.clone(),
+            theta: predictors.theta.clone(),
+        };
+        let mut impulse = Flux::zeros(mesh);
+        self.momentum.apply(&self.momentum.explicit, &mut impulse, &start.momentum, &self.state);
+        self.momentum.mass(&mut start.momentum, &predictors.momentum);
+        invoke! {
+            axpy(&mut start.momentum, 1.0, &impulse);
+            let squared = dot(&start.momentum.side, &start.momentum.side);
+            density_predictor(&mut predictors.density, &air.density, &flux.side, &flux.vertical, &self.volume, (1.0 - IMPLICIT_SHARE) * self.case.dt);
+        }
+        self.momentum.add_solution(&mut predictors.momentum, &impulse, squared.sqrt());
+        (start, predictors)
+    }
+
+    /// The solver, with its operators built from the current state.
+    fn linearise(&self) -> Box<dyn Solver<State>> {
+        let (mut reference, dt) = (self.state.air.clone(), self.case.dt);
+        invoke! { sort_upwards(&mut reference.theta); }
+        let implicit = Implicit { momentum: IMPLICIT_SHARE * dt, density: dt, theta: dt };
+        let damping = self.case.damping(self.mesh(), 1.0 / IMPLICIT_SHARE);
+        self.solver
+            .build(&LinearSystem::damped(&self.geometry, reference, implicit, damping), |_, _| {})
+    }
+
+    fn residuals(
+        &self,
+        residual: &mut State,
+        iterate: &State,
+        target: &Carried,
+        fresh_transport: bool,
+    ) {
+        self.momentum.apply(&self.momentum.implicit, &mut residual.flux, &target.momentum, iterate);
+        // After the first solve, density and θ hold its estimate of how transport answers the new
+        // wind. The stale transport would undo that, so their residuals are then zero.
+        let (r, air, weight) =
+            (&mut residual.air, &iterate.air, f64::from(u8::from(fresh_transport)));
+        invoke! {
+            state_residual(&mut r.exner, &air.density, &air.theta, &air.exner);
+            combine(&mut r.density, weight, &target.density, -weight, &air.density);
+            combine(&mut r.theta, weight, &target.theta, -weight, &air.theta);
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! What a modeller looks at.
+
+use crate::constants::*;
+use pilaster::prelude::*;
+
+/// Π at the ground, by hydrostatic balance from the lowest cell. Φ is zero there.
+#[kernel]
+pub fn surface_exner(
+    surface: Write<PerColumn>,
+    exner: Read<W3>,
+    theta: Read<Wtheta>,
+    geopotential: PerLayer,
+) {
+    *surface = exner[0] + geopotential[0] / (HEAT_CAPACITY * theta[0]);
+}
+
+/// Turns Π into pressure, in Pa.
+#[kernel(unknowns)]
+pub fn exner_to_pressure<S>(x: ReadWrite<S>) {
+    x = REFERENCE_PRESSURE * x * x * x * x.sqrt();
+}
+
+/// The total mass; the total kinetic, internal and potential energy; and the largest squared speed.
+#[kernel]
+pub fn totals(
+    density: Read<W3>,
+    theta: Read<Wtheta>,
+    exner: Read<W3>,
+    wind: [Read<W3>; 3],
+    volume: Read<W3>,
+    geopotential: PerLayer,
+    mass: Sum,
+    energy: Sum,
+    fastest: Max,
+) {
+    for k in density.layers() {
+        let squared = wind[0][k] * wind[0][k] + wind[1][k] * wind[1][k] + wind[2][k] * wind[2][k];
+        let internal = (HEAT_CAPACITY - GAS_CONSTANT) * 0.5 * (theta[k] + theta[k + 1]) * exner[k];
+        mass += density[k] * volume[k];
+        energy += density[k] * volume[k] * (0.5 * squared + internal + geopotential[k]);
+        fastest.include(squared);
+    }
+}
