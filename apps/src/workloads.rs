@@ -5,8 +5,8 @@ use crate::state::{Mixed, State, converted};
 use pilaster::prelude::*;
 use pilaster::solver::{Identity, LinearOperator, Preconditioner, Solver};
 
-/// Something that can be run again and again.
-pub type Work<'a> = Box<dyn FnMut() + 'a>;
+/// Something that can be run again and again. A solve fails if it does not converge.
+pub type Work<'a> = Box<dyn FnMut() -> pilaster::Result<()> + 'a>;
 
 /// A named piece of work. It is prepared only when it is wanted, since it holds memory.
 #[non_exhaustive]
@@ -21,7 +21,14 @@ pub struct Workload<'a> {
 
 impl<'a> Workload<'a> {
     fn new<W: FnMut() + 'a>(name: impl Into<String>, prepare: impl Fn() -> W + 'a) -> Self {
-        Self { name: name.into(), long: false, prepare: Box::new(move || Box::new(prepare())) }
+        let prepare = move || -> Work<'a> {
+            let mut work = prepare();
+            Box::new(move || {
+                work();
+                Ok(())
+            })
+        };
+        Self { name: name.into(), long: false, prepare: Box::new(prepare) }
     }
 }
 
@@ -119,10 +126,10 @@ pub fn solver<'a>(problem: &'a Problem, name: &str, config: &'a SolverConfig) ->
     let set_up = Workload::new(format!("set-up, {name}"), move || {
         move || drop(config.build(&problem.system(), |_, _| {}))
     });
-    let solve = Workload::new(format!("solve, {name}"), move || {
+    let solve = move || -> Work<'a> {
         let (mut solver, mut increment) =
             (config.build(&problem.system(), |_, _| {}), State::zeros(&problem.geometry.mesh));
-        move || drop(solver.solve(&mut increment, &problem.residual))
-    });
-    [set_up, Workload { long: true, ..solve }]
+        Box::new(move || solver.solve(&mut increment, &problem.residual).check())
+    };
+    [set_up, Workload { name: format!("solve, {name}"), long: true, prepare: Box::new(solve) }]
 }

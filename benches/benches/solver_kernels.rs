@@ -8,12 +8,11 @@ fn main() -> pilaster::Result<()> {
     let mut criterion = Criterion::default().sample_size(10).configure_from_args();
     let problem = pilaster_benches::problem(&Context::serial(), 96)?;
     for workload in workloads::kernels(&problem) {
-        pilaster::bench::criterion(
-            &mut criterion,
-            &workload.name,
-            &problem.geometry.mesh,
-            (workload.prepare)(),
-        );
+        let (mut work, mut outcome) = ((workload.prepare)(), Ok(()));
+        pilaster::bench::criterion(&mut criterion, &workload.name, &problem.geometry.mesh, || {
+            outcome = work()
+        });
+        outcome?;
     }
     criterion.final_summary();
     Ok(())

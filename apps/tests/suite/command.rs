@@ -123,6 +123,25 @@ fn a_printed_solver_file_and_each_small_program_equal_the_named_solver() {
 }
 
 #[test]
+fn bench_gives_a_row_for_each_piece_of_work() {
+    let table =
+        json("bench --mesh C4 --layers 3 --repeats 1 --only operator --only fast --only step", &[]);
+    let rows = table["rows"].as_array().unwrap();
+    for name in [
+        "mixed operator, f32",
+        "trace operator",
+        "solve, fast",
+        "time step",
+        "time step: transport",
+    ] {
+        assert!(
+            rows.iter().any(|row| row["name"] == name && row["bytes_per_cell"].is_f64()),
+            "{name}: {table}"
+        );
+    }
+}
+
+#[test]
 fn compare_sweeps_and_writes_its_table_and_plots() {
     let folder = tempfile::tempdir().unwrap();
     let words = "compare schur-mg hybrid-mg --layers 4 --sweep mesh=C4,C8 --sweep multigrid.postsmooth=1,3 --fixed-courant --output";

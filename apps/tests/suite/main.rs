@@ -13,3 +13,5 @@ mod mpirun;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod real_meshes;
+mod runs;
+mod validation;

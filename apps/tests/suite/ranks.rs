@@ -94,3 +94,32 @@ fn a_build_without_mpi_refuses_to_run_as_copies() {
         .unwrap();
     assert_ends(&output, 2, "4 copies");
 }
+
+#[test]
+fn a_run_has_the_same_bits_on_any_layout_and_after_a_restart_on_another() {
+    let folder = tempfile::tempdir().unwrap();
+    let [checkpoint, one, many] =
+        ["restart.nc", "one", "many"].map(|name| folder.path().join(name));
+    let cases = [
+        "held-suarez --mesh C8 --layers 5",
+        "baroclinic-wave --mesh C6 --layers 4 --solver hybrid-mg",
+        "density-current --mesh walled:24x3:400 --layers 8",
+    ];
+    for case in cases {
+        let words = format!("run {case} --steps 4");
+        let expected = plain_json(&words, &[&"--output", &one])["checksum"].clone();
+        assert_eq!(json_on_ranks(7, &words, &[&"--threads", &"2"])["checksum"], expected, "{case}");
+        json_on_ranks(3, &format!("run {case} --steps 2 --checkpoint"), &[&checkpoint]);
+        assert_eq!(
+            json_on_ranks(2, &words, &[&"--restart", &checkpoint, &"--output", &many])["checksum"],
+            expected,
+            "{case}"
+        );
+        for file in ["state-000004.nc", "temperature-000004.png"] {
+            assert!(
+                std::fs::read(one.join(file)).unwrap() == std::fs::read(many.join(file)).unwrap(),
+                "{case}: {file}"
+            );
+        }
+    }
+}

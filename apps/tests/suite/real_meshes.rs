@@ -34,6 +34,17 @@ fn each_mesh_solves_with_the_levels_that_it_has() {
 }
 
 #[test]
+fn the_fast_solver_converges_on_each_mesh() {
+    for path in SOLVABLE.iter().filter_map(|mesh| real_mesh(mesh.0)) {
+        assert!(
+            json("solve --solver fast --mesh", &[&path])["true_residual"].as_f64().unwrap() <= 1e-6,
+            "{}",
+            path.display()
+        );
+    }
+}
+
+#[test]
 fn files_of_regular_meshes_behave_as_the_built_in_ones() {
     let twins = [
         ("mesh_C24.nc", "C24"),

@@ -2,12 +2,19 @@
 
 use crate::options::Common;
 use crate::print;
-use pilaster::bench::Triad;
+use crate::table::Table;
+use pilaster::bench::{Cost, Triad};
 use pilaster::{Context, Result, require};
 use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
+use pilaster_apps::model::Case;
 use pilaster_apps::workloads;
-use serde_json::json;
+use serde_json::{Value, json};
+use std::path::PathBuf;
 
+const STEP: &str = "time step";
+
+/// Solves are of the standard problem, with --solver or else schur-mg, hybrid-mg and fast. The time
+/// step is of the baroclinic wave, with a quarter of --dt and a tolerance of 1e-2.
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -17,70 +24,125 @@ pub struct Arguments {
     #[arg(long, value_name = "TEXT")]
     only: Vec<String>,
 
-    /// How often to time each kernel. Solves are timed a third as often
+    /// How often to time each kernel. Solves and steps are timed a third as often
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
     repeats: u16,
 }
 
-pub fn run(context: &Context, Arguments { common, only, repeats }: &Arguments) -> Result<()> {
-    common.start_threads(context)?;
-    let (name, config) = (
-        common.solver_name().display().to_string(),
-        common.load_solver(common.solver_name(), &[])?,
-    );
-    let (surface, mesh) = common.build_mesh(context, &SolverConfig::named("hybrid-mg")?)?;
-    let problem = Problem::standard(&surface, &mesh, Implicit::centred(common.dt()))?;
-    let mut list = workloads::kernels(&problem);
-    list.extend(workloads::solver(&problem, &name, &config));
-    list.retain(|workload| {
-        only.is_empty()
-            || only.iter().any(|text| workload.name.to_lowercase().contains(&text.to_lowercase()))
-    });
-    require!(!list.is_empty(), "no benchmark's name contains any of {only:?}");
+const COLUMNS: [(&str, &str, usize); 6] = [
+    ("", "name", 0),
+    ("ms", "milliseconds", 2),
+    ("bytes a cell", "bytes_per_cell", 0),
+    ("moved", "moved_per_cell", 0),
+    ("share of triad", "bandwidth_share", 2),
+    ("triad GB/s", "triad_gigabytes_per_second", 1),
+];
 
-    let (mut triad, cells, mut rows) = (Triad::new(context), mesh.cells() as f64, Vec::new());
-    if !common.json {
-        print::result(
-            context,
-            format_args!(
-                "{:<34}{:>10}{:>14}{:>9}{:>7}{:>12}",
-                "", "ms", "bytes a cell", "moved", "share", "triad GB/s"
-            ),
-        )?;
+fn row(name: &str, cost: Cost, cells: usize) -> Value {
+    json!({
+        "name": name,
+        "cells": cells,
+        "milliseconds": 1e3 * cost.seconds,
+        "bytes_per_cell": cost.bytes() / cells as f64,
+        "moved_per_cell": cost.bytes_moved / cells as f64,
+        "bandwidth_share": cost.share(),
+        "triad_gigabytes_per_second": 1e-9 * cost.bandwidth,
+    })
+}
+
+impl Arguments {
+    fn wants(&self, name: &str) -> bool {
+        self.only.is_empty()
+            || self.only.iter().any(|text| name.to_lowercase().contains(&text.to_lowercase()))
     }
-    for workload in list {
-        let cost = triad.measure(
-            usize::from(if workload.long { repeats.div_ceil(3) } else { *repeats }),
-            (workload.prepare)(),
-        );
-        if !common.json {
-            print::result(
-                context,
-                format_args!(
-                    "{:<34}{:>10.2}{:>14.0}{:>9.0}{:>6.0}%{:>12.1}",
-                    workload.name,
-                    1e3 * cost.seconds,
-                    cost.bytes() / cells,
-                    cost.bytes_moved / cells,
-                    100.0 * cost.share(),
-                    1e-9 * cost.bandwidth
-                ),
-            )?;
+
+    fn repeats(&self, long: bool) -> usize {
+        usize::from(if long { self.repeats.div_ceil(3) } else { self.repeats })
+    }
+
+    /// The rows of the kernels and solves, and whether the mesh is a sphere.
+    fn linear(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<bool> {
+        let names = self
+            .common
+            .solver
+            .clone()
+            .map_or(["schur-mg", "hybrid-mg", "fast"].map(PathBuf::from).to_vec(), |name| {
+                vec![name]
+            });
+        let configs = names
+            .iter()
+            .map(|name| self.common.load_solver(name, &[]))
+            .collect::<Result<Vec<_>>>()?;
+        // The trace kernels need this solver's halo.
+        let mut widest = SolverConfig::named("hybrid-mg")?;
+        widest.multigrid = configs[0].multigrid;
+        let (surface, mesh) = self.common.build_mesh(context, &widest)?;
+        let problem = Problem::standard(&surface, &mesh, Implicit::centred(self.common.dt()))?;
+        let solvers = names.iter().zip(&configs).flat_map(|(name, config)| {
+            workloads::solver(&problem, &name.display().to_string(), config)
+        });
+        for workload in workloads::kernels(&problem)
+            .into_iter()
+            .chain(solvers)
+            .filter(|workload| self.wants(&workload.name))
+        {
+            print::note(context, format_args!("timing {}", workload.name));
+            let (mut work, mut outcome) = ((workload.prepare)(), Ok(()));
+            let cost = triad.measure(self.repeats(workload.long), || outcome = work());
+            outcome.map_err(|error| error.about(&workload.name))?;
+            table.0.push(row(&workload.name, cost, mesh.cells()));
         }
-        rows.push(json!({
-            "name": workload.name,
-            "seconds": cost.seconds,
-            "bytes_per_cell": cost.bytes() / cells,
-            "moved_per_cell": cost.bytes_moved / cells,
-            "bandwidth_share": cost.share(),
-            "triad_bytes_per_second": cost.bandwidth,
-        }));
+        Ok(matches!(mesh.domain(), pilaster::Domain::Sphere { .. }))
     }
-    if common.json {
-        print::result(
+
+    /// The row of a time step, and one for each of its parts.
+    fn step(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<()> {
+        print::note(context, format_args!("timing {STEP}"));
+        let flags = Common {
+            mesh: Some(self.common.mesh_name().into()),
+            dt: Some(0.25 * self.common.dt()),
+            tol: None,
+            ..self.common.clone()
+        };
+        let mut model =
+            flags.build_model(context, Case::load("baroclinic-wave".as_ref())?, None, &[])?;
+        model.start()?;
+        let mut outcome = Ok(model.step()?);
+        context.take_timings();
+        let cost = triad
+            .measure(self.repeats(true), || outcome = outcome.clone().and_then(|_| model.step()));
+        outcome?;
+        let (timings, cells) = (context.take_timings(), model.mesh().cells());
+        table.0.push(row(STEP, cost, cells));
+        for part in
+            timings.iter().filter(|timing| timing.path[0] == "step" && timing.path.len() <= 2)
+        {
+            let (name, seconds) = part
+                .path
+                .get(1)
+                .map_or(("the rest", part.own_seconds), |name| (name, part.seconds));
+            let mut share = cost;
+            (share.seconds, share.bytes_moved) =
+                (cost.seconds * seconds / timings[0].seconds, f64::NAN);
+            table.0.push(row(&format!("{STEP}: {name}"), share, cells));
+        }
+        Ok(())
+    }
+}
+
+pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
+    arguments.common.start_threads(context)?;
+    print::note(context, print::layout(context));
+    let (mut triad, mut table) = (Triad::new(context), Table::default());
+    if arguments.linear(context, &mut triad, &mut table)? && arguments.wants(STEP) {
+        arguments.step(context, &mut triad, &mut table)?;
+    }
+    require!(!table.0.is_empty(), "no benchmark's name contains any of {:?}", arguments.only);
+    match arguments.common.json {
+        true => print::result(
             context,
-            json!({ "cells": mesh.cells(), "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "rows": rows }),
-        )?;
+            json!({ "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "rows": table.0 }),
+        ),
+        false => print::result(context, table.text(&COLUMNS)),
     }
-    Ok(())
 }
