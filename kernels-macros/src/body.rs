@@ -15,8 +15,14 @@ use syn::{BinOp, Error, Expr, Lit, Pat, Token, parse_quote_spanned};
 
 /// The rewritten body, and the parameters that it does more with than `x[k]`.
 pub fn rewrite(kernel: &Kernel) -> syn::Result<(syn::Block, Vec<Ident>)> {
-    let mut rewriter =
-        Rewriter { kernel, locals: Vec::new(), layer_loop: None, strays: Vec::new(), error: None };
+    let mut rewriter = Rewriter {
+        kernel,
+        locals: Vec::new(),
+        numbers: Vec::new(),
+        layer_loop: None,
+        strays: Vec::new(),
+        error: None,
+    };
     if kernel.over == Over::Unknowns {
         rewriter.layer_loop = Some(LayerLoop::new(hidden_index()));
     }
@@ -77,6 +83,8 @@ struct Rewriter<'a> {
     kernel: &'a Kernel<'a>,
     /// Names in scope that hide parameters.
     locals: Vec<Ident>,
+    /// Those that were last declared as a literal number.
+    numbers: Vec<Ident>,
     layer_loop: Option<LayerLoop>,
     strays: Vec<Ident>,
     error: Option<Error>,
@@ -227,6 +235,18 @@ impl<'a> Rewriter<'a> {
         self.refuse(target, message);
     }
 
+    /// Refuses to add a value of each layer to a single number.
+    fn check_running_total(&mut self, target: &Expr, value: &Expr) {
+        let (Some(name), Some(layers)) = (name_of(target), &self.layer_loop) else { return };
+        if self.numbers.contains(name)
+            && identifiers(value.to_token_stream()).contains(&layers.index)
+        {
+            self.refuse(target, format!(
+                "`{name}` is one number, but this loop does many layers at once: start it as `Pack::splat(0.0)` inside the loop, or for a total over the column write `for k in 0..x.layer_count()`"
+            ));
+        }
+    }
+
     /// The replacement for `target operator value`, if the target is a view or a sum.
     fn write(
         &mut self,
@@ -235,6 +255,7 @@ impl<'a> Rewriter<'a> {
         value: &mut Expr,
     ) -> Option<Expr> {
         self.check_write(target, operator);
+        self.check_running_total(target, value);
         self.visit_expr_mut(value);
         let span = target.span();
         let addend = match operator {
@@ -368,6 +389,9 @@ impl VisitMut for Rewriter<'_> {
                 self.kernel.precision().map(|real| parse_quote_spanned!(float.span()=> <#real as ::pilaster::Number>::of(#float)))
             }
             Expr::Return(jump) if over_unknowns => return self.refuse(jump, "a kernel over unknowns must run to its end: use `select` in place of `return`"),
+            Expr::Cast(cast) if self.is_layer_index(&cast.expr) => {
+                return self.refuse(cast, "here the index stands for eight layers: write `k.number::<f64>()` for their numbers, or pass a `PerLayer`");
+            }
             Expr::Path(_) => {
                 if let Some(param) = self.param(expr) {
                     self.strays.push(param.name.clone());
@@ -399,12 +423,18 @@ impl VisitMut for Rewriter<'_> {
     }
 
     fn visit_block_mut(&mut self, block: &mut syn::Block) {
-        let scope = self.locals.len();
+        let (scope, numbers) = (self.locals.len(), self.numbers.clone());
         visit_mut::visit_block_mut(self, block);
+        self.numbers = numbers;
         self.locals.truncate(scope);
     }
 
     fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        let names = bindings(&local.pat);
+        self.numbers.retain(|name| !names.contains(name));
+        if local.init.as_ref().is_some_and(|init| matches!(*init.expr, Expr::Lit(_))) {
+            self.numbers.extend(names);
+        }
         visit_mut::visit_local_mut(self, local);
         self.locals.extend(bindings(&local.pat));
     }

@@ -78,6 +78,11 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
     let space = param.space_name();
     let shared = SHARED_SPACES.contains(&space.as_str());
     let message = match (over, role) {
+        (_, Role::Cross | Role::Region) if has_extent_second(ty) => {
+            format!(
+                "give the number type before the stencil's extent, as in `{role:?}<{space}, f64, 2>`"
+            )
+        }
         (_, Role::Uniform) => return check_uniform(param),
         (_, role) if param.array.is_some() && !role.is_field() => {
             "only field arguments can be arrays: declare these one by one".into()
@@ -173,4 +178,13 @@ fn check_uniform(Param { name, ty, .. }: &Param) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+fn has_extent_second(ty: &Type) -> bool {
+    let Some(syn::PathArguments::AngleBracketed(generics)) =
+        last_segment(ty).map(|last| &last.arguments)
+    else {
+        return false;
+    };
+    matches!(generics.args.get(1), Some(syn::GenericArgument::Const(_)))
 }

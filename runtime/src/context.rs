@@ -8,6 +8,7 @@ use crate::timers::{Counters, Timer, Timers, Timing};
 use crate::{Error, Result, Schedule, require};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::rc::Rc;
 
 /// The most threads that a rank may have.
@@ -158,7 +159,8 @@ impl Context {
     pub(crate) fn narrate(&self, line: impl FnOnce() -> String) {
         match &mut *self.0.explanation.borrow_mut() {
             Some(text) => *text += &(line() + "\n"),
-            None if self.0.prints_explanations => eprintln!("{}", line()),
+            // A reader that has left, such as `head`, is no reason to stop.
+            None if self.0.prints_explanations => drop(writeln!(std::io::stderr(), "{}", line())),
             None => {}
         }
     }

@@ -48,12 +48,12 @@ pub use transport::{Carried, MethodOfLines, Transport};
 use crate::geometry::Geometry;
 use crate::linear::SolverConfig;
 use crate::spec;
-use crate::state::State;
+use crate::state::{Flux, State};
 use momentum::Momentum;
 use pilaster::prelude::*;
 use pilaster::{Error, Result};
 use pilaster_kernels::constants::GRAVITY;
-use pilaster_kernels::dynamics::initial::{diagnose_density, initial_air, initial_flux};
+use pilaster_kernels::dynamics::initial::{add_initial_wind, diagnose_density, initial_air};
 use std::rc::Rc;
 use wind::Winds;
 
@@ -140,9 +140,18 @@ impl Model {
     /// Sets any initial state, in discrete hydrostatic balance, and the clock to zero.
     pub fn initialise(&mut self, initial: &dyn InitialState) -> Result<()> {
         let (State { flux, air }, layer) = (&mut self.state, self.geometry.side_factors());
+        let [mut rows, mut left] = <[Flux; 2]>::zeros(&self.geometry.mesh);
         invoke! {
-            set(&mut flux.vertical, 0.0);
-            initial_flux(&mut flux.side, initial);
+            set(flux, 0.0);
+            add_initial_wind(&mut rows.side, initial);
+        }
+        // Each solve gains six digits.
+        for _ in 0..2 {
+            self.momentum.mass(&mut left, flux);
+            invoke! { aypx(&mut left, -1.0, &rows); }
+            self.momentum.add_solution(flux, &left, 0.0);
+        }
+        invoke! {
             initial_air(&mut air.theta, &mut air.exner, &flux.side, &self.geometry.columns, &layer, &self.geopotential, initial);
             diagnose_density(&mut air.density, &air.theta, &air.exner);
             let mass = dot(&air.density, &*self.volume);

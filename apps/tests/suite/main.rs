@@ -15,3 +15,4 @@ mod ranks;
 mod real_meshes;
 mod runs;
 mod validation;
+mod variants;

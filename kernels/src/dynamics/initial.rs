@@ -4,7 +4,7 @@ use super::residuals::density_of_state;
 use super::wind::compass;
 use crate::atmospheres::Air;
 use crate::constants::HEAT_CAPACITY;
-use crate::geometry::{ColumnFactors, radius};
+use crate::geometry::{ColumnFactors, radius, side_basis};
 use pilaster::prelude::*;
 
 /// A point of the atmosphere.
@@ -42,36 +42,26 @@ fn place(column: Column, position: Vec3, height: f64) -> Place {
     Place { position, height, top: column.grid().top(), domain: column.domain() }
 }
 
-/// Integrates the normal wind over each side face, by the two-point Gauss rule each way.
-#[kernel(edges)]
-pub fn initial_flux(flux: Write<W2H>, edge: Edge, state: &dyn InitialState) {
-    let (column, face) = (edge.column(Bank::Behind), edge.face(Bank::Behind));
-    let (parts, end, grid) = (
-        [0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()],
-        (face as usize % 2) as f64,
-        column.grid(),
-    );
-    let samples = parts.map(|along| {
-        let point = if face.axis() == 0 {
-            column.chart().at(end, along)
-        } else {
-            column.chart().at(along, end)
-        };
-        let normal = (2.0 * end - 1.0)
-            * [point.tangents[1].cross(point.up), point.up.cross(point.tangents[0])][face.axis()];
-        (
-            point.position,
-            compass(column.domain(), point.position).map(|direction| direction.dot(normal)),
-        )
-    });
-    for k in 0..flux.layer_count() {
-        let through = |i: usize| {
-            let ((position, [east, north, _]), height) =
-                (samples[i % 2], grid.heights()[k] + parts[i / 2] * grid.thickness(k));
-            let [u, v] = state.wind(place(column, position, height));
-            0.25 * grid.thickness(k) * radius(column.domain(), height) * (u * east + v * north)
-        };
-        flux[k] = if edge.is_wall() { 0.0 } else { (0..4).map(through).sum() };
+/// rows += ∫ v·u for each side's basis function v, by the two-point Gauss rule each way. Solving
+/// with the mass matrix then keeps more of a feature a few cells wide than sampling each face would.
+#[kernel]
+pub fn add_initial_wind(rows: Inc<W2H>, column: Column, state: &dyn InitialState) {
+    let (parts, grid) = ([0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()], column.grid());
+    for (xi, eta) in parts.into_iter().flat_map(|xi| parts.map(|eta| (xi, eta))) {
+        let point = column.chart().at(xi, eta);
+        let ([east, north, _], basis) =
+            (compass(column.domain(), point.position), side_basis(point.tangents, xi, eta));
+        for (k, zeta) in (0..rows.layer_count()).flat_map(|k| parts.map(|zeta| (k, zeta))) {
+            let height = grid.heights()[k] + zeta * grid.thickness(k);
+            let [u, v] = state.wind(place(column, point.position, height));
+            for face in Face::SIDES {
+                if !column.is_wall(face) {
+                    rows[face][k] += 0.125
+                        * radius(column.domain(), height)
+                        * basis[face].dot(u * east + v * north);
+                }
+            }
+        }
     }
 }
 

@@ -19,8 +19,8 @@ pub trait At<I> {
 
 /// `x[i] = v` in a kernel is `x.put(i, v)`.
 #[diagnostic::on_unimplemented(
-    message = "this argument cannot be assigned `{V}` at an index of type `{I}`",
-    note = "assign one unknown at an unshifted layer, as in `x[k] = ...` or `x[face][k] = ...`"
+    message = "these brackets do not name one unknown that can be assigned",
+    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`"
 )]
 pub trait Put<I, V> {
     /// Writes.
@@ -29,8 +29,8 @@ pub trait Put<I, V> {
 
 /// `x[i] += v` in a kernel is `x.add_at(i, v)`.
 #[diagnostic::on_unimplemented(
-    message = "this argument cannot be incremented by `{V}` at an index of type `{I}`",
-    note = "increment one unknown at an unshifted layer, as in `x[k] += ...` or `x[face][k] += ...`"
+    message = "these brackets do not name one unknown that can be incremented",
+    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`"
 )]
 pub trait AddAt<I, V> {
     /// Increments.

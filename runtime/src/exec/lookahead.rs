@@ -18,7 +18,7 @@ const RECENT: usize = 256;
 /// What lies this many entities ahead is on its way already.
 const COMING: usize = 4;
 /// A mesh of fewer columns stays in cache.
-const LARGE: usize = 2048;
+const LARGE: usize = 8192;
 
 /// For each owned column, the outlying entities that it is the first to need for a while:
 /// its own edges, its neighbours, and its neighbours' edges.
