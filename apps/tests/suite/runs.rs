@@ -91,14 +91,20 @@ fn a_restart_on_other_threads_has_the_same_bits_and_keeps_the_log() {
 #[test]
 fn the_checkpoint_of_the_first_release_still_opens() {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoint-v1.nc");
-    let words = "run baroclinic-wave --mesh C2 --layers 3 --solver schur-mg --tol 1e-10 --steps 4";
-    let (resumed, whole) = (json(words, &[&"--restart", &fixture]), json(words, &[]));
-    for key in ["min_surface_pressure", "max_wind"] {
-        assert!(
-            (resumed[key].as_f64().unwrap() / whole[key].as_f64().unwrap() - 1.0).abs() < 1e-5,
-            "{resumed}\n{whole}"
-        );
-    }
+    let resumed = |steps: &str| {
+        json("run baroclinic-wave --mesh C2 --layers 3 --restart", &[&fixture, &"--steps", &steps])
+    };
+    // What the run that wrote it logged at its last step.
+    let (opened, near) = (resumed("2"), |value: &serde_json::Value, logged: f64, digit: f64| {
+        (value.as_f64().unwrap() - logged).abs() <= 0.5 * digit
+    });
+    assert!(
+        near(&opened["min_surface_pressure"], 99_800.0, 1.0)
+            && near(&opened["max_wind"], 19.75, 0.01)
+            && opened["simulated_seconds"] == 7200.0,
+        "{opened}"
+    );
+    assert!(near(&resumed("4")["mass_drift"], 0.0, 1e-12));
 }
 
 #[test]

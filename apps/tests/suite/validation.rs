@@ -170,13 +170,18 @@ fn check_baroclinic(mesh: &str, days: &[(f64, f64, f64)], low_on_day_8: [f64; 2]
     model
 }
 
+const AT_C24: [(f64, f64, f64); 4] =
+    [(6.0, 996.7, 993.1), (8.0, 987.2, 966.6), (9.0, 973.9, 940.5), (10.0, 959.7, 927.6)];
+
 #[test]
+fn the_baroclinic_wave_starts_to_deepen_on_time_at_c24() {
+    check_baroclinic("C24", &AT_C24[..1], [104.0, 46.0]);
+}
+
+#[test]
+#[ignore = "validation"]
 fn the_baroclinic_wave_deepens_on_time_at_c24() {
-    let model = check_baroclinic(
-        "C24",
-        &[(6.0, 996.7, 993.1), (8.0, 987.2, 966.6), (9.0, 973.9, 940.5), (10.0, 959.7, 927.6)],
-        [104.0, 46.0],
-    );
+    let model = check_baroclinic("C24", &AT_C24, [104.0, 46.0]);
     assert_within(
         "  its largest wind on day 10 (m/s)",
         model.diagnose().max_wind,
