@@ -10,7 +10,7 @@
 //! let problem = Problem::standard(&surface, &mesh, Implicit::centred(3600.0))?;
 //! let solution = problem.solve(&SolverConfig::named("schur-mg")?, |_, _| {});
 //! assert!(solution.true_residual < 1e-6);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 #![forbid(unsafe_code)]

@@ -16,7 +16,7 @@
 //!     let greatest = max(&coarse);
 //! }
 //! assert_eq!(greatest, 4.0);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 #![forbid(unsafe_code)]

@@ -12,7 +12,7 @@
 //! let (mut y, x) = (Field::<W3>::zeros(&mesh), Field::<W3>::zeros(&mesh));
 //! let cost = Triad::new(&context).measure(10, || axpy(&mut y, 2.0, &x).run());
 //! println!("{:.0} bytes a cell, {:.0}% of triad", cost.bytes() / mesh.cells() as f64, 100.0 * cost.share());
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 use crate::Context;
@@ -129,7 +129,7 @@ fn timed(context: &Context, work: impl FnOnce()) -> f64 {
 /// # let (mut y, x) = (Field::<W3>::zeros(&mesh), Field::<W3>::zeros(&mesh));
 /// # let criterion = &mut criterion::Criterion::default();
 /// pilaster::bench::criterion(criterion, "axpy", &mesh, || axpy(&mut y, 2.0, &x).run());
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 #[cfg(feature = "criterion")]
 pub fn criterion(

@@ -24,7 +24,7 @@
 //! }
 //! // A constant has no gradient, except at the ground and the lid.
 //! assert_eq!(squares, 9.0 * 2.0 * 96.0);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 //!
 //! Start with [`kernel`], [`invoke!`], [`space`] and [`builtins`]; then [`solver`], [`fe`] and [`ugrid`].

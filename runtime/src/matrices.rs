@@ -16,7 +16,7 @@
 //!     let least = min(&mean);
 //! }
 //! assert_eq!(least, 300.0);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 use crate::prelude::*;

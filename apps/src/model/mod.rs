@@ -24,7 +24,7 @@
 //! model.initialise(&WarmPole)?;
 //! model.step()?;
 //! assert!(model.diagnose().max_wind > 0.0);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 mod case;

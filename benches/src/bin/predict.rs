@@ -1,5 +1,5 @@
 //! Predicts solve times on a cluster, from real partitions and the exchanges of a real solve.
-//! docs/parallel.md states the assumptions. Usage: predict [LATENCY_US [NODE_GB_PER_S]]
+//! docs/parallel.md states the assumptions. Usage: `predict [LATENCY_US [NODE_GB_PER_S]]`
 
 use pilaster::bench::{Exchange, Partition};
 use pilaster::prelude::*;

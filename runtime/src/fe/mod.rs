@@ -30,7 +30,7 @@
 //!     let volume = sum(&y);
 //! }
 //! assert!((volume - 60.0).abs() < 1e-12);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 //!
 //! Bases are nodal: at Gauss–Lobatto points where they are continuous, and at Gauss points where

@@ -99,7 +99,7 @@ single_layer!(PerColumn [1, 0, 0], PerEdge [0, 1, 0]);
 ///     let total = sum(&theta);
 /// }
 /// assert_eq!(total, 300.0 * 24.0 * 4.0);
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 pub struct Field<S, T = f64> {
     pub(crate) storage: Rc<Storage>,
@@ -213,7 +213,7 @@ impl<V: Vector, const N: usize> Vector for [V; N] {
 /// let mut x = Mixed::<f64>::zeros(&mesh);
 /// invoke! { set(&mut x, 1.0); let unknowns = sum(&x); }
 /// assert_eq!(unknowns, 12.0 + 12.0 + 6.0);
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 #[macro_export]
 macro_rules! bundle {

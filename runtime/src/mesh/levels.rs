@@ -11,7 +11,7 @@ pub const MAX_LAYERS: usize = 4096;
 /// let levels = pilaster::Levels::quadratic(2, 400.0)?;
 /// assert_eq!(levels.heights(), [0.0, 100.0, 400.0]);
 /// assert_eq!((levels.centre(1), levels.thickness(1)), (250.0, 300.0));
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Levels(Vec<f64>);

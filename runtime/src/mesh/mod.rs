@@ -31,7 +31,7 @@ const MAX_HALO: usize = 64;
 /// let mesh = Mesh::new(&context, &Surface::cubed_sphere(8)?, &Levels::uniform(5, 1e4)?)?;
 /// assert_eq!(mesh.cells(), 384 * 5);
 /// assert_eq!(mesh.hierarchy().map(|mesh| mesh.columns()).collect::<Vec<_>>(), [384, 96, 24, 6]);
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Mesh(pub(crate) Rc<Inner>);

@@ -19,7 +19,7 @@
 //! let report = Krylov::new(Method::Cg, &mesh, matrix, Identity).tolerance(1e-12).solve(&mut x, &b);
 //! assert!(report.converged());
 //! assert_eq!(max(&x).run(), 0.5);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 mod bicgstab;

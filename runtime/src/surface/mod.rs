@@ -92,7 +92,7 @@ impl Link {
 /// assert_eq!(Surface::cubed_sphere(4)?.columns(), 96);
 /// let channel = Surface::plane([8, 2], [8e3, 2e3], [true, false])?;
 /// assert_eq!(channel.chart(0).centre().0, [-3500.0, -500.0, 0.0]);
-/// # pilaster::Result::Ok(())
+/// # Ok::<(), pilaster::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Surface {

@@ -13,7 +13,7 @@
 //! output.field("theta", &Field::<Wtheta>::zeros(&mesh), "K", "potential temperature")?;
 //! output.write(&path)?;
 //! assert_eq!(ugrid::read_mesh(&path)?.columns(), 24);
-//! # pilaster::Result::Ok(())
+//! # Ok::<(), pilaster::Error>(())
 //! ```
 
 mod coordinates;
