@@ -69,8 +69,7 @@ impl Network {
             .exchanges
             .iter()
             .filter(|(exchange, _)| (exchange.level() == 0) == finest)
-            .map(|(exchange, count)| count * slowest(exchange))
-            .sum()
+            .fold(0.0, |all, (exchange, count)| all + count * slowest(exchange))
     }
 
     fn collectives(&self, solve: &Measured, ranks: usize) -> f64 {
