@@ -254,7 +254,7 @@ fn the_held_suarez_forcing_spins_up_westerlies_from_rest() {
 #[test]
 #[ignore = "validation"]
 fn the_held_suarez_climate_forms_its_jets() {
-    let mut model = started("held-suarez", |case| (case.mesh, case.dt) = ("C24".into(), 5400.0));
+    let mut model = started("held-suarez", |case| (case.mesh, case.dt) = ("C24".into(), 3600.0));
     let climate = zonal_climate(&mut model, 61..=100);
     // The published climate is a mean over 1000 days. Forty days on a coarse mesh only show its shape.
     for (name, bands) in [("south", 0..18), ("north", 18..36)] {
