@@ -5,6 +5,7 @@ use pilaster::prelude::*;
 use pilaster_kernels::geometry::{
     ColumnFactors, LayerFactors, cell_volume, column_factors, lumped_side_mass,
 };
+use pilaster_kernels::linear::mixed::LevelRow;
 use pilaster_kernels::linear::reference::interpolation_weights;
 use std::rc::Rc;
 
@@ -66,6 +67,24 @@ impl Geometry {
     /// Each layer's vertical mass matrix.
     pub fn vertical_mass<T: Number>(&self) -> Profile<[T; 3]> {
         self.profile(|layer| layer.mass.map(T::of))
+    }
+
+    /// Each level's row of the vertical momentum equation.
+    pub fn level_rows<T: Number>(&self) -> Profile<LevelRow<T>> {
+        Profile::of_levels(&self.mesh, |_, k| {
+            match (self.layers.get(k.wrapping_sub(1)), self.layers.get(k)) {
+                (Some(below), Some(above)) => [
+                    below.mass[1],
+                    below.mass[2],
+                    above.mass[0],
+                    above.mass[1],
+                    below.tilt[1],
+                    above.tilt[0],
+                ]
+                .map(T::of),
+                _ => [T::ZERO; 6],
+            }
+        })
     }
 
     /// Each layer's 1/Δ and its two tilts.

@@ -46,7 +46,7 @@ bundle! {
 
 /// A copy in another precision.
 pub(crate) fn converted<V: Vector, W: Vector<Shape = V::Shape>>(vector: &V) -> W {
-    let mut copy = W::zeros(vector.mesh());
+    let mut copy = W::unset(vector.mesh());
     invoke! { convert(&mut copy, vector); }
     copy
 }

@@ -205,8 +205,12 @@ fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
         #[allow(clippy::too_many_arguments)]
         #vis fn #name<#(#outer),*>(#(#inputs),*) -> impl ::pilaster::Launch<Output = #output> + use<#(#outer_names),*> {
             struct KernelBody<#(#inner),*>(::core::marker::PhantomData<(#(#markers,)*)>);
+            impl<#(#inner),*> KernelBody<#(#inner_names),*> {
+                ::pilaster::__variants!(#kind, #types);
+            }
             impl<#(#inner),*> #private::Body<#kind, #types> for KernelBody<#(#inner_names),*> {
                 const NAME: &'static str = #label;
+                const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS;
                 type Output = #output;
                 #[inline(always)]
                 fn call(#views: <#types as #private::Arg<#kind>>::View<'_>) {

@@ -26,7 +26,7 @@ use std::time::Instant;
 #[derive(Debug)]
 pub struct Triad {
     context: Context,
-    arrays: [(Buffer, usize); 3],
+    arrays: [Buffer; 3],
     length: usize,
 }
 
@@ -65,7 +65,7 @@ impl Triad {
         let length = length.max(1);
         Self {
             context: context.clone(),
-            arrays: [(); 3].map(|()| context.0.pool.take(8 * length)),
+            arrays: [(); 3].map(|()| context.0.pool.take(8 * length, None, true)),
             length,
         }
     }
@@ -73,9 +73,10 @@ impl Triad {
     /// One pass. Gives its bytes a second.
     pub fn pass(&mut self) -> f64 {
         let (context, length) = (&self.context, self.length);
-        let [a, b, c] = self.arrays.each_mut().map(|(buffer, start)| {
-            bytemuck::cast_slice_mut::<u8, f64>(&mut buffer.bytes()[*start..][..8 * length])
-        });
+        let [a, b, c] = self
+            .arrays
+            .each_mut()
+            .map(|buffer| bytemuck::cast_slice_mut::<u8, f64>(buffer.bytes()));
         let share = length.div_ceil(context.threads());
         let shares = Mutex::new(a.chunks_mut(share).zip(b.chunks(share)).zip(c.chunks(share)));
         let seconds = timed(context, || {

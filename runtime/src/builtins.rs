@@ -91,6 +91,13 @@ pub fn subtract<S, T: Number>(z: Write<S, T>, x: Read<S, T>, y: Read<S, T>) {
     z = x - y;
 }
 
+/// y = b − y, and gives Σ y²: from an operator's result to a residual
+#[kernel(unknowns)]
+pub fn subtract_from<S, T: Real>(y: ReadWrite<S, T>, b: Read<S, T>, squared: Sum<T>) {
+    y = b - y;
+    squared += y * y;
+}
+
 /// z = x y, pointwise
 #[kernel(unknowns)]
 pub fn multiply<S, T: Number>(z: Write<S, T>, x: Read<S, T>, y: Read<S, T>) {

@@ -104,8 +104,8 @@ impl Context {
 
     /// The largest of the ranks' values, on all of them. It also keeps them in step.
     pub fn max_over_ranks(&self, value: f64) -> f64 {
-        let mut total = crate::exec::worker::Total::new();
-        total.raise(value);
+        let mut total = crate::exec::total::Total::new();
+        total.raise_each(&[crate::Pack::splat(value)], 1.0);
         self.0.comm.max(std::slice::from_mut(&mut total.peak));
         total.value(false)
     }

@@ -1,5 +1,7 @@
 //! A sum of floats with no rounding until the end, so that its order cannot matter.
 
+use crate::Pack;
+
 /// Digits of 32 bits that cover every finite `f64`, with room for carries.
 const DIGITS: usize = 68;
 const NAN: usize = DIGITS;
@@ -32,6 +34,32 @@ impl ExactSum {
         self.0[digit] += i64::from(value as u32);
         self.0[digit + 1] += i64::from((value >> 32) as u32);
         self.0[digit + 2] += (value >> 64) as i64;
+    }
+
+    /// Adds many terms at about the cost of three.
+    ///
+    /// Adding and subtracting a large number rounds each term to a fixed grid, on which their sum
+    /// is exact (Rump, Ogita and Oishi, 2008). Three grids take all but far smaller terms whole.
+    #[inline(always)]
+    pub fn add_many(&mut self, terms: &mut [Pack<f64>; 8]) {
+        let exponent = |term: &f64| (term.to_bits() >> 52 & 0x7ff) as i64;
+        let top = terms.iter().flat_map(|pack| &pack.0).map(exponent).fold(0, i64::max);
+        if (200..2000).contains(&top) {
+            for grid in 0..3 {
+                let large = 1.5 * f64::from_bits(((top + 9 - 44 * grid) as u64) << 52);
+                let mut sums = Pack::ZERO;
+                for pack in &mut *terms {
+                    let rounded = (*pack + large) - large;
+                    sums += rounded;
+                    *pack -= rounded;
+                }
+                self.add(sums.total());
+            }
+        }
+        if terms.iter().flat_map(|pack| pack.0).fold(0, |any, term| any | term.to_bits() << 1) != 0
+        {
+            terms.iter().flat_map(|pack| pack.0).for_each(|term| self.add(term));
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -97,6 +125,23 @@ mod tests {
             let a = (random.f64() - 0.5) * scale;
             let b = (random.f64() - 0.5) * scale * 2f64.powi(random.i32(-60..60));
             assert_eq!(sum(&[a, b]), a + b, "{a:e} + {b:e}");
+        }
+    }
+
+    #[test]
+    fn many_terms_at_once_give_the_same_sum() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for round in 0..4000 {
+            let (centre, spread) = (random.i32(-1070..1020), 1 << random.u32(0..9));
+            let mut term = |_| {
+                let sign = if round % 2 == 0 && random.bool() { -1.0 } else { 1.0 };
+                sign * (1.0 + random.f64()) * 2f64.powi(centre - random.i32(0..spread))
+            };
+            let mut terms = [(); 8].map(|()| crate::Pack(std::array::from_fn(&mut term)));
+            let mut difference = ExactSum::ZERO;
+            terms.iter().flat_map(|pack| pack.0).for_each(|term| difference.add(-term));
+            difference.add_many(&mut terms);
+            assert_eq!(difference.value(), 0.0, "round {round}");
         }
     }
 

@@ -150,7 +150,7 @@ pub mod prelude {
 pub mod __private {
     pub use crate::dsl::access::Each;
     pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Supply, Unknowns};
-    pub use crate::dsl::launch::{Body, Call};
+    pub use crate::dsl::launch::{Body, Call, Pass, Variants};
     pub use crate::dsl::uniform::{Here, Uniform};
     pub use crate::exec::run;
     pub use crate::field::storage::Storage;

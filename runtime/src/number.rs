@@ -1,16 +1,17 @@
 //! The scalar types that layered fields hold.
 
 use crate::pack::{Pack, lanes};
+use bytemuck::must_cast;
 use std::fmt::{Debug, Display};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 mod sealed {
-    use crate::pack::Pack;
-
-    /// Lane operations on the bits of a number, which compile to one vector instruction.
-    pub trait Bits: Sized {
-        /// Lanes `i` with `8 <= window + i < 16` come from `inside`, the rest from `outside`.
-        fn blend(window: usize, inside: Pack<Self>, outside: Pack<Self>) -> Pack<Self>;
+    /// Operations on the bits of a number.
+    pub trait Bits: Sized + 'static {
+        /// 1 and −1.
+        const SIGNS: &'static [Self; 2];
+        /// The bits of `inside` where the mask has ones, and those of `outside` elsewhere.
+        fn blend(mask: Self, inside: Self, outside: Self) -> Self;
     }
 
     /// Recurrences along a strip.
@@ -54,18 +55,13 @@ pub trait Number:
 macro_rules! number {
     ($type:ty, $bits:ty) => {
         impl Bits for $type {
+            const SIGNS: &'static [Self; 2] = &[1 as Self, -1 as Self];
             #[inline(always)]
-            fn blend(window: usize, inside: Pack<Self>, outside: Pack<Self>) -> Pack<Self> {
-                const X: $bits = !0;
-                static MASKS: [$bits; 24] =
-                    [0, 0, 0, 0, 0, 0, 0, 0, X, X, X, X, X, X, X, X, 0, 0, 0, 0, 0, 0, 0, 0];
-                let window = window.min(16);
-                let bits = |x: Self| <$bits>::from_ne_bytes(x.to_ne_bytes());
-                Pack(lanes!(i => {
-                    let mask = MASKS[window + i];
-                    let blend = bits(inside.0[i]) & mask | bits(outside.0[i]) & !mask;
-                    Self::from_ne_bytes(blend.to_ne_bytes())
-                }))
+            fn blend(mask: Self, inside: Self, outside: Self) -> Self {
+                let mask: $bits = must_cast(mask);
+                must_cast(
+                    must_cast::<_, $bits>(inside) & mask | must_cast::<_, $bits>(outside) & !mask,
+                )
             }
         }
 

@@ -4,6 +4,7 @@
 //! that the compiler turns into vector instructions. Nothing contracts to a fused multiply-add,
 //! so every instruction set gives the same bits.
 
+use crate::dsl::machine::spread;
 use crate::number::{Number, Real};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, DivAssign, Mul, MulAssign, Neg, Not};
 use std::ops::{Sub, SubAssign};
@@ -44,7 +45,12 @@ pub struct Pack<T>(pub(crate) [T; LANES]);
 
 /// The result of comparing [`Pack`]s. Combine with `&`, `|` and `!`.
 #[derive(Clone, Copy, Debug)]
-pub struct Mask([bool; LANES]);
+pub struct Mask([Truth; LANES]);
+
+/// Eight plain `bool`s would be packed into one integer, and then not be vectorised alike.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(4))]
+struct Truth(bool);
 
 /// A [`Pack`], or one number that stands for the same value in every layer.
 #[diagnostic::on_unimplemented(
@@ -59,7 +65,7 @@ pub trait Operand<T>: Copy {
 impl<T: Number> Operand<T> for T {
     #[inline(always)]
     fn pack(self) -> Pack<T> {
-        Pack::splat(self)
+        spread(self)
     }
 }
 
@@ -74,7 +80,7 @@ impl<T: Number> Operand<T> for Pack<T> {
 #[inline(always)]
 pub fn select<T: Number>(mask: Mask, yes: impl Operand<T>, no: impl Operand<T>) -> Pack<T> {
     let (yes, no) = (yes.pack(), no.pack());
-    Pack(lanes!(i => std::hint::select_unpredictable(mask.0[i], yes.0[i], no.0[i])))
+    Pack(lanes!(i => std::hint::select_unpredictable(mask.0[i].0, yes.0[i], no.0[i])))
 }
 
 macro_rules! comparisons {
@@ -83,7 +89,7 @@ macro_rules! comparisons {
         #[inline(always)]
         pub fn $name(self, other: impl Operand<T>) -> Mask {
             let other = other.pack();
-            Mask(lanes!(i => self.0[i] $op other.0[i]))
+            Mask(lanes!(i => Truth(self.0[i] $op other.0[i])))
         }
     )*};
 }
@@ -125,6 +131,15 @@ impl<T: Number> Pack<T> {
     comparisons!(lt <, le <=, gt >, ge >=, equals ==, differs !=);
 }
 
+impl Pack<f64> {
+    /// The sum of the lanes, in a fixed order.
+    #[inline(always)]
+    pub(crate) fn total(self) -> f64 {
+        let x = self.0;
+        ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+    }
+}
+
 macro_rules! arithmetic {
     ($bound:ident $trait:ident $method:ident $assign:ident $assign_method:ident $op:tt: $($scalar:ty)*) => {
         impl<T: $bound, R: Operand<T>> $trait<R> for Pack<T> {
@@ -145,7 +160,7 @@ macro_rules! arithmetic {
             type Output = Pack<$scalar>;
             #[inline(always)]
             fn $method(self, other: Pack<$scalar>) -> Pack<$scalar> {
-                Pack::splat(self) $op other
+                spread(self) $op other
             }
         })*
     };
@@ -167,7 +182,7 @@ impl BitAnd for Mask {
     type Output = Self;
     #[inline(always)]
     fn bitand(self, other: Self) -> Self {
-        Self(lanes!(i => self.0[i] & other.0[i]))
+        Self(lanes!(i => Truth(self.0[i].0 & other.0[i].0)))
     }
 }
 
@@ -175,7 +190,7 @@ impl BitOr for Mask {
     type Output = Self;
     #[inline(always)]
     fn bitor(self, other: Self) -> Self {
-        Self(lanes!(i => self.0[i] | other.0[i]))
+        Self(lanes!(i => Truth(self.0[i].0 | other.0[i].0)))
     }
 }
 
@@ -183,6 +198,6 @@ impl Not for Mask {
     type Output = Self;
     #[inline(always)]
     fn not(self) -> Self {
-        Self(lanes!(i => !self.0[i]))
+        Self(lanes!(i => Truth(!self.0[i].0)))
     }
 }

@@ -30,6 +30,18 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
+/// Which of a kernel's [`Variants`](crate::dsl::launch::Variants) to run.
+#[inline]
+pub(crate) fn variant() -> usize {
+    match *LEVEL {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => 2,
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(_) => 1,
+        _ => 0,
+    }
+}
+
 /// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.
 #[inline(always)]
 pub(crate) fn vectorised(work: impl FnOnce()) {

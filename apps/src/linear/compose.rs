@@ -1,6 +1,6 @@
 //! From a solver's description to the solver.
 
-use super::refinement::{Pass, Refinement};
+use super::refinement::{Refinement, TrueResidual};
 use super::*;
 use crate::state::State;
 use pilaster::prelude::*;
@@ -65,27 +65,7 @@ impl SolverConfig {
         let mesh = system.mesh();
         match self.formulation {
             Formulation::Mixed if self.precision == Precision::Single => {
-                let (operator, config, kept) =
-                    (MixedOperator::new(system), self.clone(), system.clone());
-                let refinement = Refinement {
-                    operator: operator.clone(),
-                    single: self.pass(system, &MixedOperator::new(system), 8),
-                    double: Box::new({
-                        let operator = operator.clone();
-                        // What single precision cannot do is hard, and short restarts would stall on it.
-                        let outer = KrylovConfig { method: Method::BiCgStab, ..config.outer };
-                        move || {
-                            Self { outer, ..config.clone() }.pass(&kept, &operator, outer.patience)
-                        }
-                    }),
-                    fallback: None,
-                    tolerance: self.outer.tolerance,
-                    max_iterations: self.outer.max_iterations,
-                    monitor,
-                    residual: Vector::zeros(mesh),
-                    work: Vector::zeros(mesh),
-                };
-                Box::new(Eliminated::new(system, Weighted(operator, refinement)))
+                Box::new(self.refinement(system, monitor))
             }
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
@@ -119,24 +99,40 @@ impl SolverConfig {
         }
     }
 
-    /// One of the solves of an iterative refinement.
-    fn pass<T: Real>(
+    fn refinement(
         &self,
-        system: &LinearSystem,
-        operator: &Rc<MixedOperator<T>>,
-        patience: usize,
-    ) -> Pass<T> {
-        let preconditioner =
-            nested(self.inner, system.mesh(), operator, self.schur(system, operator));
+        system: &Rc<LinearSystem>,
+        monitor: Box<dyn FnMut(usize, f64)>,
+    ) -> Refinement {
+        let (mesh, operator) = (system.mesh(), MixedOperator::new(system));
+        let preconditioner = nested(self.inner, mesh, &operator, self.schur(system, &operator));
         let mut krylov = self
             .outer
-            .build(system.mesh(), operator.clone(), preconditioner)
-            .patience(patience.min(self.outer.patience))
+            .build(mesh, operator.clone(), preconditioner)
+            .patience(self.outer.patience.min(8))
             .verify(false);
-        Box::new(move |x, b, tolerance, iterations| {
-            krylov.set_limits(tolerance, iterations);
-            krylov.solve(x, b)
-        })
+        let (config, kept) = (self.clone(), system.clone());
+        Refinement {
+            residual: TrueResidual::new(system, &operator),
+            correction: Vector::unset(mesh),
+            single: Box::new(move |x, b, tolerance, iterations| {
+                krylov.set_limits(tolerance, iterations);
+                krylov.solve(x, b)
+            }),
+            // What single precision cannot do is hard, so it gets the paper's robust choices.
+            double: Box::new(move |max_iterations| {
+                let outer =
+                    KrylovConfig { method: Method::BiCgStab, max_iterations, ..config.outer };
+                let multigrid =
+                    MultigridConfig { levels: config.multigrid.levels, ..Default::default() };
+                let (precision, schur) = (Precision::Double, SchurConfig::default());
+                Self { precision, outer, schur, multigrid, ..config.clone() }
+                    .build(&kept, |_, _| {})
+            }),
+            tolerance: self.outer.tolerance,
+            max_iterations: self.outer.max_iterations,
+            monitor,
+        }
     }
 
     fn pressure_solver<T: Real>(
@@ -157,9 +153,9 @@ impl SolverConfig {
         system: &LinearSystem,
         operator: &Rc<MixedOperator<T>>,
     ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
-        let pressure = PressureOperator::with_side_mass(system, self.schur.side_mass);
+        let pressure = PressureOperator::lumped(system, self.schur);
         SchurPreconditioner::new(operator, self.pressure_solver(system, &pressure))
-            .with_side_mass(self.schur.side_mass)
+            .lumped(self.schur)
     }
 
     fn on_traces(&self, system: &LinearSystem, operator: &Rc<TraceOperator>) -> Boxed<Traces> {

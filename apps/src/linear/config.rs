@@ -22,17 +22,21 @@ pub enum Precision {
 }
 
 /// The approximate Schur complement. The default is the paper's.
+///
+/// Lumping is exact for the smoothest fluxes and too heavy for the rest, so factors under 1 do better.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SchurConfig {
     /// The factor of the lumped mass of side faces, on the finest mesh.
     pub side_mass: f64,
+    /// The factor of the lumped mass of bottom and top faces.
+    pub vertical_mass: f64,
 }
 
 impl Default for SchurConfig {
     fn default() -> Self {
-        Self { side_mass: 1.0 }
+        Self { side_mass: 1.0, vertical_mass: 1.0 }
     }
 }
 
@@ -57,6 +61,7 @@ enum MethodName {
     BiCgStab,
     Gcr,
     Fgmres,
+    Rre,
     Richardson,
     #[serde(rename = "pre-only")]
     PreOnly,
@@ -76,7 +81,7 @@ pub struct KrylovConfig {
     pub max_iterations: usize,
     /// The most iterations without progress.
     pub patience: usize,
-    /// The iterations between restarts of GCR and GMRES.
+    /// The iterations between restarts of GCR, GMRES and RRE.
     pub restart: usize,
 }
 
@@ -261,11 +266,14 @@ impl SolverConfig {
             self.precision == Precision::Double || self.formulation == Formulation::Mixed,
             "precision = \"single\" needs formulation = \"mixed\""
         );
-        require!(
-            (0.1..=10.0).contains(&self.schur.side_mass),
-            "schur.side_mass must lie between 0.1 and 10, not {}",
-            self.schur.side_mass
-        );
+        for (key, factor) in
+            [("side_mass", self.schur.side_mass), ("vertical_mass", self.schur.vertical_mass)]
+        {
+            require!(
+                (0.1..=10.0).contains(&factor),
+                "schur.{key} must lie between 0.1 and 10, not {factor}"
+            );
+        }
         let (multigrid, trace) = (self.multigrid, self.trace);
         for (name, weight, before, after) in [
             ("multigrid", multigrid.weight, multigrid.presmooth, multigrid.postsmooth),
@@ -290,14 +298,16 @@ impl SolverConfig {
             .map(|krylov| (krylov.method, krylov.restart.min(krylov.max_iterations)))
         {
             None => 0.0,
-            Some((Method::Gcr | Method::Fgmres, restart)) => 2.0 * restart as f64 + 1.0,
+            Some((Method::Gcr | Method::Fgmres | Method::Rre, restart)) => {
+                2.0 * restart as f64 + 1.0
+            }
             Some(_) => 7.0,
         };
         let (operators, width) = match (self.formulation, self.precision) {
-            (Formulation::Hybrid, _) => (58.0, 3.0),
+            (Formulation::Hybrid, _) => (54.0, 3.0),
             (Formulation::Unreduced, _) => (52.0, 6.0),
-            (_, Precision::Double) => (40.0, 4.0),
-            (_, Precision::Single) => (46.0, 2.0),
+            (_, Precision::Double) => (36.0, 4.0),
+            (_, Precision::Single) => (24.0, 2.0),
         };
         operators
             + width * (vectors(Some(self.outer)) + vectors(self.inner))

@@ -45,8 +45,8 @@ impl<S: ReducedSolver> Eliminated<S> {
         Self {
             system: system.clone(),
             solver,
-            x: Mixed::zeros(system.mesh()),
-            rhs: Mixed::zeros(system.mesh()),
+            x: Mixed::unset(system.mesh()),
+            rhs: Mixed::unset(system.mesh()),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The weighted operator on fluxes and pressure.
 
 use super::LinearSystem;
-use crate::state::{Mixed, converted};
+use crate::state::Mixed;
 use pilaster::prelude::*;
 use pilaster::solver::LinearOperator;
 use pilaster_kernels::constants::HEAT_CAPACITY;
@@ -22,7 +22,7 @@ pub struct MixedOperator<T: Real = f64> {
     pub(super) stiffness: Field<W3, T>,
     pub(super) side_rows: Field<PerEdge, SideRow<T>>,
     pub(super) tilts: Field<PerColumn, [T; 4]>,
-    pub(super) mass: Profile<[T; 3]>,
+    pub(super) levels: Profile<LevelRow<T>>,
     pub(super) layer: Profile<[T; 3]>,
 }
 
@@ -32,21 +32,24 @@ impl<T: Real> MixedOperator<T> {
         let (mesh, geometry, air, t) =
             (system.mesh(), &system.geometry, &system.air, system.implicit);
         let mut new = Self {
-            side_weight: Field::zeros(mesh),
-            vertical_weight: Field::zeros(mesh),
-            pressure_weight: Field::zeros(mesh),
-            density: converted(&air.density),
-            mean_theta: converted(&system.mean_theta),
+            side_weight: Field::unset(mesh),
+            vertical_weight: Field::unset(mesh),
+            pressure_weight: Field::unset(mesh),
+            density: Field::unset(mesh),
+            mean_theta: Field::unset(mesh),
             side_gradient: T::of(t.momentum * HEAT_CAPACITY),
-            vertical_gradient: Field::zeros(mesh),
-            pressure_row: Field::zeros(mesh),
-            stiffness: converted(&system.stiffness),
-            side_rows: Field::zeros(mesh),
-            tilts: Field::zeros(mesh),
-            mass: geometry.vertical_mass(),
+            vertical_gradient: Field::unset(mesh),
+            pressure_row: Field::unset(mesh),
+            stiffness: Field::unset(mesh),
+            side_rows: Field::unset(mesh),
+            tilts: Field::unset(mesh),
+            levels: geometry.level_rows(),
             layer: geometry.side_factors(),
         };
         invoke! {
+            convert(&mut new.density, &air.density);
+            convert(&mut new.mean_theta, &system.mean_theta);
+            convert(&mut new.stiffness, &system.stiffness);
             side_rows(&mut new.side_rows, &geometry.columns, 1.0, t.momentum);
             column_tilts(&mut new.tilts, &geometry.columns, t.momentum);
             side_weights(&mut new.side_weight, &air.density, &geometry.lumped_sides, &geometry.thickness);
@@ -68,14 +71,29 @@ impl MixedOperator {
     }
 }
 
+/// Invokes y = A x, and more calls in the same pass.
+macro_rules! applying {
+    ($a:expr, $y:expr, $x:expr; $($more:tt)*) => {
+        let _timer = $x.mesh().context().timer("operator");
+        let (a, side, vertical, exner) = ($a, &$x.flux.side, &$x.flux.vertical, &$x.exner);
+        invoke! {
+            apply_side_rows(&mut $y.flux.side, side, vertical, exner, &a.mean_theta, &a.side_weight, &a.side_rows, &a.layer, a.side_gradient);
+            apply_column_rows(
+                &mut $y.flux.vertical, &mut $y.exner, side, vertical, exner,
+                &a.stiffness, &a.vertical_gradient, &a.vertical_weight, &a.tilts, &a.levels, &a.density, &a.pressure_row,
+            );
+            $($more)*
+        }
+    };
+}
+
 impl<T: Real> LinearOperator<Mixed<T>> for MixedOperator<T> {
     fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) {
-        let _timer = x.mesh().context().timer("operator");
-        let (side, vertical, exner) = (&x.flux.side, &x.flux.vertical, &x.exner);
-        invoke! {
-            apply_side_rows(&mut y.flux.side, side, vertical, exner, &self.mean_theta, &self.side_weight, &self.side_rows, &self.layer, self.side_gradient);
-            apply_vertical_rows(&mut y.flux.vertical, side, vertical, exner, &self.stiffness, &self.vertical_gradient, &self.vertical_weight, &self.tilts, &self.mass, &self.layer);
-            apply_pressure_rows(&mut y.exner, side, vertical, exner, &self.density, &self.pressure_row);
-        }
+        applying!(self, y, x;);
+    }
+
+    fn residual(&self, r: &mut Mixed<T>, x: &Mixed<T>, b: &Mixed<T>) -> f64 {
+        applying!(self, r, x; let squared = subtract_from(r, b););
+        squared
     }
 }

@@ -1,6 +1,6 @@
 //! The pressure operator and its multigrid.
 
-use super::{CoarseSolver, LinearSystem, MultigridConfig};
+use super::{CoarseSolver, LinearSystem, MultigridConfig, SchurConfig};
 use pilaster::prelude::*;
 use pilaster::solver::{Level, LinearOperator, Multigrid, Preconditioner};
 use pilaster_kernels::linear::pressure::*;
@@ -17,28 +17,29 @@ pub struct PressureOperator<T: Real = f64> {
     per_density: Field<W3, T>,
     /// One minus the spectral radius of line Jacobi, estimated.
     local: f64,
+    config: SchurConfig,
 }
 
 impl<T: Real> PressureOperator<T> {
     /// Works out its couplings, and factorises its tridiagonal part.
     pub fn new(system: &LinearSystem) -> Rc<Self> {
-        Self::with_side_mass(system, 1.0)
+        Self::lumped(system, SchurConfig::default())
     }
 
-    /// The same with the lumped mass of side faces multiplied by a factor.
-    pub fn with_side_mass(system: &LinearSystem, side_mass: f64) -> Rc<Self> {
+    /// The same with the lumped mass scaled.
+    pub fn lumped(system: &LinearSystem, config: SchurConfig) -> Rc<Self> {
         let (mesh, geometry, air, t) =
             (system.mesh(), &system.geometry, &system.air, system.implicit);
-        let (mut column, mut line) = (Field::zeros(mesh), Field::zeros(mesh));
-        let (mut conductance, mut per_density) = (Field::zeros(mesh), Field::zeros(mesh));
+        let (mut column, mut line) = (Field::unset(mesh), Field::unset(mesh));
+        let (mut conductance, mut per_density) = (Field::unset(mesh), Field::unset(mesh));
         invoke! {
-            side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t, 1.0 / side_mass);
+            side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t, 1.0 / config.side_mass);
             let local = column_couplings(
                 &mut column, &mut line, &mut per_density, &conductance,
-                &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t,
+                &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t, 1.0 / config.vertical_mass,
             );
         }
-        Rc::new(Self { column, line, conductance, per_density, local })
+        Rc::new(Self { column, line, conductance, per_density, local, config })
     }
 
     /// The mesh.
@@ -67,7 +68,7 @@ struct Smoother<T: Real> {
 
 impl<T: Real> Smoother<T> {
     fn new(operator: Rc<PressureOperator<T>>, config: MultigridConfig) -> Self {
-        Self { spare: Field::zeros(operator.mesh()), operator, config }
+        Self { spare: Field::unset(operator.mesh()), operator, config }
     }
 
     fn sweep(&mut self, x: &mut Field<W3, T>, b: &Field<W3, T>, steps: usize) {
@@ -142,7 +143,7 @@ impl<T: Real> Coarsest<T> {
             CoarseSolver::Auto | CoarseSolver::Jacobi => (false, config.coarse_steps),
             CoarseSolver::Chebyshev => (true, config.coarse_steps),
         };
-        let acceleration = accelerate.then(|| (1.0 - local, Field::zeros(mesh)));
+        let acceleration = accelerate.then(|| (1.0 - local, Field::unset(mesh)));
         Self { smoother, steps, acceleration }
     }
 }
@@ -178,11 +179,13 @@ pub fn pressure_multigrid<T: Real>(
     config: MultigridConfig,
 ) -> impl Preconditioner<Field<W3, T>> + use<T> {
     let mut levels = vec![Smoother::new(finest.clone(), config)];
+    // What a coarse mesh corrects is smooth along the layers, but not across them.
+    let lumping = SchurConfig { side_mass: 1.0, ..finest.config };
     let mut coarse: Option<Rc<LinearSystem>> = None;
     while levels.len() < config.levels {
         coarse = coarse.as_deref().unwrap_or(system).coarser();
         let Some(system) = &coarse else { break };
-        levels.push(Smoother::new(PressureOperator::new(system), config));
+        levels.push(Smoother::new(PressureOperator::lumped(system, lumping), config));
     }
     let missing_levels = levels.len() < config.levels;
     let coarsest = Coarsest::new(levels.pop().expect("there is a finest level"), missing_levels);

@@ -1,115 +1,186 @@
 //! Iterative refinement: the work in single precision, the answer in double.
 
-use super::MixedOperator;
-use crate::state::Mixed;
+use super::{LinearSystem, MixedOperator};
+use crate::state::{Mixed, State};
 use pilaster::prelude::*;
-use pilaster::solver::{LinearOperator, Report, Solver, Stop};
+use pilaster::solver::{Report, Solver, Stop};
+use pilaster_kernels::linear::elimination::{pressure_rhs, vertical_rhs};
+use pilaster_kernels::linear::mixed::{LevelRow, SideRow, column_tilts, side_rows};
+use pilaster_kernels::linear::true_residual::*;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::time::Instant;
 
 /// What one solve in single precision can gain. Sound crosses the lowest layer 10⁴ times a step,
 /// so the rounding of Π′ alone leaves a residual not far below this.
 const GAIN: f64 = 3e-4;
+/// The norms of a residual that single precision can work on without over- or underflow.
+const SAFE: RangeInclusive<f64> = 1e-4..=1e13;
 
-/// Solves with a tolerance and an iteration limit that change from call to call.
-pub(super) type Pass<T> = Box<dyn FnMut(&mut Mixed<T>, &Mixed<T>, f64, usize) -> Report>;
+/// Solves in single precision, to a tolerance and within some iterations.
+pub(super) type Pass = Box<dyn FnMut(&mut Mixed<f32>, &Mixed<f32>, f64, usize) -> Report>;
+
+/// The true residual of the 2×2 system, rounded to single precision.
+pub(super) struct TrueResidual {
+    system: Rc<LinearSystem>,
+    single: Rc<MixedOperator<f32>>,
+    side_rows: Field<PerEdge, SideRow<f64>>,
+    tilts: Field<PerColumn, [f64; 4]>,
+    layers: Profile<[f64; 3]>,
+    levels: Profile<LevelRow<f64>>,
+    /// The rows of the right-hand side that elimination changes.
+    b: (Field<W2V>, Field<W3>),
+    /// The weighted residual, times `scale`.
+    rows: Mixed<f32>,
+    scale: f64,
+}
+
+impl TrueResidual {
+    pub fn new(system: &Rc<LinearSystem>, single: &Rc<MixedOperator<f32>>) -> Self {
+        let (mesh, geometry, t) = (system.mesh(), &system.geometry, system.implicit.momentum);
+        let (mut rows, mut tilts) = (Field::unset(mesh), Field::unset(mesh));
+        invoke! {
+            side_rows(&mut rows, &geometry.columns, 1.0, t);
+            column_tilts(&mut tilts, &geometry.columns, t);
+        }
+        Self {
+            system: system.clone(),
+            single: single.clone(),
+            side_rows: rows,
+            tilts,
+            layers: geometry.side_factors(),
+            levels: geometry.level_rows(),
+            b: (Field::unset(mesh), Field::unset(mesh)),
+            rows: Mixed::unset(mesh),
+            scale: 1.0,
+        }
+    }
+
+    /// Finds the residual of x, or of zero, and gives its norm. `expected` is a guess at that.
+    fn measure(&mut self, x: Option<&State>, b: &State, expected: f64) -> f64 {
+        let _timer = b.mesh().context().timer("true residual");
+        self.scale = expected.recip();
+        let norm = self.evaluate(x, b);
+        if norm.is_normal() && !SAFE.contains(&(norm * self.scale)) {
+            self.scale = norm.recip();
+            self.evaluate(x, b);
+        }
+        norm
+    }
+
+    fn evaluate(&mut self, x: Option<&State>, b: &State) -> f64 {
+        let LinearSystem { geometry, air, implicit, mean_theta, stiffness, .. } = &*self.system;
+        let (a, Mixed { flux: r, exner: r_exner }, (b_vertical, b_pressure)) =
+            (&*self.single, &mut self.rows, &mut self.b);
+        let Some(State { flux, air: x }) = x else {
+            invoke! {
+                vertical_rhs(b_vertical, &b.flux.vertical, &b.air.theta, &air.exner, *implicit);
+                pressure_rhs(b_pressure, &b.air.exner, &b.air.theta, &b.air.density, mean_theta, &air.density, &geometry.columns, &geometry.volume);
+                let sides = first_side_residual(&mut r.side, &b.flux.side, &a.side_weight, self.scale);
+                let columns = first_column_residual(&mut r.vertical, r_exner, b_vertical, b_pressure, &a.vertical_weight, &a.pressure_weight, self.scale);
+            }
+            return (sides + columns).sqrt();
+        };
+        invoke! {
+            let sides = side_residual(
+                &mut r.side, &b.flux.side, &flux.side, &flux.vertical, &x.exner,
+                mean_theta, &a.side_weight, &self.side_rows, &self.layers, *implicit, self.scale,
+            );
+            let columns = column_residual(
+                &mut r.vertical, r_exner, b_vertical, b_pressure, &flux.side, &flux.vertical, &x.exner,
+                &a.vertical_weight, &a.pressure_weight, &air.density, &air.theta, &air.exner, stiffness,
+                &geometry.columns, &self.tilts, &self.levels, &geometry.volume, *implicit, self.scale,
+            );
+        }
+        (sides + columns).sqrt()
+    }
+}
 
 /// Corrects a double-precision answer with single-precision solves, until its true residual is
-/// small. Where those gain too little, as at extreme Courant numbers, it goes on in double precision.
+/// small. Where those gain too little, as at extreme Courant numbers, it starts again in double precision.
 pub(super) struct Refinement {
-    pub operator: Rc<MixedOperator>,
-    pub single: Pass<f32>,
-    /// Builds the solver to fall back on, which is then kept.
-    pub double: Box<dyn Fn() -> Pass<f64>>,
-    pub fallback: Option<Pass<f64>>,
+    pub residual: TrueResidual,
+    pub correction: Mixed<f32>,
+    pub single: Pass,
+    /// Builds the solver to fall back on, for at most so many iterations.
+    pub double: Box<dyn Fn(usize) -> Box<dyn Solver<State>>>,
     pub tolerance: f64,
     pub max_iterations: usize,
     pub monitor: Box<dyn FnMut(usize, f64)>,
-    pub residual: Mixed,
-    pub work: [Mixed<f32>; 2],
 }
 
 impl Refinement {
-    /// Adds one correction to x, for a residual of this norm.
-    fn correct(
-        &mut self,
-        x: &mut Mixed,
-        first: Option<&Mixed>,
-        norm: f64,
-        wanted: f64,
-        iterations: usize,
-    ) -> Report {
-        let (r, [correction, rhs]) = (first.unwrap_or(&self.residual), &mut self.work);
-        if let Some(double) = &mut self.fallback {
-            let mut correction = Mixed::zeros(r.mesh());
-            let report = double(&mut correction, r, wanted, iterations);
-            invoke! { axpy(x, 1.0, &correction); }
-            return report;
-        }
+    /// Corrects x, which counts as zero the first time, to cut its residual by up to `wanted`.
+    fn correct(&mut self, x: &mut State, first: bool, wanted: f64, iterations: usize) -> Report {
         // Equal passes, since a short last one would waste its start.
         let passes = (wanted.ln() / GAIN.ln()).ceil().max(1.0);
-        invoke! { convert_scaled(rhs, 1.0 / norm, r); }
-        let report = (self.single)(correction, rhs, wanted.powf(1.0 / passes), iterations);
-        match first {
-            Some(_) => invoke! { convert_scaled(x, norm, correction); },
-            None => invoke! { add_converted(x, norm, correction); },
+        let (change, scale) = (&mut self.correction, self.residual.scale.recip());
+        let report =
+            (self.single)(change, &self.residual.rows, wanted.powf(1.0 / passes), iterations);
+        if first {
+            invoke! {
+                convert_scaled(&mut x.flux, scale, &change.flux);
+                convert_scaled(&mut x.air.exner, scale, &change.exner);
+            }
+        } else {
+            invoke! {
+                add_converted(&mut x.flux, scale, &change.flux);
+                add_converted(&mut x.air.exner, scale, &change.exner);
+            }
         }
+        report
+    }
+
+    /// Refines until the solve is over, or single precision gains no more.
+    fn refine(&mut self, x: &mut State, b: &State, start: Instant) -> Report {
+        let (size, mut report) =
+            (self.residual.measure(None, b, 1.0), Report::new(Stop::Converged));
+        if size == 0.0 || !size.is_finite() {
+            invoke! { set(x, 0.0); }
+            return Report::new(if size == 0.0 { Stop::Converged } else { Stop::NotFinite });
+        }
+        let mut left = 1.0;
+        report.stop = loop {
+            let (done, begun) = (report.iterations(), start.elapsed().as_secs_f64());
+            let wanted = 0.98 * self.tolerance / left;
+            let pass = self.correct(x, done == 0, wanted, self.max_iterations - done);
+            let now = self.residual.measure(Some(x), b, left * size) / size;
+            append(&mut report, &pass, left, begun);
+            report.residuals.last_mut().into_iter().for_each(|last| *last = now);
+            (self.monitor)(report.iterations(), now);
+            if now <= self.tolerance {
+                break Stop::Converged;
+            } else if report.iterations() >= self.max_iterations {
+                break Stop::IterationLimit;
+            } else if now.is_nan() || now > 0.3 * left {
+                break Stop::Stagnated;
+            }
+            left = now;
+        };
         report
     }
 }
 
-impl Solver<Mixed> for Refinement {
-    fn solve(&mut self, x: &mut Mixed, b: &Mixed) -> Report {
-        let (start, _timer) = (Instant::now(), b.mesh().context().timer("vector updates and sums"));
-        let (size, mut report) = (dot(b, b).run().sqrt(), Report::new(Stop::Converged));
-        if size == 0.0 || !size.is_finite() || self.fallback.is_some() {
-            invoke! { set(x, 0.0); }
-        }
-        let (mut left, mut fresh) = (if size == 0.0 { 0.0 } else { size / size.abs() }, true);
-        report.stop = loop {
-            let allowed = self.max_iterations.saturating_sub(report.iterations());
-            if !left.is_finite() || left <= self.tolerance || allowed == 0 {
-                break [
-                    (left <= self.tolerance, Stop::Converged),
-                    (left.is_finite(), Stop::IterationLimit),
-                ]
-                .iter()
-                .find(|end| end.0)
-                .map_or(Stop::NotFinite, |end| end.1);
-            }
-            let begun = start.elapsed().as_secs_f64();
-            let pass = self.correct(
-                x,
-                fresh.then_some(b),
-                left * size,
-                0.95 * self.tolerance / left,
-                allowed,
-            );
-            self.operator.apply(&mut self.residual, x);
-            invoke! {
-                aypx(&mut self.residual, -1.0, b);
-                let squared = dot(&self.residual, &self.residual);
-            }
-            let now = squared.sqrt() / size;
-            report.residuals.extend(pass.residuals.iter().map(|residual| left * residual));
-            report.seconds.extend(pass.seconds.iter().map(|seconds| begun + seconds));
-            report.residuals.last_mut().into_iter().for_each(|last| *last = now);
-            (self.monitor)(report.iterations(), now);
+/// Adds the history of a solve that began at this time, from this relative residual.
+fn append(report: &mut Report, part: &Report, residual: f64, seconds: f64) {
+    report.residuals.extend(part.residuals.iter().map(|own| residual * own));
+    report.seconds.extend(part.seconds.iter().map(|own| seconds + own));
+}
 
-            let gained = now < 0.3 * left
-                || now <= self.tolerance
-                || pass.stop == Stop::IterationLimit && now < left;
-            (left, fresh) = (now, false);
-            if !gained && self.fallback.is_some() {
-                break if pass.converged() { Stop::Stagnated } else { pass.stop };
-            } else if !gained {
-                self.fallback = Some((self.double)());
-                if now.is_nan() || now > 1.0 {
-                    invoke! { set(x, 0.0); }
-                    (left, fresh) = (1.0, true);
-                }
-            }
-        };
+impl Solver<State> for Refinement {
+    fn solve(&mut self, x: &mut State, b: &State) -> Report {
+        let start = Instant::now();
+        let mut report = self.refine(x, b, start);
+        if report.stop != Stop::Stagnated {
+            self.residual.system.recover(x, &b.air);
+            return report;
+        }
+        let mut double = (self.double)(self.max_iterations - report.iterations());
+        let begun = start.elapsed().as_secs_f64();
+        let afresh = double.solve(x, b);
+        append(&mut report, &afresh, 1.0, begun);
+        (self.monitor)(report.iterations(), afresh.residual());
+        report.stop = afresh.stop;
         report
     }
 }

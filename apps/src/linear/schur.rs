@@ -1,6 +1,6 @@
 //! The approximate Schur complement preconditioner.
 
-use super::MixedOperator;
+use super::{MixedOperator, SchurConfig};
 use crate::state::Mixed;
 use pilaster::prelude::*;
 use pilaster::solver::Preconditioner;
@@ -14,6 +14,7 @@ pub struct SchurPreconditioner<T: Real, P> {
     pressure: P,
     rhs: Field<W3, T>,
     side_gain: T,
+    vertical_gain: T,
 }
 
 impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
@@ -22,16 +23,20 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
         Self {
             operator: operator.clone(),
             pressure,
-            rhs: Field::zeros(operator.density.mesh()),
+            rhs: Field::unset(operator.density.mesh()),
             side_gain: T::ONE,
+            vertical_gain: T::ONE,
         }
     }
 
-    /// Multiplies the lumped mass of side faces by a factor, as the pressure operator should too.
-    /// Lumping is exact for the smoothest fluxes and too heavy for the rest, so a little under 1 is best.
+    /// Scales the lumped mass, as [`PressureOperator::lumped`](super::PressureOperator::lumped) should too.
     #[must_use]
-    pub fn with_side_mass(self, side_mass: f64) -> Self {
-        Self { side_gain: T::of(1.0 / side_mass), ..self }
+    pub fn lumped(self, config: SchurConfig) -> Self {
+        Self {
+            side_gain: T::of(1.0 / config.side_mass),
+            vertical_gain: T::of(1.0 / config.vertical_mass),
+            ..self
+        }
     }
 }
 
@@ -42,14 +47,14 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> Preconditioner<Mixed<T>>
         let _timer = r.mesh().context().timer("Schur complement");
         let (a, side, vertical) = (&*self.operator, &r.flux.side, &r.flux.vertical);
         invoke! {
-            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain);
+            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain, self.vertical_gain);
         }
         r.mesh()
             .context()
             .timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
         invoke! {
             recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient, self.side_gain);
-            recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight);
+            recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight, self.vertical_gain);
         }
     }
 }

@@ -43,7 +43,7 @@ impl LinearSystem {
     ) -> Rc<Self> {
         let mesh = &geometry.mesh;
         let (mut mean_theta, mut stiffness, mut mobility) =
-            (Field::zeros(mesh), Field::zeros(mesh), Field::zeros(mesh));
+            (Field::unset(mesh), Field::unset(mesh), Field::unset(mesh));
         let mass = geometry.vertical_mass();
         invoke! {
             cell_mean(&mut mean_theta, &air.theta);
@@ -70,7 +70,7 @@ impl LinearSystem {
     /// The system on the next coarser mesh, about the plain mean of each four columns.
     pub fn coarser(&self) -> Option<Rc<Self>> {
         let geometry = self.geometry.coarser.as_ref()?;
-        let mut air = Thermal::zeros(&geometry.mesh);
+        let mut air = Thermal::unset(&geometry.mesh);
         invoke! {
             restrict_mean(&mut air.density, &self.air.density);
             restrict_mean(&mut air.theta, &self.air.theta);

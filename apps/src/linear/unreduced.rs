@@ -84,7 +84,7 @@ impl LinearOperator<State> for UnreducedOperator {
         let back = Implicit { density: -t.density, theta: -t.theta, ..*t };
         invoke! {
             apply_side_rows(&mut y.flux.side, side, vertical, exner, &a.mean_theta, &a.side_weight, &a.side_rows, &a.layer, a.side_gradient);
-            apply_vertical_rows(&mut y.flux.vertical, side, vertical, exner, &self.stiffness, &a.vertical_gradient, &a.vertical_weight, &a.tilts, &a.mass, &a.layer);
+            apply_vertical_rows(&mut y.flux.vertical, side, vertical, exner, &self.stiffness, &a.vertical_gradient, &a.vertical_weight, &a.tilts, &a.levels);
             add_buoyancy(&mut y.flux.vertical, &x.air.theta, &air.exner, &a.vertical_weight, t.momentum);
             recover_density(&mut y.air.density, &x.air.density, side, vertical, &air.density, &geometry.columns, &geometry.volume, back);
             recover_theta(&mut y.air.theta, &x.air.theta, vertical, &air.theta, &geometry.columns, &geometry.volume, back);

@@ -7,7 +7,7 @@ use crate::state::{Flux, State, converted};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, Method, Solver, operator, preconditioner};
 use pilaster_kernels::dynamics::residuals::*;
-use pilaster_kernels::linear::mixed::{SideRow, side_rows};
+use pilaster_kernels::linear::mixed::{LevelRow, SideRow, side_rows};
 use std::rc::Rc;
 
 /// One of the two terms −(m M + M_μ) u + t F.
@@ -24,6 +24,8 @@ pub(super) struct Momentum {
     pub implicit: Term,
     geometry: Rc<Geometry>,
     geopotential: Profile<f64>,
+    layers: Profile<[f64; 3]>,
+    levels: Profile<LevelRow<f64>>,
     mass_rows: Field<PerEdge, SideRow<f64>>,
     single_rows: Field<PerEdge, SideRow<f32>>,
     diagonal: Field<PerEdge, f32>,
@@ -59,6 +61,8 @@ impl Momentum {
             implicit: term(1.0, IMPLICIT_SHARE * case.dt),
             geometry: geometry.clone(),
             geopotential: geopotential.clone(),
+            layers: geometry.side_factors(),
+            levels: geometry.level_rows(),
             mass_rows: term(1.0, 0.0).rows,
             single_rows,
             diagonal,
@@ -68,13 +72,11 @@ impl Momentum {
 
     /// rows = base + a term, for a state
     pub fn apply(&self, term: &Term, rows: &mut Flux, base: &Flux, State { flux, air }: &State) {
-        let (columns, mass, layer) =
-            (&self.geometry.columns, self.geometry.vertical_mass(), self.geometry.side_factors());
         invoke! {
-            side_momentum(&mut rows.side, &base.side, &flux.side, &flux.vertical, &air.theta, &air.exner, &term.rows, &layer, term.balance);
+            side_momentum(&mut rows.side, &base.side, &flux.side, &flux.vertical, &air.theta, &air.exner, &term.rows, &self.layers, term.balance);
             vertical_momentum(
-                &mut rows.vertical, &base.vertical, &flux.side, &flux.vertical, &air.theta, &air.exner, columns,
-                &mass, &layer, &self.geopotential, &term.damping, term.balance,
+                &mut rows.vertical, &base.vertical, &flux.side, &flux.vertical, &air.theta, &air.exner,
+                &self.geometry.columns, &self.levels, &self.geopotential, &term.damping, term.balance,
             );
         }
     }
@@ -96,7 +98,7 @@ impl Momentum {
     /// precision is enough.
     pub fn add_solution(&self, u: &mut Flux, rows: &Flux, size: f64) {
         let mesh = &self.geometry.mesh;
-        let (b, mut x): (Field<W2H, f32>, _) = (converted(&rows.side), Field::zeros(mesh));
+        let (b, mut x): (Field<W2H, f32>, _) = (converted(&rows.side), Field::unset(mesh));
         let (thickness, per_thickness) = (
             self.geometry.profile(|layer| layer.thickness as f32),
             self.geometry.profile(|layer| layer.thickness.recip() as f32),

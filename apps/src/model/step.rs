@@ -71,8 +71,8 @@ impl Model {
         };
         let (start, predictors) = context.timed("predictors", || self.predict());
         let mut solver = context.timed("set-up", || self.linearise());
-        let (mut iterate, mut target) = (self.state.clone(), Carried::zeros(mesh));
-        let (mut residual, mut increment) = (State::zeros(mesh), State::zeros(mesh));
+        let (mut iterate, mut target) = (self.state.clone(), Carried::unset(mesh));
+        let (mut residual, mut increment) = (State::unset(mesh), State::unset(mesh));
 
         for _ in 0..OUTER_LOOPS {
             let timer = context.timer("transport");
@@ -119,7 +119,7 @@ impl Model {
         let (State { flux, air }, mesh) = (&self.state, self.mesh());
         let mut predictors = Carried {
             momentum: flux.clone(),
-            density: Field::zeros(mesh),
+            density: Field::unset(mesh),
             theta: air.theta.clone(),
         };
         self.force(&mut predictors);
@@ -128,7 +128,7 @@ impl Model {
             density: air.density.clone(),
             theta: predictors.theta.clone(),
         };
-        let mut impulse = Flux::zeros(mesh);
+        let mut impulse = Flux::unset(mesh);
         self.momentum.apply(&self.momentum.explicit, &mut impulse, &start.momentum, &self.state);
         self.momentum.mass(&mut start.momentum, &predictors.momentum);
         invoke! {

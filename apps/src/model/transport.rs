@@ -71,8 +71,8 @@ impl<'a, S: Columnar, T: Real> Stages<'a, S, T> {
             rates,
             weights,
             vertical,
-            on_sides: Field::zeros(rates.mesh()),
-            work: Vector::zeros(rates.mesh()),
+            on_sides: Field::unset(rates.mesh()),
+            work: Vector::unset(rates.mesh()),
         }
     }
 
@@ -144,7 +144,7 @@ impl MethodOfLines {
             invoke! { subtract_outflow(sum, &stages.work[1], &stages.on_sides, &wind.side, &wind.vertical, &self.volume, &self.ends, step); }
             if index + 1 < steps {
                 stages.finish(
-                    later.get_or_insert_with(|| Field::zeros(start.mesh())),
+                    later.get_or_insert_with(|| Field::unset(start.mesh())),
                     (index == 0).then_some(start),
                     step,
                 );
@@ -161,7 +161,7 @@ impl MethodOfLines {
         step: f64,
         steps: usize,
     ) {
-        let (mut wind, mut end) = (self.winds.at_centres::<f32>(start), Field::zeros(start.mesh()));
+        let (mut wind, mut end) = (self.winds.at_centres::<f32>(start), Field::unset(start.mesh()));
         let mut stages = Stages::new(rates, &self.single_weights, &self.single_layers);
         for component in &mut wind {
             stages.carry(&mut end, component, step, steps);
@@ -180,7 +180,7 @@ impl Transport for MethodOfLines {
         dt: f64,
     ) -> Result<f64> {
         let mesh = wind.mesh();
-        let (mut in_cells, mut on_levels) = (Field::zeros(mesh), Field::zeros(mesh));
+        let (mut in_cells, mut on_levels) = (Field::unset(mesh), Field::unset(mesh));
         let courant = dt
             * crossing_rates(
                 &mut in_cells,
@@ -198,7 +198,7 @@ impl Transport for MethodOfLines {
         let steps = courant as usize + 1;
         let step = dt / steps as f64;
 
-        let mut theta = Field::zeros(mesh);
+        let mut theta = Field::unset(mesh);
         Stages::new(&on_levels, &self.weights, &self.levels).carry(
             &mut theta,
             &carried.theta,

@@ -24,7 +24,7 @@ impl Winds {
     }
 
     pub fn at_centres<T: Number>(&self, flux: &Flux) -> [Field<W3, T>; 3] {
-        let mut wind = Vector::zeros(flux.mesh());
+        let mut wind = Vector::unset(flux.mesh());
         invoke! { centre_wind(&mut wind, &flux.side, &flux.vertical, &self.frame, &self.layer); }
         wind
     }

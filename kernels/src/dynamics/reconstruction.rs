@@ -205,18 +205,34 @@ pub fn layer_ends(levels: &Levels, k: usize) -> VerticalWeights<f64> {
     both_ways(level_value(levels, k, k + 1, k), level_value(levels, k, k, k))
 }
 
+/// The least weight of a level's own value, counted along the wind. A uniform grid gives it ½.
+const DAMPING: f64 = 0.25;
+
 /// For a level: the change over one layer, from the upwind cubic.
+///
+/// Where layers thin sharply downwind, as towards the ground, the cubic leans downwind and a
+/// zigzag grows. There it is blended with the quadratic from upwind alone, until it damps.
 pub fn level_differences(levels: &Levels, k: usize) -> VerticalWeights<f64> {
-    let (z, count) = (levels.heights(), levels.layers().min(3));
-    if k == 0 || k == levels.layers() {
+    let (z, layers) = (levels.heights(), levels.layers());
+    if k == 0 || k == layers {
         return [0.0; 8];
     }
-    let from = |below: usize| {
-        let first = k.saturating_sub(below).min(levels.layers() - count);
-        let slopes = slope_weights(&z[first..=first + count], first, z[k], k);
+    let through = |first: usize, degree: usize| -> [f64; 5] {
+        let slopes = slope_weights(&z[first..=first + degree], first, z[k], k);
         std::array::from_fn(|i| 0.5 * (z[k + 1] - z[k - 1]) * slopes[i])
     };
-    both_ways(from(2), from(1))
+    let along = |wind: f64, below: usize, upwind: Option<usize>| {
+        let degree = layers.min(3);
+        let cubic = through(k.saturating_sub(below).min(layers - degree), degree);
+        match upwind.map(|first| through(first, 2)) {
+            Some(quadratic) if wind * cubic[2] < DAMPING => {
+                let share = ((wind * DAMPING - cubic[2]) / (quadratic[2] - cubic[2])).min(1.0);
+                std::array::from_fn(|i| cubic[i] + share * (quadratic[i] - cubic[i]))
+            }
+            _ => cubic,
+        }
+    };
+    both_ways(along(1.0, 2, k.checked_sub(2)), along(-1.0, 1, (k + 2 <= layers).then_some(k)))
 }
 
 #[cfg(test)]
@@ -258,6 +274,32 @@ mod tests {
         assert_near(&layer_ends(&levels, 4), &[0.0, -1.0, 2.0, 0.0, 0.0, 2.0, -1.0, 0.0], 6.0);
         for weights in [layer_differences(&levels, 4), level_differences(&levels, 4)] {
             assert_near(&weights, &[1.0, -6.0, 2.0, 0.0, 0.0, -2.0, 6.0, -1.0], 6.0);
+        }
+    }
+
+    #[test]
+    fn no_zigzag_grows_in_a_steady_vertical_wind_on_stretched_levels() {
+        let thinning =
+            Levels::new((0..=30).map(|k| f64::from(k * (60 - k)) * 30.0).collect::<Vec<_>>());
+        for levels in [Levels::quadratic(30, 27e3), Levels::dcmip(30, 27e3), thinning] {
+            let levels = levels.unwrap();
+            let z = levels.heights();
+            for (wind, first) in [(0.02, 0), (-0.02, 4)] {
+                let mut q: Vec<f64> = (0..=30).map(|k| [0.0, 1.0][k % 2]).collect();
+                let weights: Vec<_> = (0..=30).map(|k| level_differences(&levels, k)).collect();
+                // Ten days, in steps of a minute.
+                for _ in 0..14_400 {
+                    let old = q.clone();
+                    for k in 1..30 {
+                        let speed = wind * (z[k].min(27e3 - z[k]) / 300.0).tanh();
+                        let others = [k.max(2) - 2, k - 1, k + 1, (k + 2).min(30)];
+                        let change: f64 =
+                            (0..4).map(|i| weights[k][first + i] * (old[others[i]] - old[k])).sum();
+                        q[k] -= 60.0 * speed * change / (0.5 * (z[k + 1] - z[k - 1]));
+                    }
+                }
+                assert!(q.iter().all(|q| q.abs() < 3.0), "{wind}: {q:?}");
+            }
         }
     }
 

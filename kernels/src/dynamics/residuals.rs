@@ -4,7 +4,7 @@
 
 use crate::constants::*;
 use crate::geometry::ColumnFactors;
-use crate::linear::mixed::{SideRow, along_sides};
+use crate::linear::mixed::{LevelRow, SideRow, along_sides, level_inertia, side_inertia};
 use pilaster::prelude::*;
 
 /// A momentum term m·M u − t·F, as its two factors.
@@ -31,16 +31,11 @@ pub fn side_momentum(
 ) {
     use Bank::{Ahead, Behind};
     for k in y.layers() {
-        let [per_thickness, bottom, top] = layer[k];
-        let lower = row[2][Behind] * vertical[Behind][k] + row[2][Ahead] * vertical[Ahead][k];
-        let upper =
-            row[2][Behind] * vertical[Behind][k + 1] + row[2][Ahead] * vertical[Ahead][k + 1];
         let face_theta =
             (theta[Behind][k] + theta[Behind][k + 1]) + (theta[Ahead][k] + theta[Ahead][k + 1]);
         let push =
             0.25 * balance.time * HEAT_CAPACITY * face_theta * (exner[Ahead][k] - exner[Behind][k]);
-        let inertia = along_sides(row[0], side[Behind], k) + along_sides(row[1], side[Ahead], k);
-        y[k] = base[k] - (per_thickness * inertia + (bottom * lower + top * upper) + push);
+        y[k] = base[k] - (side_inertia(&row, layer[k], side, vertical, k) + push);
     }
 }
 
@@ -55,32 +50,22 @@ pub fn vertical_momentum(
     exner: Read<W3>,
     factors: Read<PerColumn, ColumnFactors>,
     column: Column,
-    mass: PerLayer<[f64; 3]>,
-    layer: PerLayer<[f64; 3]>,
+    row: PerLayer<LevelRow<f64>>,
     geopotential: PerLayer,
     damping: PerLayer,
     balance: Balance,
-    from_below: Scratch<W3>,
-    from_above: Scratch<W3>,
 ) {
     let tilts =
         Face::SIDES.map(|face| balance.time * column.bank(face).sign::<f64>() * factors.tilt[face]);
-    for k in y.layers() {
-        let (turning, [_, bottom_tilt, top_tilt], [bottom, cross, top]) =
-            (along_sides(tilts, side, k), layer[k], mass[k]);
-        let scale = factors.inverse_area * (balance.mass + damping[k]);
-        from_above[k] =
-            scale * (bottom * vertical[k] + cross * vertical[k + 1]) - bottom_tilt * turning;
-        from_below[k] = scale * (cross * vertical[k] + top * vertical[k + 1]) - top_tilt * turning;
-    }
     for k in y.levels() {
+        let scale = [
+            factors.inverse_area * (balance.mass + damping[k - 1]),
+            factors.inverse_area * (balance.mass + damping[k]),
+        ];
+        let inertia = level_inertia(row[k], scale, tilts, side, vertical, k);
         let imbalance = HEAT_CAPACITY * theta[k] * (exner[k] - exner[k - 1])
             + (geopotential[k] - geopotential[k - 1]);
-        y[k] = select(
-            k.is_interior(),
-            base[k] - (from_above[k] + from_below[k - 1] + balance.time * imbalance),
-            0.0,
-        );
+        y[k] = select(k.is_interior(), base[k] - (inertia + balance.time * imbalance), 0.0);
     }
 }
 

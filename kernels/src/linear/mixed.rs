@@ -7,7 +7,7 @@ use super::Implicit;
 use super::elimination::mass_outflow;
 use crate::constants::{EXNER_POWER, GAS_CONSTANT, HEAT_CAPACITY, KAPPA};
 use crate::geometry::ColumnFactors;
-use pilaster::dsl::{Block, View};
+use pilaster::dsl::{Block, Strip, View};
 use pilaster::prelude::*;
 
 /// An edge's momentum row, without its layer factors: the entries for the stored fluxes of the
@@ -40,7 +40,10 @@ pub fn side_rows<T: Number>(
 
 /// A weighted sum of a column's four side fluxes, as they are stored.
 #[inline(always)]
-pub fn along_sides<'a, T: Real>(weights: [T; 4], side: View<'a, W2H, T>, k: Block<'a>) -> Pack<T> {
+pub fn along_sides<'a, T: Real, K: Copy>(weights: [T; 4], side: View<'a, W2H, T>, k: K) -> Pack<T>
+where
+    Strip<'a, T>: At<K, Output = Pack<T>>,
+{
     (side.stored(Face::West).at(k) * weights[0] + side.stored(Face::East).at(k) * weights[1])
         + (side.stored(Face::South).at(k) * weights[2]
             + side.stored(Face::North).at(k) * weights[3])
@@ -148,7 +151,22 @@ pub fn weigh_vertical(y: ReadWrite<W2V>, weight: Read<Wtheta>) {
     }
 }
 
-/// The momentum rows of side faces. `gradient` is t c_p, and `layer` holds 1/Δ and the two tilts.
+/// (M + t C) u on a side face. `layer` holds 1/Δ and the two tilts.
+#[inline(always)]
+pub fn side_inertia<'a, T: Real>(
+    row: &SideRow<T>,
+    [per_thickness, bottom, top]: [Pack<T>; 3],
+    [behind, ahead]: [View<'a, W2H, T>; 2],
+    vertical: [View<'a, W2V, T>; 2],
+    k: Block<'a>,
+) -> Pack<T> {
+    let lower = vertical[0].at(k) * row[2][0] + vertical[1].at(k) * row[2][1];
+    let upper = vertical[0].at(k + 1) * row[2][0] + vertical[1].at(k + 1) * row[2][1];
+    per_thickness * (along_sides(row[0], behind, k) + along_sides(row[1], ahead, k))
+        + (bottom * lower + top * upper)
+}
+
+/// The momentum rows of side faces. `gradient` is t c_p.
 #[kernel(edges)]
 pub fn apply_side_rows<T: Real>(
     y: Write<W2H, T>,
@@ -163,36 +181,32 @@ pub fn apply_side_rows<T: Real>(
 ) {
     use Bank::{Ahead, Behind};
     for k in y.layers() {
-        let [per_thickness, bottom, top] = layer[k];
-        let [behind, ahead] = Bank::BOTH.map(|bank| along_sides(row[bank], side[bank], k));
-        let lower = row[2][Behind] * vertical[Behind][k] + row[2][Ahead] * vertical[Ahead][k];
-        let upper =
-            row[2][Behind] * vertical[Behind][k + 1] + row[2][Ahead] * vertical[Ahead][k + 1];
         let push = 0.5
             * gradient
             * (mean_theta[Behind][k] + mean_theta[Ahead][k])
             * (exner[Ahead][k] - exner[Behind][k]);
-        y[k] =
-            weight[k] * (per_thickness * (behind + ahead) + (bottom * lower + top * upper) + push);
+        y[k] = weight[k] * (side_inertia(&row, layer[k], side, vertical, k) + push);
     }
 }
 
-/// The pressure rows.
-#[kernel]
-pub fn apply_pressure_rows<T: Real>(
-    y: Write<W3, T>,
-    side: Read<W2H, T>,
-    vertical: Read<W2V, T>,
-    exner: Read<W3, T>,
-    density: Cross<W3, T>,
-    row: Read<Multi<W3, 3>, T>,
-) {
-    for k in y.layers() {
-        let [divergence, buoyancy, compression] = row[k];
-        y[k] = divergence * mass_outflow(side, vertical, density, k)
-            + buoyancy * (vertical[k] + vertical[k + 1])
-            + compression * exner[k];
-    }
+/// A level's row of the vertical mass matrix, from the layer below and then from the one above,
+/// each with its lower level first; and the tilts of those two layers. It is zero at ground and lid.
+pub type LevelRow<T> = [T; 6];
+
+/// (M + t C) u on a level. `scale` is the factor of the mass matrix in the layers below and above.
+#[inline(always)]
+pub fn level_inertia<'a, T: Real>(
+    row: [Pack<T>; 6],
+    scale: [Pack<T>; 2],
+    tilts: [T; 4],
+    side: View<'a, W2H, T>,
+    vertical: View<'a, W2V, T>,
+    k: Block<'a>,
+) -> Pack<T> {
+    let own = vertical.at(k);
+    (scale[0] * (row[0] * vertical.at(k - 1) + row[1] * own)
+        + scale[1] * (row[2] * own + row[3] * vertical.at(k + 1)))
+        - (row[4] * along_sides(tilts, side, k - 1) + row[5] * along_sides(tilts, side, k))
 }
 
 /// The momentum rows of bottom and top faces.
@@ -206,21 +220,39 @@ pub fn apply_vertical_rows<T: Real>(
     gradient: Read<Wtheta, T>,
     weight: Read<Wtheta, T>,
     tilts: Read<PerColumn, [T; 4]>,
-    mass: PerLayer<[T; 3]>,
-    layer: PerLayer<[T; 3]>,
-    from_below: Scratch<W3, T>,
-    from_above: Scratch<W3, T>,
+    row: PerLayer<LevelRow<T>>,
 ) {
-    for k in y.layers() {
-        let (turning, [_, bottom_tilt, top_tilt], [bottom, cross, top]) =
-            (along_sides(tilts, side, k), layer[k], mass[k]);
-        from_above[k] =
-            stiffness[k] * (bottom * vertical[k] + cross * vertical[k + 1]) - bottom_tilt * turning;
-        from_below[k] =
-            stiffness[k] * (cross * vertical[k] + top * vertical[k + 1]) - top_tilt * turning;
-    }
     for k in y.levels() {
-        y[k] = weight[k]
-            * (from_above[k] + from_below[k - 1] + gradient[k] * (exner[k] - exner[k - 1]));
+        let inertia =
+            level_inertia(row[k], [stiffness[k - 1], stiffness[k]], tilts, side, vertical, k);
+        y[k] = weight[k] * (inertia + gradient[k] * (exner[k] - exner[k - 1]));
+    }
+}
+
+/// Those rows and the pressure rows, which read the same fluxes.
+#[kernel]
+pub fn apply_column_rows<T: Real>(
+    y_vertical: Write<W2V, T>,
+    y_pressure: Write<W3, T>,
+    side: Read<W2H, T>,
+    vertical: Read<W2V, T>,
+    exner: Read<W3, T>,
+    stiffness: Read<W3, T>,
+    gradient: Read<Wtheta, T>,
+    weight: Read<Wtheta, T>,
+    tilts: Read<PerColumn, [T; 4]>,
+    level: PerLayer<LevelRow<T>>,
+    density: Cross<W3, T>,
+    row: Read<Multi<W3, 3>, T>,
+) {
+    for k in y_vertical.levels() {
+        let inertia =
+            level_inertia(level[k], [stiffness[k - 1], stiffness[k]], tilts, side, vertical, k);
+        let momentum = weight[k] * (inertia + gradient[k] * (exner[k] - exner[k - 1]));
+        let [divergence, buoyancy, compression] = row[k];
+        y_pressure[k] = divergence * mass_outflow(side, vertical, density, k)
+            + buoyancy * (vertical[k] + vertical[k + 1])
+            + compression * exner[k];
+        y_vertical[k] = momentum;
     }
 }

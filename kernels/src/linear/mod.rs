@@ -17,6 +17,7 @@ pub mod pressure;
 pub mod reference;
 pub mod schur;
 pub mod traces;
+pub mod true_residual;
 pub mod unreduced;
 
 /// The time step times the implicit weight τ of each equation, in seconds.

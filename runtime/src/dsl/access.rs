@@ -7,7 +7,7 @@
 
 use super::arg::{Arg, Columns, Edges, Kind, Part, Run, Supply, Unknowns, Uses};
 use super::mode::{Adding, Mode, ReadAdding, Reading, Updating, Writing, intent};
-use super::strip::{LEAD, Strip};
+use super::strip::Strip;
 use super::view::{Bases, InColumn, InEdge};
 use crate::exec::rules::{Intent, Reach};
 use crate::exec::worker::Worker;
@@ -46,8 +46,8 @@ pub type ReadInc<S, T = f64> = Access<S, T, ReadAdding>;
 impl<S, T, M: Mode> Access<S, T, M> {
     fn new(field: &Field<S, T>) -> Self {
         let storage = field.storage.clone();
-        let snapshot =
-            (intent::<M>() == Intent::ReadInc).then(|| Storage::new(&storage.mesh, storage.layout));
+        let snapshot = (intent::<M>() == Intent::ReadInc)
+            .then(|| Storage::new(&storage.mesh, storage.layout, false));
         Self { storage, snapshot, space: PhantomData }
     }
 
@@ -192,9 +192,6 @@ unsafe impl<T: Number, M: Mode> Arg<Unknowns> for Each<T, M> {
     #[inline(always)]
     unsafe fn view<'a>(base: *mut T, run: Run, _: usize) -> Self::View<'a> {
         // SAFETY: by the caller's promise. The macro never shifts or lends out these strips.
-        unsafe {
-            Strip::new(base.add(run.offset), base.add(run.offset), run.length, false)
-                .streaming(LEAD)
-        }
+        unsafe { Strip::new(base.add(run.offset), base.add(run.offset), run.length, false) }
     }
 }

@@ -1,5 +1,6 @@
 //! What goes between the brackets in a kernel, and the traits that the brackets stand for.
 
+use super::machine::Window;
 use crate::pack::{LANES, lanes};
 use crate::{Mask, Number, Pack};
 use std::marker::PhantomData;
@@ -93,7 +94,7 @@ impl Bank {
     /// What turns this column's outward flux into the edge's: 1 behind, −1 ahead.
     #[inline(always)]
     pub fn sign<T: Number>(self) -> T {
-        [T::ONE, -T::ONE][self as usize]
+        T::SIGNS[self as usize]
     }
 }
 
@@ -161,10 +162,10 @@ impl Block<'_> {
         number.gt(0.0) & number.lt(self.layers as i32 as f32)
     }
 
-    /// The window of [`Bits::blend`](crate::number::Bits) for the lanes below `end`.
+    /// The lanes below `end`, which is at most the number of levels.
     #[inline(always)]
-    pub(crate) fn below(self, end: usize) -> usize {
-        2 * LANES - end.saturating_sub(self.start).min(LANES)
+    pub(crate) fn below(self, end: usize) -> Window {
+        Window { start: self.start, end }
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::arg::{Arg, Kind, Part, Uses};
+use crate::exec::lookahead::Feed;
 use crate::exec::rules::Over;
 use crate::exec::worker::{BATCH, Worker};
 use crate::exec::{self, Header, Loop};
@@ -42,6 +43,8 @@ pub trait Launch: Sized {
 pub trait Body<K: Kind, A: Arg<K>> {
     /// The kernel's name.
     const NAME: &'static str;
+    /// Its loop.
+    const VARIANTS: Variants<K, A>;
     /// What the caller gets.
     type Output;
     /// One call.
@@ -94,31 +97,94 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
         self.totals.set(totals.into());
     }
 
-    unsafe fn sweep(&self, part: Part, entities: Range<usize>, worker: &mut Worker) {
+    unsafe fn sweep(
+        &self,
+        part: Part,
+        entities: Range<usize>,
+        worker: &mut Worker,
+        feed: &mut Feed,
+    ) {
         let each = if K::OVER == Over::Unknowns { part.layout.strips(part.kind) } else { 1 };
         let (calls, owned) =
             (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
-        let bound = self.arguments.bind(part, worker);
-        crate::simd::vectorised(
-            #[inline(always)]
-            move || {
-                // Local copies, which no store of the kernel can alias.
-                let (bound, layout) = (bound, *part.layout);
-                let part = Part { layout: &layout, ..part };
-                let mut first = calls.start;
-                while first < calls.end {
-                    let end = calls.end.min(first + BATCH);
-                    for index in first..end {
-                        // SAFETY: by the caller's promise.
-                        B::call(unsafe { A::view(bound, K::site(part, index), index - first) });
-                    }
-                    // SAFETY: the calls have returned.
-                    unsafe { A::finish(bound, owned.clamp(first, end) - first, worker) };
-                    first = end;
-                }
-            },
-        );
+        let pass = Pass {
+            arguments: &self.arguments,
+            part,
+            calls,
+            owned,
+            worker,
+            feed,
+            kind: PhantomData,
+        };
+        // SAFETY: the processor has the instructions of the chosen variant.
+        unsafe { B::VARIANTS[crate::simd::variant()](pass) }
     }
+}
+
+/// A kernel's loop, compiled for the baseline, for AVX2 and for AVX-512.
+pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
+
+/// Calls that the planner has cleared. Only [`Loop::sweep`] makes one.
+pub struct Pass<'p, 'q, K, A> {
+    arguments: &'p A,
+    part: Part<'p>,
+    calls: Range<usize>,
+    /// The calls before this one count in reductions.
+    owned: usize,
+    worker: &'p mut Worker,
+    feed: &'p mut Feed<'q>,
+    kind: PhantomData<K>,
+}
+
+impl<K: Kind, A: Arg<K>> Pass<'_, '_, K, A> {
+    /// Makes the calls.
+    #[inline(always)]
+    pub fn run<B: Body<K, A>>(self) {
+        let Self { part, calls, owned, worker, .. } = self;
+        // Local copies, which no store of the kernel can alias.
+        let (bound, layout, mut feed) =
+            (self.arguments.bind(part, worker), *part.layout, *self.feed);
+        let part = Part { layout: &layout, ..part };
+        let mut first = calls.start;
+        while first < calls.end {
+            let end = calls.end.min(first + BATCH);
+            for index in first..end {
+                feed.fetch();
+                // SAFETY: by the module's invariant.
+                B::call(unsafe { A::view(bound, K::site(part, index), index - first) });
+            }
+            // SAFETY: the calls have returned.
+            unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
+            first = end;
+        }
+        *self.feed = feed;
+    }
+}
+
+/// Defines a kernel's [`Variants`] as its own functions, so that a profiler shows its name.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __variants {
+    ($kind:ty, $arguments:ty) => {
+        fn baseline(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self>();
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,bmi1,bmi2")]
+        fn avx2(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self>();
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
+        fn avx512(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self>();
+        }
+        #[cfg(target_arch = "x86_64")]
+        const LOOPS: $crate::__private::Variants<$kind, $arguments> =
+            [Self::baseline, Self::avx2, Self::avx512];
+        #[cfg(not(target_arch = "x86_64"))]
+        const LOOPS: $crate::__private::Variants<$kind, $arguments> = [Self::baseline; 3];
+    };
 }
 
 /// [`invoke!`](crate::invoke) for a list of calls whose length is known only at run time.

@@ -5,6 +5,7 @@ pub(crate) mod access;
 pub(crate) mod arg;
 mod index;
 pub(crate) mod launch;
+pub(crate) mod machine;
 pub mod mode;
 mod neighbours;
 mod reduce;
@@ -20,7 +21,6 @@ pub use neighbours::{Both, Children, Cross, CrossView, Parent, Region, RegionVie
 pub use reduce::{Max, Min, Reduction, Sum, Tally};
 pub use site::{Column, Edge};
 pub use strip::Strip;
-pub(crate) use strip::prefetch;
 pub use uniform::{PerLayer, ProfileView, Scratch};
 pub use view::View;
 

@@ -256,7 +256,6 @@ impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
         // SAFETY: the table names stored columns.
         Column {
             stride: self.centre.stride,
-            streams: i == 0,
             layers: self.centre.layers,
             ..unsafe { Column::new(self.centre.mesh, *index as usize) }
         }

@@ -9,8 +9,11 @@
 
 use super::arg::{Arg, Kind, Part, Supply, Uses};
 use super::index::Block;
-use crate::exec::worker::{Total, Worker};
-use crate::pack::{LANES, Operand, lanes};
+use super::machine::Window;
+use crate::exec::total::Total;
+use crate::exec::worker::Worker;
+use crate::pack::{Operand, lanes};
+use crate::simd::vectorised;
 use crate::{Number, Pack, select};
 use std::marker::PhantomData;
 
@@ -45,8 +48,8 @@ impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
     }
 
     #[inline(always)]
-    fn merge(&self, window: usize, new: Pack<T>) {
-        let new = T::blend(window, new, Self::neutral());
+    fn merge(&self, window: Window, new: Pack<T>) {
+        let new = window.blend(new, Self::neutral());
         // SAFETY: by the module's invariant.
         let old = Pack(lanes!(i => unsafe { self.pack.add(i).read() }));
         self.store(match SENSE {
@@ -65,7 +68,7 @@ impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
     /// Takes in one value.
     #[inline(always)]
     pub fn include(&self, value: T) {
-        self.merge(2 * LANES - 1, Pack::splat(value));
+        self.merge(Window { start: 0, end: 1 }, Pack::splat(value));
     }
 
     /// Takes in a value for each layer of a block: what `include` means in a vectorised loop.
@@ -108,11 +111,11 @@ unsafe impl<K: Kind, T: Number, const SENSE: i8> Arg<K> for Reduction<T, SENSE> 
 
 #[inline(never)]
 fn fold<T: Number, const SENSE: i8>(packs: &[Pack<T>], total: &mut Total) {
-    for pack in packs {
-        let x = lanes!(i => pack.0[i].to_f64());
-        match SENSE {
-            0 => total.sum.add(((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))),
-            _ => x.into_iter().for_each(|x| total.raise(f64::from(SENSE) * x)),
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || match SENSE {
+            0 => total.add_each(packs),
+            _ => total.raise_each(packs, f64::from(SENSE)),
+        },
+    );
 }

@@ -22,8 +22,6 @@ pub struct Column<'a> {
     pub(super) stride: usize,
     pub(super) sides: [u32; 4],
     pub(super) corners: [u32; 4],
-    /// Whether the loop comes to such columns in the order of storage.
-    pub(super) streams: bool,
     pub(super) call: PhantomData<Block<'a>>,
 }
 
@@ -42,7 +40,6 @@ impl<'a> Column<'a> {
             stride: mesh.stride,
             sides,
             corners,
-            streams: true,
             call: PhantomData,
         }
     }
@@ -59,10 +56,7 @@ impl<'a> Column<'a> {
     #[inline(always)]
     unsafe fn from_link(mesh: &'a Topology, link: u32) -> (Self, Face) {
         // SAFETY: by the caller's promise.
-        (
-            Self { streams: false, ..unsafe { Self::new(mesh, link as usize / 4) } },
-            Face::SIDES[link as usize % 4],
-        )
+        (unsafe { Self::new(mesh, link as usize / 4) }, Face::SIDES[link as usize % 4])
     }
 
     /// Its face's number in the [`Surface`](crate::Surface), the same on any ranks.
@@ -133,10 +127,7 @@ impl<'a> Edge<'a> {
         // SAFETY: the table has a row for each stored edge, and names stored columns.
         unsafe {
             let [behind, ahead] = *mesh.banks.get_unchecked(index);
-            let mut banks = [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)];
-            // The column behind an edge is its home.
-            banks[0].0.streams = true;
-            Self { index, banks }
+            Self { index, banks: [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)] }
         }
     }
 

@@ -11,6 +11,7 @@
 
 use super::index::sealed::Tall;
 use super::index::{AddAt, At, Block, Blocks, Put, Shifted};
+use super::machine::opaque;
 use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Reading, intent};
 use crate::exec::rules::Intent;
 use crate::pack::{LANES, Operand, lanes};
@@ -27,8 +28,6 @@ pub struct Strip<'a, T, M = Reading> {
     /// Whether index k means stored value k + 1.
     top: bool,
     sign: Option<T>,
-    /// How many bytes ahead the loop will soon be, or 0 if this strip is not part of a stream.
-    lead: usize,
     call: PhantomData<(Block<'a>, M)>,
 }
 
@@ -44,13 +43,7 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     /// The module's invariant must hold.
     #[inline(always)]
     pub(super) unsafe fn new(read: *const T, write: *mut T, layers: usize, levels: bool) -> Self {
-        Self { read, write, layers, levels, top: false, sign: None, lead: 0, call: PhantomData }
-    }
-
-    /// Makes each access fetch the memory that lies `lead` bytes further on.
-    #[inline(always)]
-    pub(super) fn streaming(self, lead: usize) -> Self {
-        Self { lead, ..self }
+        Self { read, write, layers, levels, top: false, sign: None, call: PhantomData }
     }
 
     #[inline(always)]
@@ -96,26 +89,32 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     #[inline(always)]
     fn modify(&self, k: Block<'a>, update: impl Fn(Pack<T>) -> Pack<T>) {
         let end = k.end().min(self.count());
-        let at = self.write.wrapping_add(k.start + usize::from(self.top));
-        if self.lead > 0 {
-            prefetch(at.wrapping_byte_add(self.lead));
-        }
+        let at = self.write.wrapping_add(shifted(k, self.top.into()));
         let inside = if self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: the first `inside` lanes lie in the strip.
         let old = Pack(lanes!(i => if i < inside { unsafe { at.add(i).read() } } else { T::ZERO }));
         let others = if self.levels && !k.levels && !self.top { old } else { Pack::ZERO };
-        let new = T::blend(k.below(end), update(old), others);
+        let new = k.below(end).blend(update(old), others);
         // SAFETY: as above. An overhanging lane is beyond `end`, so nothing is lost.
         let _ = lanes!(i => if i < inside { unsafe { at.add(i).write(new.0[i]) } });
+    }
+
+    /// Sets a strip of the kernel's own to zero.
+    #[inline(always)]
+    pub(super) fn clear(&self) {
+        // Hiding the count keeps a few stores from becoming a call of `memset`.
+        let mut start = 0;
+        while start <= self.layers {
+            // SAFETY: the block lies in the strip.
+            let _ = lanes!(i => unsafe { self.write.add(start + i).write(T::ZERO) });
+            start = opaque(start + LANES);
+        }
     }
 
     #[inline(always)]
     fn load(&self, k: Block<'a>, by: isize) -> Pack<T> {
         let by = by + isize::from(self.top);
-        let at = self.read.wrapping_add(k.start).wrapping_offset(by);
-        if self.lead > 0 && by == 0 {
-            prefetch(at.wrapping_byte_add(self.lead));
-        }
+        let at = self.read.wrapping_add(shifted(k, by));
         let may_stray = matches!(intent::<M>(), Intent::Read | Intent::ReadInc);
         let inside = if !may_stray && self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: a load stays in the strip, or the mode can shift and it strays by nine at most.
@@ -123,28 +122,18 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
             unsafe { Pack(lanes!(i => if i < inside { at.add(i).read() } else { T::ZERO })) };
         // One step past either end finds padding. Any further needs a mask.
         if by > 1 {
-            value =
-                T::blend(k.below((self.layers + 1).saturating_sub(by as usize)), value, Pack::ZERO);
+            value = k.below((self.layers + 1).saturating_sub(by as usize)).blend(value, Pack::ZERO);
         } else if by < -1 {
-            value = T::blend(LANES - by.unsigned_abs().saturating_sub(k.start), value, Pack::ZERO);
+            value = k.below(by.unsigned_abs()).blend(Pack::ZERO, value);
         }
         self.signed(value)
     }
 }
 
-/// How far ahead of a stream to fetch, in bytes. A kernel reads a dozen streams in bursts of a few
-/// cache lines, which the processor's own prefetcher follows poorly.
-pub(super) const LEAD: usize = 4096;
-
-/// Asks for the cache line at an address, which need not be valid.
+/// The index of a block's first value, once shifted. Below the ground it wraps round.
 #[inline(always)]
-pub(crate) fn prefetch<T>(at: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint, which any address allows.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(at.cast());
-    }
-    let _ = at;
+fn shifted(k: Block, by: isize) -> usize {
+    if by == 0 { k.start } else { opaque(k.start.wrapping_add_signed(by)) }
 }
 
 #[cold]

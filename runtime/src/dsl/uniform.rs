@@ -153,7 +153,7 @@ macro_rules! columnwise {
 
             #[inline(always)]
             fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
-                self.0.strips.as_ptr().wrapping_add(Profile::<R>::GUARD)
+                self.0.first()
             }
 
             #[inline(always)]
@@ -178,12 +178,9 @@ macro_rules! columnwise {
 
             #[inline(always)]
             unsafe fn view<'a>(first: *mut T, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
-                use super::index::{Layered, Put};
                 // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
                 let strip = unsafe { Strip::new(first, first, $column.layers, S::ELEMENT.slots[0].levels) };
-                for k in strip.levels() {
-                    strip.put(k, T::ZERO);
-                }
+                strip.clear();
                 strip
             }
         }

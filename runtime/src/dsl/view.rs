@@ -13,7 +13,7 @@ use super::mode::{
     Adding, CanAdd, CanPut, CanRead, CanShift, Mode, Reading, Suits, Updating, Writing,
 };
 use super::site::{Column, Edge};
-use super::strip::{LEAD, Strip, prefetch};
+use super::strip::Strip;
 use crate::field::single_stride;
 use crate::pack::Operand;
 use crate::space::element::{CELLS, EDGES, Mapping, NODES};
@@ -80,11 +80,10 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         let flipped = usize::from(slot.negated[0] != negated)
             ^ (bank & usize::from(slot.negated[0] != slot.negated[1]));
         let signed = element.mapping != Mapping::Scalar && (kind == EDGES || negated) && !stored;
-        let sign = signed.then_some([T::ONE, -T::ONE][flipped]);
+        let sign = signed.then_some(T::SIGNS[flipped]);
         // SAFETY: the entity is stored, and the slot's strip is one of its own.
         unsafe { Strip::new(read.add(offset), write.add(offset), self.column.layers, slot.levels) }
             .oriented(slot.top, sign)
-            .streaming(if self.column.streams { LEAD } else { 0 })
     }
 }
 
@@ -289,7 +288,6 @@ impl<S: OnEdges, T: Number, M: Mode> InEdge<T, M> for S {
                 column.layers,
                 false,
             )
-            .streaming(LEAD)
         }
     }
 }
@@ -301,10 +299,6 @@ macro_rules! single_layer {
             #[inline(always)]
             unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
                 let at = bases.read[$kind].wrapping_add(site.index * single_stride::<E>());
-                prefetch(at.wrapping_byte_add(LEAD / 2));
-                if size_of::<E>() > 64 {
-                    prefetch(at.wrapping_byte_add(LEAD / 2 + 64));
-                }
                 // SAFETY: the entity is stored.
                 unsafe { at.read() }
             }

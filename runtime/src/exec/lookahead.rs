@@ -1,27 +1,34 @@
-//! Fetching what a tile needs from outside its streams, before it is needed.
+//! Fetching the memory of the next tile while this one runs.
 //!
-//! Loads fetch ahead along the order of storage. But about one neighbour in eight lies elsewhere
-//! on the space-filling curve, and waiting for those would take half a stencil's time.
+//! A group reads a dozen streams in runs of a few cache lines, and about one neighbour in eight
+//! lies elsewhere on the space-filling curve. The processor's own prefetcher follows neither. So
+//! each tile lists the addresses of the next, and every call of a kernel asks for its share of them.
 
 use super::plan::Step;
 use super::rules::{Over, Reach};
-use crate::dsl::prefetch;
+use crate::dsl::machine::{opaque, prefetch};
 use crate::field::buffer::CACHE_LINE;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
-use crate::space::element::{CELLS, EDGES};
+use crate::space::element::{CELLS, EDGES, NODES};
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// What was touched within this many columns is taken to be in cache still.
-const RECENT: usize = 256;
-/// What lies this many entities ahead is on its way already.
-const COMING: usize = 4;
+/// The columns in a row of [`Outliers`], and in the smallest tile that is chosen.
+const BLOCK: usize = 16;
+/// The columns that any sweep takes in order. What they have touched is still in cache.
+const STRETCH: usize = 256;
 /// A mesh of fewer columns stays in cache.
-const LARGE: usize = 8192;
+const LARGE: usize = 512;
+/// The bytes that a tile should touch: enough to hide its start, and well within the cache.
+const TILE_BYTES: usize = 128 << 10;
+/// The bytes that one address stands for.
+const RUN: usize = 2 * CACHE_LINE;
+/// Entities of each kind for one column, away from walls.
+const PER_COLUMN: [usize; 3] = [1, 2, 1];
 
-/// For each owned column, the outlying entities that it is the first to need for a while:
-/// its own edges, its neighbours, and its neighbours' edges.
+/// For each block of owned columns, the outlying entities that it is the first to need for a
+/// while: its own edges, its neighbours, and its neighbours' edges.
 #[derive(Debug)]
 pub(crate) struct Outliers([Table; 3]);
 
@@ -41,15 +48,15 @@ impl Outliers {
         kind: usize,
         needs: impl Fn(usize) -> I,
     ) -> Table {
-        let mut warm_until = vec![0; mesh.count(kind, mesh.whole())];
-        Table::new(mesh.owned.len(), |column, row| {
-            let homes = &mesh.homes[kind];
-            let streamed =
-                homes[column.saturating_sub(RECENT)] as usize..homes[column + 1] as usize + COMING;
-            for entity in needs(column) {
-                let warm =
-                    std::mem::replace(&mut warm_until[entity as usize], column + RECENT) > column;
-                if !warm && !streamed.contains(&(entity as usize)) {
+        let (mut last_use, homes) =
+            (vec![usize::MAX; mesh.count(kind, mesh.whole())], &mesh.homes[kind]);
+        Table::new(mesh.owned.len().div_ceil(BLOCK), |block, row| {
+            let (start, end) = (BLOCK * block, mesh.owned.len().min(BLOCK * (block + 1)));
+            let stretch = start / STRETCH;
+            let streamed = homes[stretch * STRETCH]..homes[end];
+            for entity in (start..end).flat_map(&needs) {
+                let warm = std::mem::replace(&mut last_use[entity as usize], stretch) == stretch;
+                if !warm && !streamed.contains(&entity) {
                     row.push(entity);
                 }
             }
@@ -57,53 +64,162 @@ impl Outliers {
     }
 }
 
-/// The fields that a group uses away from home: a table of outliers, a base, and bytes an entity.
-pub(super) struct Lookahead<'a>(SmallVec<[(&'a Table, *const u8, usize); 16]>);
+/// An array with a row for each entity of a kind.
+#[derive(Clone, Copy)]
+struct Stream {
+    base: *const u8,
+    width: usize,
+    kind: usize,
+    /// Its rows for four of the loop's entities: more on a finer mesh, and fewer on a coarser one.
+    for_four: usize,
+    /// Which of the [`Outliers`] are read too.
+    outliers: Option<usize>,
+}
+
+/// All that a group reads and writes.
+pub(super) struct Lookahead<'a> {
+    mesh: &'a Topology,
+    streams: SmallVec<[Stream; 32]>,
+    outliers: Option<&'a Outliers>,
+    calls_per_column: usize,
+}
 
 impl<'a> Lookahead<'a> {
     pub fn new(steps: &[Step<'a>]) -> Self {
-        let (mesh, mut wanted) =
-            (steps[0].mesh, SmallVec::<[(usize, *const u8, usize); 16]>::new());
-        for (field, touch) in
-            steps.iter().flat_map(Step::touches).filter(|_| mesh.owned_columns() >= LARGE)
-        {
-            let tables: &[_] = match touch.reach {
-                Reach::Own if touch.over == Over::Columns => &[(0, EDGES)],
-                Reach::Stencil(_) | Reach::Banks => &[(1, CELLS), (2, EDGES)],
-                _ => &[],
-            };
-            for &(table, kind) in tables {
-                let (base, width) = (
-                    field.storage.bases::<u8>()[kind].cast_const(),
-                    field.storage.layout.width(kind),
-                );
-                match wanted.iter_mut().find(|known| known.1 == base) {
-                    Some(known) => known.0 = known.0.max(table),
-                    None => wanted.extend((width > 0).then_some((table, base, width))),
+        let (mesh, topology) = (steps[0].mesh, steps[0].mesh.topology());
+        let mut new =
+            Self { mesh: topology, streams: SmallVec::new(), outliers: None, calls_per_column: 0 };
+        for step in steps {
+            new.calls_per_column += new.add_tables(step);
+            for (field, touch) in step.touches() {
+                for kind in [CELLS, EDGES, NODES] {
+                    let outliers = match (touch.reach, kind) {
+                        (Reach::Own, EDGES) if touch.over == Over::Columns => Some(0),
+                        (Reach::Stencil(_) | Reach::Banks, CELLS) => Some(1),
+                        (Reach::Stencil(_) | Reach::Banks, EDGES) => Some(2),
+                        _ => None,
+                    };
+                    let for_four = match (touch.reach, kind) {
+                        (Reach::Children, CELLS) => 16,
+                        (Reach::Parent, CELLS) => 1,
+                        (Reach::Children | Reach::Parent, _) => continue,
+                        _ => 4,
+                    };
+                    let (base, width) =
+                        (field.storage.bases()[kind], field.storage.layout.width(kind));
+                    new.add(Stream { base, width, kind, for_four, outliers });
                 }
             }
         }
-        let outliers = || mesh.0.outliers.get_or_init(|| Outliers::new(mesh.topology()));
-        Self(
-            wanted
-                .into_iter()
-                .map(|(table, base, width)| (&outliers().0[table], base, width))
-                .collect(),
-        )
+        new.outliers = (mesh.owned_columns() >= LARGE)
+            .then(|| mesh.0.outliers.get_or_init(|| Outliers::new(topology)));
+        new
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub fn fetch(&self, columns: Range<usize>) {
-        for &(table, base, width) in &self.0 {
-            for &entity in table.rows(columns.clone()) {
-                let first = base.wrapping_add(entity as usize * width);
-                (0..width)
-                    .step_by(CACHE_LINE)
-                    .for_each(|offset| prefetch(first.wrapping_add(offset)));
+    /// Adds the mesh's tables that a loop reads, and gives its calls for each column.
+    fn add_tables(&mut self, step: &Step) -> usize {
+        fn table<R>(rows: &[R], kind: usize, outliers: Option<usize>) -> Stream {
+            Stream {
+                base: rows.as_ptr().cast(),
+                width: size_of::<R>(),
+                kind,
+                for_four: 4,
+                outliers,
             }
         }
+        let shares = step.touches().any(|(_, touch)| touch.shared);
+        let reaches = step.touches().any(|(_, touch)| matches!(touch.reach, Reach::Stencil(_)));
+        match step.header.over {
+            Over::Columns => {
+                if shares {
+                    self.add(table(&self.mesh.sides, CELLS, None));
+                }
+                if reaches {
+                    self.add(table(&self.mesh.across, CELLS, None));
+                }
+                1
+            }
+            Over::Edges => {
+                self.add(table(&self.mesh.banks, EDGES, None));
+                if step.touches().any(|(_, touch)| touch.shared && touch.reach == Reach::Banks) {
+                    self.add(table(&self.mesh.sides, CELLS, Some(1)));
+                }
+                PER_COLUMN[EDGES]
+            }
+            Over::Unknowns => (step.uses.bundles[0].1.iter())
+                .flat_map(|member| (0..3).map(|kind| PER_COLUMN[kind] * member.layout.strips(kind)))
+                .sum(),
+        }
+    }
+
+    fn add(&mut self, stream: Stream) {
+        match self.streams.iter_mut().find(|known| known.base == stream.base) {
+            Some(known) => known.outliers = known.outliers.max(stream.outliers),
+            None if stream.width > 0 => self.streams.push(stream),
+            None => {}
+        }
+    }
+
+    /// The columns of a tile, where the schedule leaves that open.
+    pub fn tile(&self) -> usize {
+        let bytes = |stream: &Stream| stream.width * PER_COLUMN[stream.kind] * stream.for_four / 4;
+        let blocks = TILE_BYTES / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
+        BLOCK << blocks.clamp(1, 16).ilog2()
+    }
+
+    /// Lists what the columns `next` will need, for the calls on `now` columns to fetch.
+    pub fn feed<'q>(
+        &self,
+        queue: &'q mut Vec<*const u8>,
+        next: Range<usize>,
+        now: usize,
+    ) -> Feed<'q> {
+        queue.clear();
+        if let Some(outliers) = self.outliers.filter(|_| next.end <= self.mesh.owned.len()) {
+            let at_home = self.mesh.homes.each_ref().map(|homes| {
+                prefetch(homes.as_ptr().wrapping_add(next.end + next.len()));
+                homes[next.start] as usize..homes[next.end] as usize
+            });
+            let away = outliers.0.each_ref().map(|table| {
+                let entities = table.rows(next.start / BLOCK..next.end / BLOCK);
+                prefetch(entities.as_ptr_range().end.wrapping_byte_add(CACHE_LINE));
+                entities
+            });
+            for stream in &self.streams {
+                let Range { start, end } = at_home[stream.kind];
+                let first = stream.base.wrapping_add(start * stream.for_four / 4 * stream.width);
+                let runs = ((end - start) * stream.for_four / 4 * stream.width).div_ceil(RUN);
+                queue.extend((0..runs).map(|run| first.wrapping_add(RUN * run)));
+                let entities = stream.outliers.map_or(&[][..], |table| away[table]);
+                for run in 0..stream.width.div_ceil(RUN) * usize::from(!entities.is_empty()) {
+                    let first = stream.base.wrapping_add(RUN * run);
+                    let place = |&entity: &u32| first.wrapping_add(entity as usize * stream.width);
+                    queue.extend(entities.iter().map(place));
+                }
+            }
+        }
+        Feed { each: queue.len().div_ceil((now * self.calls_per_column).max(1)), left: queue }
+    }
+}
+
+/// Addresses still to be fetched, and how many of them a call takes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Feed<'q> {
+    left: &'q [*const u8],
+    each: usize,
+}
+
+impl Feed<'_> {
+    #[inline(always)]
+    pub(crate) fn fetch(&mut self) {
+        let (now, left) = self.left.split_at(self.each.min(self.left.len()));
+        // Hiding the count keeps this short loop from being unrolled in every kernel.
+        let mut index = 0;
+        while let Some(&address) = now.get(index) {
+            prefetch(address);
+            prefetch(address.wrapping_add(CACHE_LINE));
+            index = opaque(index + 1);
+        }
+        self.left = left;
     }
 }

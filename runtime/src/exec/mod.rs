@@ -9,6 +9,7 @@ pub(crate) mod rules;
 pub(crate) mod schedule;
 pub(crate) mod sweep;
 mod team;
+pub(crate) mod total;
 pub(crate) mod worker;
 
 use crate::Context;
@@ -19,8 +20,9 @@ use plan::{Group, Need, Step};
 use smallvec::SmallVec;
 use sweep::SweepKey;
 use team::Team;
+use total::{Total, Totals};
+use worker::Worker;
 pub(crate) use worker::assert_outside_kernel;
-use worker::{Total, Totals, Worker};
 
 /// What a loop is, apart from its arguments.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +42,13 @@ pub trait Loop {
     /// # Safety
     /// The entities are stored, the arguments fit the mesh, and no other thread is touching an
     /// unknown that these calls write, or writing one that they read.
-    unsafe fn sweep(&self, part: Part, entities: std::ops::Range<usize>, worker: &mut Worker);
+    unsafe fn sweep(
+        &self,
+        part: Part,
+        entities: std::ops::Range<usize>,
+        worker: &mut Worker,
+        feed: &mut lookahead::Feed,
+    );
 }
 
 /// Runs the loops of one invoke, as if one after another.

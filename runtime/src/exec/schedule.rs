@@ -24,7 +24,7 @@ pub enum Colouring {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Schedule {
-    pub(crate) tile: usize,
+    pub(crate) tile: Option<usize>,
     pub(crate) task: usize,
     pub(crate) colouring: Colouring,
     pub(crate) fusion: bool,
@@ -36,7 +36,7 @@ pub struct Schedule {
 impl Default for Schedule {
     fn default() -> Self {
         Self {
-            tile: 16,
+            tile: None,
             task: 256,
             colouring: Colouring::Tiles,
             fusion: true,
@@ -53,9 +53,10 @@ impl Schedule {
         Self::default().fusion(false).overlap(false).colouring(Colouring::Serial)
     }
 
-    /// How many columns each of several fused loops does before the next takes its turn.
+    /// How many columns each of several fused loops does before the next takes its turn. By default
+    /// it is as many as fit the cache, from 16 to 256.
     pub fn tile(self, columns: usize) -> Self {
-        Self { tile: columns.clamp(1, 1 << 30), ..self }
+        Self { tile: Some(columns.clamp(1, 1 << 30)), ..self }
     }
 
     /// The fewest columns that a thread takes at once. A loop of under four times as many stays

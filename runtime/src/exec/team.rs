@@ -6,12 +6,13 @@
 
 #![allow(unsafe_code)]
 
-use super::lookahead::Lookahead;
+use super::lookahead::{Feed, Lookahead};
 use super::plan::Step;
 use super::rules::Over;
 use super::schedule::Schedule;
-use super::sweep::Phase;
-use super::worker::{Totals, Worker};
+use super::sweep::{Phase, Task};
+use super::total::Totals;
+use super::worker::Worker;
 use crate::Context;
 use crate::dsl::arg::Part;
 use crate::space::element::{CELLS, EDGES, NODES};
@@ -47,13 +48,11 @@ impl<'s, 'a> Team<'s, 'a> {
             let handful = phase.tasks.len().div_ceil(16 * threads);
             context.on_threads(threads, &|| {
                 self.work(|worker| {
+                    let mut queue = Vec::new();
                     while let Some(tasks) =
                         phase.tasks.chunks(handful).nth(next.fetch_add(1, Ordering::Relaxed))
                     {
-                        tasks
-                            .iter()
-                            .flatten()
-                            .for_each(|columns| self.run_columns(columns.clone(), worker));
+                        self.run_tasks(tasks, worker, &mut queue);
                     }
                 });
             });
@@ -72,6 +71,7 @@ impl<'s, 'a> Team<'s, 'a> {
                 self.run_tile(
                     &[0..0, counts[EDGES][0]..usize::MAX, counts[NODES][0]..usize::MAX],
                     worker,
+                    &mut Feed::default(),
                 )
             });
         }
@@ -91,26 +91,27 @@ impl<'s, 'a> Team<'s, 'a> {
     }
 
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
-    fn run_columns(&self, columns: Range<usize>, worker: &mut Worker) {
+    fn run_tasks(&self, tasks: &[Task], worker: &mut Worker, queue: &mut Vec<*const u8>) {
         let homes = &self.steps[0].mesh.topology().homes;
-        let tile = if self.steps.len() == 1 && self.lookahead.is_empty() {
-            columns.len()
-        } else {
-            self.schedule.tile
+        let tile = self.schedule.tile.unwrap_or_else(|| self.lookahead.tile());
+        let split = |columns: &Range<usize>| {
+            let end = columns.end;
+            columns.clone().step_by(tile).map(move |start| start..end.min(start + tile))
         };
-        for start in columns.clone().step_by(tile) {
-            let end = columns.end.min(start + tile);
-            self.lookahead.fetch(end..end + tile);
+        let mut tiles = tasks.iter().flatten().flat_map(split).peekable();
+        while let Some(Range { start, end }) = tiles.next() {
+            let next = tiles.peek().cloned().unwrap_or(0..0);
             let at_home = |kind: usize| {
                 homes[kind]
                     .get(end)
                     .map_or(0..0, |&last| homes[kind][start] as usize..last as usize)
             };
-            self.run_tile(&[start..end, at_home(EDGES), at_home(NODES)], worker);
+            let feed = &mut self.lookahead.feed(queue, next, end - start);
+            self.run_tile(&[start..end, at_home(EDGES), at_home(NODES)], worker, feed);
         }
     }
 
-    fn run_tile(&self, entities: &[Range<usize>; 3], worker: &mut Worker) {
+    fn run_tile(&self, entities: &[Range<usize>; 3], worker: &mut Worker, feed: &mut Feed) {
         for step in self.steps {
             let mesh = step.mesh.topology();
             let mut sweep = |member, kind: usize, layout| {
@@ -120,7 +121,9 @@ impl<'s, 'a> Team<'s, 'a> {
                     worker.reset(step.first_total);
                     // SAFETY: the entities are stored, `Step::new` has checked the arguments
                     // against the mesh, and the module's invariant holds.
-                    unsafe { step.body.sweep(Part { mesh, member, kind, layout }, range, worker) };
+                    unsafe {
+                        step.body.sweep(Part { mesh, member, kind, layout }, range, worker, feed)
+                    };
                 }
             };
             match step.header.over {

@@ -1,47 +1,11 @@
 //! What one thread keeps while it runs a loop: private memory and its part of each reduction.
 
-use crate::exact_sum::ExactSum;
+use super::total::{Total, Totals};
 use crate::pack::LANES;
-use smallvec::SmallVec;
 use std::cell::Cell;
 
 /// Calls between two looks at the reductions.
 pub(crate) const BATCH: usize = 64;
-
-/// A partial sum or maximum.
-#[derive(Clone, Debug)]
-pub(crate) struct Total {
-    pub sum: ExactSum,
-    /// A float as an integer of the same order, with NaN on top.
-    pub peak: i64,
-}
-
-fn ordered(bits: i64) -> i64 {
-    bits ^ (bits >> 63 & i64::MAX)
-}
-
-impl Total {
-    pub fn new() -> Self {
-        Self { sum: ExactSum::ZERO, peak: ordered(f64::NEG_INFINITY.to_bits() as i64) }
-    }
-
-    #[inline]
-    pub fn raise(&mut self, value: f64) {
-        self.peak =
-            self.peak.max(if value.is_nan() { i64::MAX } else { ordered(value.to_bits() as i64) });
-    }
-
-    pub fn merge(&mut self, other: &Self) {
-        self.sum.merge(&other.sum);
-        self.peak = self.peak.max(other.peak);
-    }
-
-    pub fn value(&self, is_sum: bool) -> f64 {
-        if is_sum { self.sum.clone().value() } else { f64::from_bits(ordered(self.peak) as u64) }
-    }
-}
-
-pub(crate) type Totals = SmallVec<[Total; 4]>;
 
 /// A pack of the widest number.
 #[derive(Clone, Copy, Debug)]

@@ -1,23 +1,38 @@
 //! Memory for fields: zeroed, on huge pages where the system has them, and reused.
 
+use super::storage::Layout;
 use memmap2::MmapMut;
 use std::cell::{Cell, RefCell};
+use std::ops::Range;
 
 pub(crate) const CACHE_LINE: usize = 64;
 /// Smaller buffers come from the allocator, not from mappings of their own.
 const LARGE: usize = 1 << 16;
 
+/// What a buffer was last used for. Fields of one shape have their padding in the same places.
+pub(crate) type Shape = (Layout, [usize; 3]);
+
 #[derive(Debug)]
-pub(crate) enum Buffer {
+enum Memory {
     Small(Vec<u8>),
     Large(MmapMut),
 }
 
+/// Bytes that start on a cache line.
+#[derive(Debug)]
+pub(crate) struct Buffer {
+    memory: Memory,
+    used: Range<usize>,
+    shape: Option<Shape>,
+}
+
 impl Buffer {
+    pub const EMPTY: Self = Self { memory: Memory::Small(Vec::new()), used: 0..0, shape: None };
+
     pub fn bytes(&mut self) -> &mut [u8] {
-        match self {
-            Self::Small(bytes) => bytes,
-            Self::Large(bytes) => bytes,
+        match &mut self.memory {
+            Memory::Small(bytes) => &mut bytes[self.used.clone()],
+            Memory::Large(bytes) => &mut bytes[self.used.clone()],
         }
     }
 }
@@ -25,46 +40,52 @@ impl Buffer {
 /// Buffers of dropped fields. A time step that rebuilds its operators then costs no page faults.
 #[derive(Debug, Default)]
 pub(crate) struct Pool {
-    spare: RefCell<Vec<MmapMut>>,
+    spare: RefCell<Vec<Buffer>>,
     turn: Cell<usize>,
 }
 
 impl Pool {
-    /// A zeroed buffer, and an offset in it, on a cache line, that `bytes` bytes follow.
-    pub fn take(&self, bytes: usize) -> (Buffer, usize) {
+    /// A buffer of zeros or, unless `zeroed`, of what a field of the same shape left in it.
+    pub fn take(&self, bytes: usize, shape: Option<Shape>, zeroed: bool) -> Buffer {
         if bytes < LARGE {
-            let buffer = vec![0; bytes + CACHE_LINE];
-            let offset = (buffer.as_ptr() as usize).wrapping_neg() % CACHE_LINE;
-            return (Buffer::Small(buffer), offset);
+            let memory = vec![0; bytes + CACHE_LINE];
+            let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+            return Buffer { memory: Memory::Small(memory), used: start..start + bytes, shape };
         }
-        // Fields start at different offsets in a page, or their streams would share cache sets.
-        let offset = self.turn.replace(self.turn.get() + 1) * 19 % 64 * CACHE_LINE;
-        let length = bytes + 64 * CACHE_LINE;
         let mut spare = self.spare.borrow_mut();
-        let mut map = match spare.iter().position(|map| map.len() == length) {
+        let fits = |buffer: &Buffer| buffer.used.len() == bytes;
+        let twin = spare.iter().rposition(|buffer| fits(buffer) && buffer.shape == shape);
+        let mut buffer = match twin.or_else(|| spare.iter().position(fits)) {
             Some(index) => spare.remove(index),
             None => {
                 // Release as much as is taken, so that the pool never raises the peak.
                 let mut released = 0;
-                while released < length && !spare.is_empty() {
-                    released += spare.remove(0).len();
+                while released < bytes && !spare.is_empty() {
+                    released += spare.remove(0).used.len();
                 }
-                let map = MmapMut::map_anon(length).unwrap_or_else(|cause| {
-                    panic!("cannot allocate {length} bytes for a field: {cause}")
-                });
-                #[cfg(target_os = "linux")]
-                let _ = map.advise(memmap2::Advice::HugePage);
-                map
+                self.map(bytes)
             }
         };
-        // Also touches new pages now, and not in the first loop.
-        map.fill(0);
-        (Buffer::Large(map), offset)
+        // This also touches new pages now, and not in the first loop.
+        if zeroed || twin.is_none() {
+            buffer.bytes().fill(0);
+        }
+        Buffer { shape, ..buffer }
+    }
+
+    fn map(&self, bytes: usize) -> Buffer {
+        let map = MmapMut::map_anon(bytes + 64 * CACHE_LINE)
+            .unwrap_or_else(|cause| panic!("cannot allocate {bytes} bytes for a field: {cause}"));
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        // Fields start at different offsets in a page, or their streams would share cache sets.
+        let start = self.turn.replace(self.turn.get() + 1) * 19 % 64 * CACHE_LINE;
+        Buffer { memory: Memory::Large(map), used: start..start + bytes, shape: None }
     }
 
     pub fn give_back(&self, buffer: Buffer) {
-        if let Buffer::Large(map) = buffer {
-            self.spare.borrow_mut().push(map);
+        if let Memory::Large(_) = buffer.memory {
+            self.spare.borrow_mut().push(buffer);
         }
     }
 }

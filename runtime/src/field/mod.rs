@@ -109,7 +109,17 @@ pub struct Field<S, T = f64> {
 impl<S: Holds<T>, T> Field<S, T> {
     /// A field of zeros.
     pub fn zeros(mesh: &Mesh) -> Self {
-        Self { storage: Rc::new(Storage::new(mesh, S::layout(mesh))), space: PhantomData }
+        Self::new(mesh, true)
+    }
+
+    /// A field for a kernel to [`Write`](crate::Write), which is quicker to make. Until then its
+    /// values are arbitrary, as after Fortran's `allocate`.
+    pub fn unset(mesh: &Mesh) -> Self {
+        Self::new(mesh, false)
+    }
+
+    fn new(mesh: &Mesh, zeroed: bool) -> Self {
+        Self { storage: Rc::new(Storage::new(mesh, S::layout(mesh), zeroed)), space: PhantomData }
     }
 }
 
@@ -123,7 +133,7 @@ impl<S, T> Field<S, T> {
 /// Copies the values.
 impl<S: Holds<T>, T> Clone for Field<S, T> {
     fn clone(&self) -> Self {
-        let copy = Self::zeros(self.mesh());
+        let copy = Self::unset(self.mesh());
         copy.storage.assign(&self.storage);
         copy
     }
@@ -151,6 +161,9 @@ pub trait Vector: Sized + 'static {
     /// A vector of zeros.
     fn zeros(mesh: &Mesh) -> Self;
 
+    /// A vector to be written before it is read: see [`Field::unset`].
+    fn unset(mesh: &Mesh) -> Self;
+
     #[doc(hidden)]
     fn members<'a>(&'a self, visit: &mut dyn FnMut(&'a Rc<Storage>));
 
@@ -177,6 +190,10 @@ impl<S: Holds<T>, T: Number> Vector for Field<S, T> {
         Self::zeros(mesh)
     }
 
+    fn unset(mesh: &Mesh) -> Self {
+        Self::unset(mesh)
+    }
+
     fn members<'a>(&'a self, visit: &mut dyn FnMut(&'a Rc<Storage>)) {
         visit(&self.storage);
     }
@@ -188,6 +205,10 @@ impl<V: Vector, const N: usize> Vector for [V; N] {
 
     fn zeros(mesh: &Mesh) -> Self {
         std::array::from_fn(|_| V::zeros(mesh))
+    }
+
+    fn unset(mesh: &Mesh) -> Self {
+        std::array::from_fn(|_| V::unset(mesh))
     }
 
     fn members<'a>(&'a self, visit: &mut dyn FnMut(&'a Rc<Storage>)) {
@@ -235,6 +256,10 @@ macro_rules! bundle {
 
             fn zeros(mesh: &$crate::Mesh) -> Self {
                 Self { $($member: $crate::Vector::zeros(mesh)),+ }
+            }
+
+            fn unset(mesh: &$crate::Mesh) -> Self {
+                Self { $($member: $crate::Vector::unset(mesh)),+ }
             }
 
             fn members<'a>(&'a self, visit: &mut dyn FnMut(&'a ::std::rc::Rc<$crate::__private::Storage>)) {

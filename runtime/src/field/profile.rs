@@ -1,5 +1,6 @@
 //! Data that depends on the layer alone.
 
+use super::buffer::CACHE_LINE;
 use crate::pack::LANES;
 use crate::{Levels, Mesh, Number, Pack};
 use std::rc::Rc;
@@ -67,12 +68,14 @@ impl<T: Number, const N: usize> Row for [T; N] {
 #[derive(Clone, Debug)]
 pub struct Profile<R: Row> {
     /// A strip for each number of a row, between guards of zeros.
-    pub(crate) strips: Rc<[R::Number]>,
+    strips: Rc<[R::Number]>,
+    /// Where the first strip starts, on a cache line.
+    start: usize,
     pub(crate) layers: usize,
 }
 
 impl<R: Row> Profile<R> {
-    pub(crate) const GUARD: usize = 2 * LANES;
+    const GUARD: usize = 2 * LANES;
 
     /// From a function of the vertical grid and the layer.
     pub fn of_layers(mesh: &Mesh, row: impl Fn(&Levels, usize) -> R) -> Self {
@@ -86,15 +89,20 @@ impl<R: Row> Profile<R> {
 
     fn new(mesh: &Mesh, rows: Vec<R>) -> Self {
         let stride = mesh.topology().stride;
-        let mut strips = vec![
-            R::Number::ZERO;
-            size_of::<R>() / size_of::<R::Number>() * stride + 2 * Self::GUARD
-        ];
+        let (size, entries) = (size_of::<R::Number>(), size_of::<R>() / size_of::<R::Number>());
+        let mut strips: Rc<[_]> = vec![R::Number::ZERO; entries * stride + 3 * Self::GUARD].into();
+        let start = Self::GUARD + strips.as_ptr().addr().wrapping_neg() % CACHE_LINE / size;
+        let values = Rc::get_mut(&mut strips).expect("it is new");
         for (k, row) in rows.iter().enumerate() {
             for (strip, &number) in row.numbers().iter().enumerate() {
-                strips[Self::GUARD + strip * stride + k] = number;
+                values[start + strip * stride + k] = number;
             }
         }
-        Self { strips: strips.into(), layers: mesh.layers() }
+        Self { strips, start, layers: mesh.layers() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn first(&self) -> *const R::Number {
+        self.strips.as_ptr().wrapping_add(self.start)
     }
 }

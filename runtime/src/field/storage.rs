@@ -66,7 +66,8 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub(crate) fn new(mesh: &Mesh, layout: Layout) -> Self {
+    /// Zeros or, unless `zeroed`, values left over from another field. Padding is zero either way.
+    pub(crate) fn new(mesh: &Mesh, layout: Layout, zeroed: bool) -> Self {
         let whole = mesh.topology().whole();
         let mut end = GUARD;
         let starts = [CELLS, EDGES, NODES].map(|kind| {
@@ -76,8 +77,9 @@ impl Storage {
                 + GUARD;
             start
         });
-        let (mut buffer, offset) = mesh.context().0.pool.take(end);
-        let first = buffer.bytes()[offset..offset + end].as_mut_ptr();
+        let counts = [CELLS, EDGES, NODES].map(|kind| mesh.topology().count(kind, whole));
+        let mut buffer = mesh.context().0.pool.take(end, Some((layout, counts)), zeroed);
+        let first = buffer.bytes()[..end].as_mut_ptr();
         let bases = starts.map(|start| first.wrapping_add(start));
         Self { mesh: mesh.clone(), layout, valid: Cell::new(whole), bases, buffer }
     }
@@ -128,7 +130,7 @@ impl Storage {
 
 impl Drop for Storage {
     fn drop(&mut self) {
-        let buffer = std::mem::replace(&mut self.buffer, Buffer::Small(Vec::new()));
+        let buffer = std::mem::replace(&mut self.buffer, Buffer::EMPTY);
         self.mesh.context().0.pool.give_back(buffer);
     }
 }

@@ -1,6 +1,7 @@
 //! Tables of the columns that a stencil or a grid transfer reaches.
 
 use super::topology::Topology;
+use crate::dsl::machine::prefetch;
 use crate::space::element::NODES;
 
 /// For each stored column, a list of stored columns.
@@ -25,7 +26,11 @@ impl Table {
 
     #[inline(always)]
     pub fn row(&self, index: usize) -> &[u32] {
-        &self.columns[self.starts[index] as usize..self.starts[index + 1] as usize]
+        let row = &self.columns[self.starts[index] as usize..self.starts[index + 1] as usize];
+        // Loops take the rows in order.
+        prefetch(self.starts.as_ptr().wrapping_add(index + 32));
+        prefetch(row.as_ptr().wrapping_add(128));
+        row
     }
 
     /// Several rows as one. Those past the end are empty.

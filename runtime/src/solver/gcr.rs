@@ -68,6 +68,15 @@ impl Triangle {
         &mut self.0[j * (j + 1) / 2..][..=j]
     }
 
+    /// y = R⁻¹ y
+    pub fn solve(&mut self, y: &mut [f64]) {
+        for j in (0..y.len()).rev() {
+            let column = self.column(j);
+            y[j] /= column[j];
+            (0..j).for_each(|i| y[i] -= column[i] * y[j]);
+        }
+    }
+
     /// x += Z R⁻¹ steps
     pub fn advance<T: Real, V: Vector<Number = T>>(
         &mut self,
@@ -75,11 +84,7 @@ impl Triangle {
         directions: &[V],
         steps: &mut [f64],
     ) {
-        for j in (0..steps.len()).rev() {
-            let column = self.column(j);
-            steps[j] /= column[j];
-            (0..j).for_each(|i| steps[i] -= column[i] * steps[j]);
-        }
+        self.solve(steps);
         invoke_each(directions.iter().zip(steps).map(|(z, step)| axpy(x, T::of(*step), z))).count();
     }
 }

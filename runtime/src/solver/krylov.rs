@@ -1,8 +1,8 @@
 //! What all the Krylov methods share: options, work space, restarts and the final check.
 
 use super::report::{Limits, Progress, Report, Stop};
-use super::{LinearOperator, Preconditioner, Solver, bicgstab, cg, gcr, gmres, richardson};
-use crate::builtins::{aypx, copy, dot, set};
+use super::{LinearOperator, Preconditioner, Solver, bicgstab, cg, gcr, gmres, richardson, rre};
+use crate::builtins::{copy, dot, set};
 use crate::{Mesh, Number, Real, Vector, invoke};
 
 /// An iterative method. All precondition on the right, so they measure the true residual's norm.
@@ -17,6 +17,9 @@ pub enum Method {
     Gcr,
     /// Flexible GMRES, restarted.
     Fgmres,
+    /// Reduced rank extrapolation: the iterates of restarted GMRES, for half its memory traffic.
+    /// It needs a short restart, and a preconditioner with which Richardson's method nearly converges.
+    Rre,
     /// x ← x + P (b − A x). Around a solver in lower precision it is iterative refinement.
     Richardson,
     /// x = P b, once.
@@ -54,7 +57,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         Self::restarted(method, 20, mesh, operator, preconditioner)
     }
 
-    /// As [`new`](Self::new). GCR and GMRES keep two vectors for each of `restart` iterations.
+    /// As [`new`](Self::new). GCR, GMRES and RRE keep two vectors for each of `restart` iterations.
     pub fn restarted(
         method: Method,
         restart: usize,
@@ -66,7 +69,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         let vectors = match method {
             Method::Cg => 3,
             Method::BiCgStab => 7,
-            Method::Gcr | Method::Fgmres => 2 * restart + 1,
+            Method::Gcr | Method::Fgmres | Method::Rre => 2 * restart + 1,
             Method::Richardson => 2,
             Method::PreOnly => 0,
         };
@@ -79,7 +82,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
             verify: true,
             monitor: Box::new(|_, _| {}),
             mesh: mesh.clone(),
-            work: (0..vectors).map(|_| V::zeros(mesh)).collect(),
+            work: (0..vectors).map(|_| V::unset(mesh)).collect(),
         }
     }
 
@@ -156,6 +159,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver
                 Method::BiCgStab => bicgstab::run(cycle),
                 Method::Gcr => gcr::run(cycle, self.restart),
                 Method::Fgmres => gmres::run(cycle, self.restart),
+                Method::Rre => rre::run(cycle, self.restart),
                 Method::Richardson | Method::PreOnly => richardson::run(cycle),
             };
             match stop {
@@ -164,7 +168,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver
                 None if progress.report.iterations() == before => break Stop::Breakdown,
                 None => {}
             }
-            squared = residual(&self.operator, &mut self.work[0], x, b);
+            squared = self.operator.residual(&mut self.work[0], x, b);
             let relative = progress.relative(squared);
             progress.report.residuals.last_mut().into_iter().for_each(|last| *last = relative);
             if progress.is_small(squared) {
@@ -181,21 +185,6 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver
         };
         progress.report
     }
-}
-
-/// Sets r = b − A x, and gives ‖r‖².
-pub(super) fn residual<V: Vector<Number: Real>>(
-    operator: &dyn LinearOperator<V>,
-    r: &mut V,
-    x: &V,
-    b: &V,
-) -> f64 {
-    operator.apply(r, x);
-    invoke! {
-        aypx(r, -V::Number::ONE, b);
-        let squared = dot(r, r);
-    }
-    squared
 }
 
 /// How a cycle ends on a coefficient that it cannot divide by: a NaN stops it, a zero restarts it.

@@ -30,9 +30,10 @@ mod krylov;
 mod multigrid;
 mod report;
 mod richardson;
+mod rre;
 
-use crate::builtins::copy;
-use crate::{Vector, invoke};
+use crate::builtins::{copy, subtract_from};
+use crate::{Launch, Real, Vector, invoke};
 pub use krylov::{Krylov, Method};
 pub use multigrid::{Level, Multigrid};
 pub use report::{Report, Stop};
@@ -42,6 +43,15 @@ use std::rc::Rc;
 pub trait LinearOperator<V> {
     /// y = A x
     fn apply(&self, y: &mut V, x: &V);
+
+    /// Sets r = b − A x, and gives ‖r‖². An operator can save a pass by doing both in one invoke.
+    fn residual(&self, r: &mut V, x: &V, b: &V) -> f64
+    where
+        V: Vector<Number: Real>,
+    {
+        self.apply(r, x);
+        subtract_from(r, b).run()
+    }
 }
 
 /// An approximate inverse.
@@ -113,6 +123,13 @@ macro_rules! pointers {
         $(impl<V, A: LinearOperator<V> + ?Sized> LinearOperator<V> for $shared {
             fn apply(&self, y: &mut V, x: &V) {
                 A::apply(self, y, x);
+            }
+
+            fn residual(&self, r: &mut V, x: &V, b: &V) -> f64
+            where
+                V: Vector<Number: Real>,
+            {
+                A::residual(self, r, x, b)
             }
         })*
         $(impl<V, A: Preconditioner<V> + ?Sized> Preconditioner<V> for $unique {

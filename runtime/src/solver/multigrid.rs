@@ -28,7 +28,7 @@ impl<V: Vector, L: Level<V>, C: Preconditioner<V>> Multigrid<V, L, C> {
     /// From the levels, finest first, and what stands in for the inverse below the last of them.
     pub fn new(levels: impl IntoIterator<Item = L>, coarsest: C) -> Self {
         let with_work = |level: L| {
-            let (x, b) = (V::zeros(level.coarse_mesh()), V::zeros(level.coarse_mesh()));
+            let (x, b) = (V::unset(level.coarse_mesh()), V::unset(level.coarse_mesh()));
             (level, x, b)
         };
         Self { levels: levels.into_iter().map(with_work).collect(), coarsest }

@@ -1,7 +1,7 @@
 //! Preconditioned Richardson iteration.
 
 use super::Stop;
-use super::krylov::{Cycle, residual};
+use super::krylov::Cycle;
 use crate::builtins::axpy;
 use crate::{Number, Real, Vector, invoke};
 
@@ -12,7 +12,7 @@ pub(super) fn run<V: Vector<Number: Real>>(cycle: Cycle<V>) -> Option<Stop> {
     loop {
         preconditioner.precondition(z, r);
         invoke! { axpy(x, V::Number::ONE, z); }
-        if let Some(stop) = progress.record(residual(operator, r, x, b)) {
+        if let Some(stop) = progress.record(operator.residual(r, x, b)) {
             return Some(stop);
         }
     }
