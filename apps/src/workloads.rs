@@ -34,9 +34,7 @@ impl<'a> Workload<'a> {
 
 /// A vector to apply operators to: the problem's right-hand side.
 fn sample<T: Real>(problem: &Problem) -> Mixed<T> {
-    let mut rhs = Mixed::zeros(&problem.geometry.mesh);
-    problem.system().eliminate(&mut rhs, &problem.residual);
-    converted(&rhs)
+    converted(&problem.reduced_rhs())
 }
 
 fn applying<V: Vector, A: LinearOperator<V>>(operator: A, x: V) -> impl FnMut() {

@@ -53,6 +53,7 @@ mod pack;
 mod simd;
 pub mod solver;
 pub mod space;
+pub mod sparse;
 mod surface;
 pub mod testing;
 mod timers;

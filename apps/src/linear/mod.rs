@@ -4,6 +4,7 @@
 //! gives the increments of all four variables. Compose one from the parts here, or describe it in
 //! a [`SolverConfig`].
 
+mod assembled;
 mod compose;
 mod config;
 mod eliminated;
@@ -18,6 +19,7 @@ mod trace;
 mod two_level;
 mod unreduced;
 
+pub use assembled::Assembled;
 pub use config::{
     CoarseSolver, Formulation, KrylovConfig, MultigridConfig, Precision, SOLVERS, SchurConfig,
     SolverConfig, TraceConfig, TracePreconditioner,

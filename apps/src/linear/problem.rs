@@ -78,6 +78,13 @@ impl Problem {
         LinearSystem::new(&self.geometry, self.air.clone(), self.implicit)
     }
 
+    /// The right-hand side of the 2×2 system, with its rows unweighted.
+    pub fn reduced_rhs(&self) -> Mixed {
+        let mut rhs = Mixed::unset(&self.geometry.mesh);
+        self.system().eliminate(&mut rhs, &self.residual);
+        rhs
+    }
+
     /// Solves as a configuration says. `monitor` gets the number and residual of each iteration.
     pub fn solve(
         &self,

@@ -60,6 +60,8 @@ fn bad_input_gets_its_cause_and_status_2() {
         ("solve --fast", "--fast"),
         ("compare --sweep multigrid.wieght=1", "wieght"),
         ("compare --sweep multigrid.weight=0.5,7", "multigrid.weight must lie between"),
+        ("export schur --output x", "mixed, pressure, trace"),
+        ("export --mesh C2 --output /dev/null/x", "cannot make the folder"),
         ("", "name a command"),
     ];
     cases.into_iter().for_each(|(words, cause)| assert_ends(&pilaster(words, &[]), 2, cause));
@@ -124,8 +126,15 @@ fn a_printed_solver_file_and_each_small_program_equal_the_named_solver() {
 
 #[test]
 fn bench_gives_a_row_for_each_piece_of_work() {
-    let table =
-        json("bench --mesh C4 --layers 3 --repeats 1 --only operator --only fast --only step", &[]);
+    let folder = tempfile::tempdir().unwrap();
+    let words =
+        "bench --mesh C4 --layers 3 --repeats 1 --only operator --only fast --only step --output";
+    let table = json(words, &[&folder.path()]);
+    let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(
+        read("bench.csv").contains("trace operator")
+            && read("roofline.svg").contains("trace operator")
+    );
     let rows = table["rows"].as_array().unwrap();
     for name in [
         "mixed operator, f32",

@@ -5,6 +5,7 @@ mod agreement;
 mod command;
 mod common;
 mod dense;
+mod export;
 mod golden;
 mod manufactured;
 #[cfg(feature = "mpi")]

@@ -104,11 +104,17 @@ fn check_dcmip(mesh: &str, dt: f64) -> (f64, f64) {
         fn air(&self, place: Place) -> Air {
             StandardState::Dcmip31.air(place)
         }
+
+        fn wind(&self, place: Place) -> [f64; 2] {
+            StandardState::Dcmip31.wind(place)
+        }
     }
     let mut model = started("dcmip-3-1", |case| (case.mesh, case.dt) = (mesh.into(), dt));
     run_to(&mut model, 3600.0);
     let mut wave = values(&model.state.air.theta);
+    // Linear theory has no background to drift, so the wave is the difference from a run without it.
     model.initialise(&Background).unwrap();
+    run_to(&mut model, 3600.0);
     wave.iter_mut()
         .zip(values(&model.state.air.theta))
         .for_each(|(theta, background)| *theta -= background);

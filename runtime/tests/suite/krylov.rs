@@ -6,8 +6,8 @@ use faer::{Col, Mat};
 use pilaster::prelude::*;
 use pilaster::solver::*;
 
-const ITERATIVE: [Method; 5] =
-    [Method::Cg, Method::BiCgStab, Method::Gcr, Method::Fgmres, Method::Richardson];
+const ITERATIVE: [Method; 6] =
+    [Method::Cg, Method::BiCgStab, Method::Gcr, Method::Fgmres, Method::Rre, Method::Richardson];
 
 /// A vector is one column.
 fn column(values: &[f64]) -> Field<W3> {
@@ -119,6 +119,17 @@ fn minimal_residual_methods_end_within_the_dimension() {
         .map(|method| run(krylov(method, &a, &b, Identity).tolerance(1e-10), &b).0);
     assert!(gcr.converged() && gcr.iterations() <= 6 && gmres.iterations() == gcr.iterations());
     assert!(gcr.residuals.iter().zip(&gmres.residuals).all(|(a, b)| (a - b).abs() < 1e-10));
+}
+
+#[test]
+fn extrapolation_has_the_residuals_of_gmres() {
+    let (a, jacobi, b, _) = system(5, false);
+    let [rre, gmres] = [Method::Rre, Method::Fgmres].map(|method| {
+        let jacobi = preconditioner(|z, r| product(&jacobi, z, r));
+        run(krylov(method, &a, &b, jacobi).tolerance(1e-8), &b).0.residuals
+    });
+    assert!(rre.len() > 7 && rre.len() == gmres.len(), "{rre:?}, {gmres:?}");
+    assert!(rre.iter().zip(&gmres).all(|(a, b)| (a / b - 1.0).abs() < 1e-4), "{rre:?}, {gmres:?}");
 }
 
 #[test]

@@ -10,4 +10,5 @@ mod mpirun;
 mod operators;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod sparse;
 mod views;

@@ -1,8 +1,8 @@
 //! `pilaster bench`.
 
-use crate::options::Common;
-use crate::print;
+use crate::options::{Common, prepare_folder};
 use crate::table::Table;
+use crate::{print, roofline};
 use pilaster::bench::{Cost, Triad};
 use pilaster::{Context, Result, require};
 use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
@@ -27,6 +27,10 @@ pub struct Arguments {
     /// How often to time each kernel. Solves and steps are timed a third as often
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
     repeats: u16,
+
+    /// Write bench.csv and roofline.svg to this folder
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
 }
 
 const COLUMNS: [(&str, &str, usize); 6] = [
@@ -77,7 +81,7 @@ impl Arguments {
         let mut widest = SolverConfig::named("hybrid-mg")?;
         widest.multigrid = configs[0].multigrid;
         let (surface, mesh) = self.common.build_mesh(context, &widest)?;
-        let problem = Problem::standard(&surface, &mesh, Implicit::centred(self.common.dt()))?;
+        let problem = Problem::standard(&surface, &mesh, Implicit::centred(self.common.grid.dt()))?;
         let solvers = names.iter().zip(&configs).flat_map(|(name, config)| {
             workloads::solver(&problem, &name.display().to_string(), config)
         });
@@ -98,12 +102,9 @@ impl Arguments {
     /// The row of a time step, and one for each of its parts.
     fn step(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<()> {
         print::note(context, format_args!("timing {STEP}"));
-        let flags = Common {
-            mesh: Some(self.common.mesh_name().into()),
-            dt: Some(0.25 * self.common.dt()),
-            tol: None,
-            ..self.common.clone()
-        };
+        let (mut flags, grid) = (self.common.clone(), &self.common.grid);
+        (flags.grid.mesh, flags.grid.dt, flags.tol) =
+            (Some(grid.mesh_name().into()), Some(0.25 * grid.dt()), None);
         let mut model =
             flags.build_model(context, Case::load("baroclinic-wave".as_ref())?, None, &[])?;
         model.start()?;
@@ -132,12 +133,18 @@ impl Arguments {
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     arguments.common.start_threads(context)?;
+    let folder = arguments.output.as_deref().filter(|_| context.is_root());
+    folder.map(|folder| prepare_folder(folder, "bench.csv")).transpose()?;
     print::note(context, print::layout(context));
     let (mut triad, mut table) = (Triad::new(context), Table::default());
     if arguments.linear(context, &mut triad, &mut table)? && arguments.wants(STEP) {
         arguments.step(context, &mut triad, &mut table)?;
     }
     require!(!table.0.is_empty(), "no benchmark's name contains any of {:?}", arguments.only);
+    if let Some(folder) = folder {
+        table.write_csv(&folder.join("bench.csv"))?;
+        roofline::write(&folder.join("roofline.svg"), &table)?;
+    }
     match arguments.common.json {
         true => print::result(
             context,

@@ -70,8 +70,9 @@ impl Arguments {
                 .expect("there is a solver");
             let columns = point.common.surface(context, largest)?.columns() as f64;
             if self.fixed_courant {
-                point.common.dt = Some(
-                    point.common.dt() * (*first_columns.get_or_insert(columns) / columns).sqrt(),
+                point.common.grid.dt = Some(
+                    point.common.grid.dt()
+                        * (*first_columns.get_or_insert(columns) / columns).sqrt(),
                 );
             }
             jobs.extend(names.iter().zip(configs).map(|(name, config)| Job {
@@ -101,7 +102,7 @@ fn split(timings: &[Timing]) -> [f64; 5] {
 
 fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights) -> Result<Value> {
     let (surface, mesh) = point.common.build_mesh(context, config)?;
-    let problem = Problem::standard(&surface, &mesh, weights.implicit(point.common.dt()))?;
+    let problem = Problem::standard(&surface, &mesh, weights.implicit(point.common.grid.dt()))?;
     let label = format!("{name}{}", point.label);
     let (bar, monitor) = print::residual_bar(context, &label, config.outer.tolerance);
     let solution = problem.solve(config, monitor);
@@ -116,9 +117,9 @@ fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights
     Ok(json!({
         "label": label,
         "solver": name,
-        "mesh": point.common.mesh_name().display().to_string(),
+        "mesh": point.common.grid.mesh_name().display().to_string(),
         "cells": mesh.cells(),
-        "dt": point.common.dt(),
+        "dt": point.common.grid.dt(),
         "converged": report.converged(),
         "iterations": report.iterations(),
         "true_residual": solution.true_residual,

@@ -7,10 +7,12 @@ mod bench;
 mod chart;
 mod compare;
 mod experiment;
+mod export;
 mod options;
 mod picture;
 mod print;
 mod recorder;
+mod roofline;
 mod run;
 mod solve;
 mod sweep;
@@ -41,6 +43,8 @@ enum Command {
     Compare(compare::Arguments),
     /// Run the model
     Run(run::Arguments),
+    /// Write the linear systems as Matrix Market files
+    Export(export::Arguments),
     /// Print a shell's completions
     Completions {
         /// The shell
@@ -84,6 +88,7 @@ fn run(context: &Context) -> Result<()> {
             clap_complete::generate(shell, &mut Cli::command(), "pilaster", &mut script);
             print::result(context, String::from_utf8_lossy(&script))
         }
+        Command::Export(arguments) => export::run(context, &arguments),
         Command::Bench(arguments) => bench::run(context, &arguments),
         Command::Solve(arguments) => solve::run(context, &arguments),
     }

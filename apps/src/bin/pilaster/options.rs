@@ -6,8 +6,9 @@ use pilaster_apps::model::{Case, Model};
 use pilaster_apps::{memory, spec};
 use std::path::{Path, PathBuf};
 
+/// The grid in space and time.
 #[derive(clap::Args, Clone, Debug)]
-pub struct Common {
+pub struct Grid {
     /// A cubed sphere such as C96, a plane such as periodic:40x20:5000 (or channel:, walled:), or a UGRID file [default: C96]
     #[arg(long, value_name = "NAME|FILE")]
     pub mesh: Option<PathBuf>,
@@ -27,6 +28,30 @@ pub struct Common {
     /// The time step, in seconds [default: 3600]
     #[arg(long, value_name = "SECONDS", value_parser = spec::positive, allow_hyphen_values = true)]
     pub dt: Option<f64>,
+}
+
+impl Grid {
+    pub fn mesh_name(&self) -> &Path {
+        self.mesh.as_deref().unwrap_or(Path::new("C96"))
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.dt.unwrap_or(3600.0)
+    }
+
+    pub fn vertical_grid(&self) -> Result<Levels> {
+        spec::levels(
+            self.levels.as_deref().unwrap_or(Path::new("quadratic")),
+            self.layers,
+            self.top,
+        )
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+pub struct Common {
+    #[command(flatten)]
+    pub grid: Grid,
 
     /// The solver: fast, schur-mg, schur-mg-4x4, hybrid-line, hybrid-mg-exact, hybrid-mg-loose, hybrid-mg, or a solver file [default: fast]
     #[arg(long, value_name = "NAME|FILE.toml")]
@@ -67,26 +92,10 @@ impl Common {
         context.set_threads(self.threads.unwrap_or_else(cores))
     }
 
-    pub fn mesh_name(&self) -> &Path {
-        self.mesh.as_deref().unwrap_or(Path::new("C96"))
-    }
-
-    pub fn dt(&self) -> f64 {
-        self.dt.unwrap_or(3600.0)
-    }
-
-    pub fn vertical_grid(&self) -> Result<Levels> {
-        spec::levels(
-            self.levels.as_deref().unwrap_or(Path::new("quadratic")),
-            self.layers,
-            self.top,
-        )
-    }
-
     /// The surface, if a solve on it fits in memory.
     pub fn surface(&self, context: &Context, config: &SolverConfig) -> Result<Surface> {
-        let layers = self.vertical_grid()?.layers();
-        spec::checked_surface(self.mesh_name(), |columns| {
+        let layers = self.grid.vertical_grid()?.layers();
+        spec::checked_surface(self.grid.mesh_name(), |columns| {
             memory::check(context, columns, layers, memory::PROBLEM_FIELDS + config.fields())
         })
     }
@@ -99,14 +108,14 @@ impl Common {
         solver: Option<&Path>,
         changes: &[(String, String)],
     ) -> Result<Model> {
-        if self.levels.as_ref().is_some_and(|levels| levels.is_file()) {
+        if self.grid.levels.as_ref().is_some_and(|levels| levels.is_file()) {
             (case.levels.layers, case.levels.top) = (None, None);
         }
-        case.mesh = self.mesh.clone().unwrap_or(case.mesh);
-        case.levels.kind = self.levels.clone().unwrap_or(case.levels.kind);
+        case.mesh = self.grid.mesh.clone().unwrap_or(case.mesh);
+        case.levels.kind = self.grid.levels.clone().unwrap_or(case.levels.kind);
         (case.levels.layers, case.levels.top) =
-            (self.layers.or(case.levels.layers), self.top.or(case.levels.top));
-        case.dt = self.dt.unwrap_or(case.dt);
+            (self.grid.layers.or(case.levels.layers), self.grid.top.or(case.levels.top));
+        case.dt = self.grid.dt.unwrap_or(case.dt);
         case.solver = solver.or(self.solver.as_deref()).map_or(case.solver, Path::to_owned);
         let config = Self { tol: self.tol.or(case.tolerance), ..self.clone() }
             .load_solver(&case.solver, changes)?;
@@ -115,7 +124,7 @@ impl Common {
 
     /// The surface, and the mesh on it with the halo and multigrid levels that a solver wants.
     pub fn build_mesh(&self, context: &Context, config: &SolverConfig) -> Result<(Surface, Mesh)> {
-        let levels = self.vertical_grid()?;
+        let levels = self.grid.vertical_grid()?;
         let surface = self.surface(context, config)?;
         let mesh = Mesh::builder()
             .halo_depth(config.halo_depth())

@@ -34,14 +34,14 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
         context,
         format_args!(
             "{}: {} columns, {} layers, {levels} multigrid levels; {}",
-            common.mesh_name().display(),
+            common.grid.mesh_name().display(),
             mesh.columns(),
             mesh.layers(),
             print::layout(context)
         ),
     );
 
-    let problem = Problem::standard(&surface, &mesh, weights.implicit(common.dt()))?;
+    let problem = Problem::standard(&surface, &mesh, weights.implicit(common.grid.dt()))?;
     let (bar, monitor) = print::residual_bar(context, &name, config.outer.tolerance);
     let solution = problem.solve(&config, monitor);
     bar.finish_and_clear();

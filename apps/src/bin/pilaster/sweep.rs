@@ -48,15 +48,15 @@ pub fn points(common: &Common, sweeps: &[Sweep]) -> Result<Vec<Point>> {
         let extend = |(point, value): (&Point, &String)| {
             let mut point = point.clone();
             match key.as_str() {
-                "mesh" => point.common.mesh = Some(value.into()),
+                "mesh" => point.common.grid.mesh = Some(value.into()),
                 "dt" => {
-                    point.common.dt = Some(
+                    point.common.grid.dt = Some(
                         spec::positive(value)
                             .map_err(|error| error.about(format_args!("dt={value}")))?,
                     )
                 }
                 "layers" => {
-                    point.common.layers = Some(value.parse().map_err(|_| {
+                    point.common.grid.layers = Some(value.parse().map_err(|_| {
                         Error::Input(format!("layers={value} is not a whole number"))
                     })?)
                 }

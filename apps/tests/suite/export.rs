@@ -1,0 +1,52 @@
+//! `pilaster export`: its files, read as another program would and solved densely.
+
+use crate::common::*;
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat};
+use std::path::Path;
+
+/// The numbers on each line that is no comment.
+fn numbers(path: &Path) -> Vec<Vec<f64>> {
+    let text = std::fs::read_to_string(path).unwrap();
+    assert!(text.starts_with("%%MatrixMarket matrix "));
+    let lines = text.lines().filter(|line| !line.starts_with('%'));
+    lines.map(|line| line.split(' ').map(|word| word.parse().unwrap()).collect()).collect()
+}
+
+fn dense_solve(folder: &Path, system: &str) -> Vec<f64> {
+    let [matrix, rhs] =
+        ["", "-rhs"].map(|part| numbers(&folder.join(format!("{system}{part}.mtx"))));
+    let n = rhs.len() - 1;
+    assert_eq!(matrix[0], [n, n, matrix.len() - 1].map(|count| count as f64));
+    let mut a = Mat::<f64>::zeros(n, n);
+    matrix[1..]
+        .iter()
+        .for_each(|entry| a[(entry[0] as usize - 1, entry[1] as usize - 1)] = entry[2]);
+    let x = a.partial_piv_lu().solve(Col::from_fn(n, |i| rhs[i + 1][0]));
+    x.iter().copied().collect()
+}
+
+fn sorted(values: &[f64]) -> Vec<f64> {
+    let mut values = values.to_vec();
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+#[test]
+fn the_exported_systems_have_the_solvers_answer() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = pilaster("export --mesh C4 --layers 4 --output", &[&folder.path()]);
+    assert!(output.status.success(), "{}", stderr(&output));
+    let exner = values(&solve(&problem("C4", 4, 3600.0), "schur-mg", 1e-12).increment.air.exner);
+    let [mixed, pressure, trace] =
+        ["mixed", "pressure", "trace"].map(|name| dense_solve(folder.path(), name));
+    let text = std::fs::read_to_string(folder.path().join("mixed.mtx")).unwrap();
+    assert_eq!(text.lines().nth(1), Some("% blocks 768 288 384"));
+    assert!(distance(&sorted(&mixed[768 + 288..]), &sorted(&exner)) < 1e-9);
+    // H only approximates the Schur complement, and a trace is the pressure on a face.
+    assert!(distance(&pressure, &mixed[768 + 288..]) < 0.2);
+    let on_levels = trace[768..].chunks(5);
+    let in_cells =
+        on_levels.flat_map(|column| column.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])));
+    assert!(distance(&in_cells.collect::<Vec<_>>(), &mixed[768 + 288..]) < 0.3);
+}

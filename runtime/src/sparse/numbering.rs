@@ -1,0 +1,87 @@
+//! One number for each unknown of a vector, on one rank.
+
+use crate::field::storage::Storage;
+use crate::space::element::{CELLS, EDGES, NODES};
+use crate::{Mesh, Vector};
+use std::ops::Range;
+
+/// One strip of a field, on every entity of a kind.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Strip {
+    field: usize,
+    pub kind: usize,
+    pub entities: usize,
+    pub length: usize,
+    /// Bytes into an entity.
+    offset: usize,
+    first: usize,
+}
+
+impl Strip {
+    /// The numbers of its unknowns on an entity.
+    pub fn on(&self, entity: usize) -> Range<usize> {
+        self.first + entity * self.length..self.first + (entity + 1) * self.length
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Numbering {
+    mesh: Mesh,
+    pub strips: Vec<Strip>,
+}
+
+fn members(vector: &impl Vector) -> Vec<&Storage> {
+    let mut members = Vec::new();
+    vector.members(&mut |member| members.push(&**member));
+    members
+}
+
+impl Numbering {
+    pub fn new(vector: &impl Vector) -> Self {
+        let (mut strips, mut first) = (Vec::new(), 0);
+        for (field, Storage { mesh, layout, .. }) in members(vector).into_iter().enumerate() {
+            for kind in [CELLS, EDGES, NODES] {
+                let entities = mesh.topology().count(kind, mesh.topology().whole());
+                for strip in 0..layout.strips(kind) {
+                    let (length, offset) =
+                        (layout.length(kind, strip), strip * layout.stride * layout.size);
+                    strips.push(Strip { field, kind, entities, length, offset, first });
+                    first += entities * length;
+                }
+            }
+        }
+        Self { mesh: vector.mesh().clone(), strips }
+    }
+
+    pub fn count(&self) -> usize {
+        self.fields().last().map_or(0, |field| field.end)
+    }
+
+    /// The numbers of each field's unknowns.
+    pub fn fields(&self) -> impl Iterator<Item = Range<usize>> {
+        self.strips.chunk_by(|a, b| a.field == b.field).map(|strips| {
+            let last = strips[strips.len() - 1];
+            strips[0].first..last.on(last.entities).start
+        })
+    }
+
+    pub fn read(&self, vector: &impl Vector<Number = f64>, to: &mut [f64]) {
+        let members = members(vector);
+        for strip in &self.strips {
+            for entity in 0..strip.entities {
+                let bytes = bytemuck::cast_slice_mut(&mut to[strip.on(entity)]);
+                members[strip.field].read(strip.kind, entity, strip.offset, bytes);
+            }
+        }
+    }
+
+    pub fn write(&self, vector: &mut impl Vector<Number = f64>, from: &[f64]) {
+        let members = members(vector);
+        for strip in &self.strips {
+            for entity in 0..strip.entities {
+                let bytes = bytemuck::cast_slice(&from[strip.on(entity)]);
+                members[strip.field].write(strip.kind, entity, strip.offset, bytes);
+            }
+        }
+    }
+}
