@@ -23,20 +23,18 @@ pub enum Precision {
 
 /// The approximate Schur complement. The default is the paper's.
 ///
-/// Lumping is exact for the smoothest fluxes and too heavy for the rest, so factors under 1 do better.
+/// Lumping is exact for the smoothest fluxes and too heavy for the rest, so a factor under 1 does better.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SchurConfig {
     /// The factor of the lumped mass of side faces, on the finest mesh.
     pub side_mass: f64,
-    /// The factor of the lumped mass of bottom and top faces.
-    pub vertical_mass: f64,
 }
 
 impl Default for SchurConfig {
     fn default() -> Self {
-        Self { side_mass: 1.0, vertical_mass: 1.0 }
+        Self { side_mass: 1.0 }
     }
 }
 
@@ -266,14 +264,11 @@ impl SolverConfig {
             self.precision == Precision::Double || self.formulation == Formulation::Mixed,
             "precision = \"single\" needs formulation = \"mixed\""
         );
-        for (key, factor) in
-            [("side_mass", self.schur.side_mass), ("vertical_mass", self.schur.vertical_mass)]
-        {
-            require!(
-                (0.1..=10.0).contains(&factor),
-                "schur.{key} must lie between 0.1 and 10, not {factor}"
-            );
-        }
+        let factor = self.schur.side_mass;
+        require!(
+            (0.1..=10.0).contains(&factor),
+            "schur.side_mass must lie between 0.1 and 10, not {factor}"
+        );
         let (multigrid, trace) = (self.multigrid, self.trace);
         for (name, weight, before, after) in [
             ("multigrid", multigrid.weight, multigrid.presmooth, multigrid.postsmooth),

@@ -36,7 +36,7 @@ impl<T: Real> PressureOperator<T> {
             side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t, 1.0 / config.side_mass);
             let local = column_couplings(
                 &mut column, &mut line, &mut per_density, &conductance,
-                &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t, 1.0 / config.vertical_mass,
+                &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t,
             );
         }
         Rc::new(Self { column, line, conductance, per_density, local, config })

@@ -14,7 +14,6 @@ pub struct SchurPreconditioner<T: Real, P> {
     pressure: P,
     rhs: Field<W3, T>,
     side_gain: T,
-    vertical_gain: T,
 }
 
 impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
@@ -25,18 +24,13 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
             pressure,
             rhs: Field::unset(operator.density.mesh()),
             side_gain: T::ONE,
-            vertical_gain: T::ONE,
         }
     }
 
     /// Scales the lumped mass, as [`PressureOperator::lumped`](super::PressureOperator::lumped) should too.
     #[must_use]
     pub fn lumped(self, config: SchurConfig) -> Self {
-        Self {
-            side_gain: T::of(1.0 / config.side_mass),
-            vertical_gain: T::of(1.0 / config.vertical_mass),
-            ..self
-        }
+        Self { side_gain: T::of(1.0 / config.side_mass), ..self }
     }
 }
 
@@ -47,14 +41,14 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> Preconditioner<Mixed<T>>
         let _timer = r.mesh().context().timer("Schur complement");
         let (a, side, vertical) = (&*self.operator, &r.flux.side, &r.flux.vertical);
         invoke! {
-            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain, self.vertical_gain);
+            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain);
         }
         r.mesh()
             .context()
             .timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
         invoke! {
             recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient, self.side_gain);
-            recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight, self.vertical_gain);
+            recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight);
         }
     }
 }

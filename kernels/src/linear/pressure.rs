@@ -69,7 +69,6 @@ pub fn column_couplings<T: Number>(
     factors: Read<PerColumn, ColumnFactors>,
     volume: PerLayer,
     t: Implicit,
-    vertical_gain: f64,
     diagonal: Scratch<W3>,
     below: Scratch<W3>,
     above: Scratch<W3>,
@@ -83,7 +82,7 @@ pub fn column_couplings<T: Number>(
             factors.area * volume[k],
             t,
         );
-        let gradient = vertical_gain * t.momentum * HEAT_CAPACITY;
+        let gradient = t.momentum * HEAT_CAPACITY;
         below[k] = (0.5 * (density[k - 1] + density[k]) * divergence - buoyancy)
             * gradient
             * theta[k]

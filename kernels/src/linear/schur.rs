@@ -2,7 +2,7 @@
 //! in place of the momentum block.
 //!
 //! A residual r arrives times its weight s, and s² = ρ_f/M̊, so s times it is the mass flux ρ_f r/M̊.
-//! 1/M̊ is multiplied by a gain, which is 1 in the paper.
+//! On side faces 1/M̊ is multiplied by a gain, which is 1 in the paper.
 
 use pilaster::prelude::*;
 
@@ -19,12 +19,11 @@ pub fn schur_rhs<T: Real>(
     density: Read<W3, T>,
     row: Read<Multi<W3, 3>, T>,
     side_gain: T,
-    vertical_gain: T,
 ) {
     for k in b.layers() {
         let [w, e, s, n] = Face::SIDES.map(|face| side_weight[face][k] * side[face][k]);
-        let below = vertical_gain * (vertical_weight[k] * vertical[k]);
-        let above = vertical_gain * (vertical_weight[k + 1] * vertical[k + 1]);
+        let below = vertical_weight[k] * vertical[k];
+        let above = vertical_weight[k + 1] * vertical[k + 1];
         let outflow = side_gain * ((w + e) + (s + n)) + (above - below);
         let upward = below / (density[k - 1] + density[k]) + above / (density[k] + density[k + 1]);
         b[k] = (pressure[k] - row[0][k] * outflow - row[1][k] * (upward + upward))
@@ -63,11 +62,10 @@ pub fn recover_vertical_flux<T: Real>(
     gradient: Read<Wtheta, T>,
     density: Read<W3, T>,
     weight: Read<Wtheta, T>,
-    gain: T,
 ) {
     for k in flux.levels() {
         let push = gradient[k] * (exner[k] - exner[k - 1]);
-        flux[k] = 2.0 * gain * weight[k] * (residual[k] - weight[k] * push)
-            / (density[k - 1] + density[k]);
+        flux[k] =
+            2.0 * weight[k] * (residual[k] - weight[k] * push) / (density[k - 1] + density[k]);
     }
 }

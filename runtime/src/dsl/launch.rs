@@ -124,7 +124,7 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
 /// A kernel's loop, compiled for the baseline, for AVX2 and for AVX-512.
 pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
 
-/// Calls that the planner has cleared. Only [`Loop::sweep`] makes one.
+/// Calls that the planner has cleared. Only `Loop::sweep` makes one.
 pub struct Pass<'p, 'q, K, A> {
     arguments: &'p A,
     part: Part<'p>,
@@ -136,10 +136,14 @@ pub struct Pass<'p, 'q, K, A> {
     kind: PhantomData<K>,
 }
 
-impl<K: Kind, A: Arg<K>> Pass<'_, '_, K, A> {
-    /// Makes the calls.
+impl<K, A> Pass<'_, '_, K, A> {
+    /// Makes the calls. Bounds on the `impl` would add to the errors of a mistaken kernel.
     #[inline(always)]
-    pub fn run<B: Body<K, A>>(self) {
+    pub fn run<B: Body<K, A>>(self)
+    where
+        K: Kind,
+        A: Arg<K>,
+    {
         let Self { part, calls, owned, worker, .. } = self;
         // Local copies, which no store of the kernel can alias.
         let (bound, layout, mut feed) =

@@ -123,7 +123,8 @@ fn minimal_residual_methods_end_within_the_dimension() {
 
 #[test]
 fn extrapolation_has_the_residuals_of_gmres() {
-    let (a, jacobi, b, _) = system(5, false);
+    let mut systems = (0..).map(|seed| system(seed, false));
+    let (a, jacobi, b, _) = systems.find(|system| system.0.nrows() > 20).unwrap();
     let [rre, gmres] = [Method::Rre, Method::Fgmres].map(|method| {
         let jacobi = preconditioner(|z, r| product(&jacobi, z, r));
         run(krylov(method, &a, &b, jacobi).tolerance(1e-8), &b).0.residuals
