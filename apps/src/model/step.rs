@@ -72,7 +72,7 @@ impl Model {
         let (start, predictors) = context.timed("predictors", || self.predict());
         let mut solver = context.timed("set-up", || self.linearise());
         let (mut iterate, mut target) = (self.state.clone(), Carried::unset(mesh));
-        let (mut residual, mut increment) = (State::unset(mesh), State::unset(mesh));
+        let mut increment = State::unset(mesh);
 
         for _ in 0..OUTER_LOOPS {
             let timer = context.timer("transport");
@@ -89,6 +89,8 @@ impl Model {
             )?);
             drop(timer);
 
+            // It takes the memory that transport has given back.
+            let mut residual = State::unset(mesh);
             for inner in 0..INNER_LOOPS {
                 context.timed("residuals", || {
                     self.residuals(&mut residual, &iterate, &target, inner == 0)

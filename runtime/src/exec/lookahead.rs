@@ -1,8 +1,8 @@
 //! Fetching the memory of the next tile while this one runs.
 //!
 //! A group reads a dozen streams in runs of a few cache lines, and about one neighbour in eight
-//! lies elsewhere on the space-filling curve. The processor's own prefetcher follows neither. So
-//! each tile lists the addresses of the next, and every call of a kernel asks for its share of them.
+//! lies elsewhere on the space-filling curve. So each tile lists the addresses of the next that the
+//! processor's own prefetcher would miss, and every call of a kernel asks for its share of them.
 
 use super::plan::Step;
 use super::rules::{Over, Reach};
@@ -20,12 +20,30 @@ const BLOCK: usize = 16;
 const STRETCH: usize = 256;
 /// A mesh of fewer columns stays in cache.
 const LARGE: usize = 512;
-/// The bytes that a tile should touch: enough to hide its start, and well within the cache.
-const TILE_BYTES: usize = 128 << 10;
 /// The bytes that one address stands for.
 const RUN: usize = 2 * CACHE_LINE;
 /// Entities of each kind for one column, away from walls.
 const PER_COLUMN: [usize; 3] = [1, 2, 1];
+
+/// What suits a processor.
+#[derive(Clone, Copy)]
+struct Habit {
+    /// Whether to fetch even the streams that are read in order.
+    all_streams: bool,
+    /// The bytes that a tile should touch.
+    tile_bytes: usize,
+}
+
+impl Habit {
+    /// Measured on two: Zen 4, with AVX-512, gains from fetching everything. Zen 3 loses a third by
+    /// it, and its own prefetcher needs long runs.
+    fn of_this_processor() -> Self {
+        match crate::instruction_set() {
+            "avx512" => Self { all_streams: true, tile_bytes: 128 << 10 },
+            _ => Self { all_streams: false, tile_bytes: 512 << 10 },
+        }
+    }
+}
 
 /// For each block of owned columns, the outlying entities that it is the first to need for a
 /// while: its own edges, its neighbours, and its neighbours' edges.
@@ -82,13 +100,19 @@ pub(super) struct Lookahead<'a> {
     streams: SmallVec<[Stream; 32]>,
     outliers: Option<&'a Outliers>,
     calls_per_column: usize,
+    habit: Habit,
 }
 
 impl<'a> Lookahead<'a> {
     pub fn new(steps: &[Step<'a>]) -> Self {
         let (mesh, topology) = (steps[0].mesh, steps[0].mesh.topology());
-        let mut new =
-            Self { mesh: topology, streams: SmallVec::new(), outliers: None, calls_per_column: 0 };
+        let mut new = Self {
+            mesh: topology,
+            streams: SmallVec::new(),
+            outliers: None,
+            calls_per_column: 0,
+            habit: Habit::of_this_processor(),
+        };
         for step in steps {
             new.calls_per_column += new.add_tables(step);
             for (field, touch) in step.touches() {
@@ -163,7 +187,8 @@ impl<'a> Lookahead<'a> {
     /// The columns of a tile, where the schedule leaves that open.
     pub fn tile(&self) -> usize {
         let bytes = |stream: &Stream| stream.width * PER_COLUMN[stream.kind] * stream.for_four / 4;
-        let blocks = TILE_BYTES / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
+        let blocks =
+            self.habit.tile_bytes / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
         BLOCK << blocks.clamp(1, 16).ilog2()
     }
 
@@ -185,7 +210,8 @@ impl<'a> Lookahead<'a> {
                 prefetch(entities.as_ptr_range().end.wrapping_byte_add(CACHE_LINE));
                 entities
             });
-            for stream in &self.streams {
+            let wanted = |stream: &&Stream| self.habit.all_streams || stream.outliers.is_some();
+            for stream in self.streams.iter().filter(wanted) {
                 let Range { start, end } = at_home[stream.kind];
                 let first = stream.base.wrapping_add(start * stream.for_four / 4 * stream.width);
                 let runs = ((end - start) * stream.for_four / 4 * stream.width).div_ceil(RUN);
