@@ -25,10 +25,16 @@ fn run_to(model: &mut Model, seconds: f64) {
     assert!(model.diagnose().mass_drift.abs() < 1e-12, "{:?}", model.diagnose());
 }
 
+/// Prints a figure beside its accepted range, and returns whether it lies there.
+fn report(what: &str, value: f64, range: &RangeInclusive<f64>) -> bool {
+    let verdict = if range.contains(&value) { "accepted" } else { "MISSED" };
+    println!("{what}: {value:.5} ({verdict}: {:.5} to {:.5})", range.start(), range.end());
+    range.contains(&value)
+}
+
 #[track_caller]
 fn assert_within(what: &str, value: f64, range: RangeInclusive<f64>) {
-    println!("{what}: {value:.5} (accepted: {:.5} to {:.5})", range.start(), range.end());
-    assert!(range.contains(&value), "{what} is {value}, outside {range:?}");
+    assert!(report(what, value, &range), "{what} is {value}, outside {range:?}");
 }
 
 fn share(reference: f64, tolerance: f64) -> RangeInclusive<f64> {
@@ -146,14 +152,15 @@ fn the_small_planets_wave_has_its_amplitude() {
 
 /// Each day's lowest pressure may be 2 hPa above this scheme's figure, or deeper towards that of a
 /// spectral model at T85.
-fn check_baroclinic(mesh: &str, days: &[(f64, f64, f64)], low_on_day_8: [f64; 2]) -> Model {
+fn check_baroclinic(mesh: &str, days: &[(f64, f64, f64)], low_on_day_8: [f64; 2]) {
     let mut model = started("baroclinic-wave", |case| case.mesh = mesh.into());
+    let mut all_accepted = true;
     for &(day, expected, spectral) in days {
         run_to(&mut model, day * DAY);
-        assert_within(
+        all_accepted &= report(
             &format!("baroclinic wave at {mesh}, day {day} (hPa)"),
             0.01 * model.diagnose().min_surface_pressure,
-            spectral.min(expected - 2.0)..=expected + 2.0,
+            &(spectral.min(expected - 2.0)..=expected + 2.0),
         );
         if day == 8.0 {
             let pressure = values(&model.snapshot().surface_pressure);
@@ -172,8 +179,11 @@ fn check_baroclinic(mesh: &str, days: &[(f64, f64, f64)], low_on_day_8: [f64; 2]
                 );
             }
         }
+        if day == 10.0 {
+            assert_within("  its largest wind (m/s)", model.diagnose().max_wind, share(39.0, 0.05));
+        }
     }
-    model
+    assert!(all_accepted, "the lowest pressure at {mesh} is out of range");
 }
 
 const AT_C24: [(f64, f64, f64); 4] =
@@ -187,12 +197,7 @@ fn the_baroclinic_wave_starts_to_deepen_on_time_at_c24() {
 #[test]
 #[ignore = "validation"]
 fn the_baroclinic_wave_deepens_on_time_at_c24() {
-    let model = check_baroclinic("C24", &AT_C24, [104.0, 46.0]);
-    assert_within(
-        "  its largest wind on day 10 (m/s)",
-        model.diagnose().max_wind,
-        share(39.0, 0.05),
-    );
+    check_baroclinic("C24", &AT_C24, [104.0, 46.0]);
 }
 
 #[test]
@@ -201,14 +206,17 @@ fn the_baroclinic_wave_deepens_on_time_at_c48() {
     check_baroclinic("C48", &[(6.0, 993.9, 993.1), (8.0, 971.0, 966.6)], [105.0, 51.0]);
 }
 
-fn check_steady(meshes: &[&str], seconds: f64) {
-    let error = |mesh: &&str| {
-        let mut model = started("baroclinic-steady", |case| case.mesh = mesh.into());
+/// The error must at least halve from each mesh and number of layers to the next.
+fn check_steady(meshes: &[(&str, usize)], seconds: f64) {
+    let error = |&(mesh, layers): &(&str, usize)| {
+        let mut model = started("baroclinic-steady", |case| {
+            (case.mesh, case.levels.layers) = (mesh.into(), Some(layers))
+        });
         run_to(&mut model, seconds);
         let error = rms(values(&model.snapshot().surface_pressure)
             .into_iter()
             .map(|pressure| pressure - 1e5));
-        println!("steady state at {mesh}: rms error {error:.2} Pa");
+        println!("steady state at {mesh} with {layers} layers: rms error {error:.2} Pa");
         error
     };
     let errors: Vec<f64> = meshes.iter().map(error).collect();
@@ -217,13 +225,14 @@ fn check_steady(meshes: &[&str], seconds: f64) {
 
 #[test]
 fn the_steady_state_errs_less_on_a_finer_mesh() {
-    check_steady(&["C8", "C16"], DAY / 2.0);
+    check_steady(&[("C8", 30), ("C16", 30)], DAY / 2.0);
 }
 
 #[test]
 #[ignore = "validation"]
 fn the_steady_state_errs_less_under_two_refinements() {
-    check_steady(&["C12", "C24", "C48"], 2.0 * DAY);
+    // With the layers fixed at 30, their own error of about 5 Pa hides the mesh's at C48.
+    check_steady(&[("C12", 15), ("C24", 30), ("C48", 60)], 2.0 * DAY);
 }
 
 /// The mean eastward wind in each band of 5° and each layer, over some days.
