@@ -1,6 +1,6 @@
 //! `invoke!`: binding a list of kernel calls, and handing them to the runtime together.
 
-use crate::body::{bindings, identifiers};
+use crate::names::{bindings, identifiers};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::parse::Parser;

@@ -6,6 +6,7 @@ mod ast;
 mod body;
 mod expand;
 mod invoke;
+mod names;
 mod unroll;
 mod valid;
 

@@ -10,20 +10,19 @@
 //!
 //! The trace operator S gives each face minus the sum of its cells' outward fluxes.
 
+mod cell;
+
 use super::Implicit;
 use super::mixed::pressure_row;
 use super::pressure::factorise;
 use crate::constants::HEAT_CAPACITY;
 use crate::geometry::ColumnFactors;
-use Face::{Bottom, East, North, South, Top, West};
-use pilaster::dsl::{Block, CrossView, ProfileView, View};
+use Face::{Bottom, Top};
+use cell::{Cell, Momentum, faces, gradients};
 use pilaster::prelude::*;
 
 /// A column's part of B⁻¹: the four rows of K⁻¹; then, with d its tilt, t K⁻¹ d and t K⁻ᵀ d.
 pub type SideInverse<T> = [[T; 4]; 6];
-
-/// One value for each face of a cell, in the order of [`Face::ALL`].
-type Faces<T> = [Pack<T>; 6];
 
 /// Inverts K = mass + t·coriolis, whose symmetric part is positive definite, so needs no pivoting.
 #[kernel]
@@ -44,157 +43,6 @@ pub fn invert_sides(
     let right = std::array::from_fn(|i| (0..4).map(|j| t * a[i][j] * factors.tilt[j]).sum());
     let left = std::array::from_fn(|i| (0..4).map(|j| t * a[j][i] * factors.tilt[j]).sum());
     *inverse = [a[0], a[1], a[2], a[3], right, left];
-}
-
-#[inline(always)]
-fn over_sides(row: [f64; 4], x: &Faces<f64>) -> Pack<f64> {
-    (row[0] * x[0] + row[1] * x[1]) + (row[2] * x[2] + row[3] * x[3])
-}
-
-/// A cell's momentum block, factorised.
-#[derive(Clone, Copy)]
-struct Momentum {
-    sides: SideInverse<f64>,
-    /// Δ, and the layer's tilts at its bottom and top.
-    layer: [Pack<f64>; 3],
-    /// The inverse of the vertical block once the sides are eliminated: symmetric, for upward fluxes.
-    vertical: [Pack<f64>; 3],
-}
-
-impl Momentum {
-    /// B⁻¹ a, in outward fluxes.
-    #[inline(always)]
-    fn solve(&self, a: &Faces<f64>) -> Faces<f64> {
-        let ([thickness, bottom, top], [lower, cross, upper], k) =
-            (self.layer, self.vertical, &self.sides);
-        let turning = thickness * over_sides(k[5], a);
-        let (below, above) = (bottom * turning - a[Bottom], top * turning + a[Top]);
-        let (inflow, outflow) = (lower * below + cross * above, cross * below + upper * above);
-        let lift = bottom * inflow + top * outflow;
-        [
-            thickness * (over_sides(k[0], a) - k[4][0] * lift),
-            thickness * (over_sides(k[1], a) - k[4][1] * lift),
-            thickness * (over_sides(k[2], a) - k[4][2] * lift),
-            thickness * (over_sides(k[3], a) - k[4][3] * lift),
-            -inflow,
-            outflow,
-        ]
-    }
-
-    /// The same for Bᵀ: the Coriolis terms change sign.
-    #[inline(always)]
-    fn transposed(self) -> Self {
-        let k = self.sides;
-        let column = |j: usize| [k[0][j], k[1][j], k[2][j], k[3][j]];
-        let negated = |row: [f64; 4]| [-row[0], -row[1], -row[2], -row[3]];
-        Self {
-            sides: [column(0), column(1), column(2), column(3), negated(k[5]), negated(k[4])],
-            ..self
-        }
-    }
-}
-
-/// A cell's whole system, factorised.
-struct Cell {
-    momentum: Momentum,
-    gradient: Faces<f64>,
-    /// ω, except that the bottom face holds 1 − Σ ω. That is as small as 10⁻⁵ near the ground,
-    /// so the traces enter as differences from the bottom one.
-    weights: Faces<f64>,
-}
-
-/// g on each face, from half of t c_p θ̄ in each cell and t c_p θ on each level.
-#[inline(always)]
-fn gradients<'a>(
-    half: CrossView<'a, W3, f64, 1>,
-    level: View<'a, Wtheta, f64>,
-    k: Block<'a>,
-) -> Faces<f64> {
-    let own = half.at(k);
-    [
-        own + half.at(West).at(k),
-        own + half.at(East).at(k),
-        own + half.at(South).at(k),
-        own + half.at(North).at(k),
-        level.at(k),
-        level.at(k + 1),
-    ]
-}
-
-/// The values on a cell's faces, from a field on sides and a field on levels.
-#[inline(always)]
-fn faces<'a, H: pilaster::space::Faced, V: Columnar>(
-    side: View<'a, H, f64>,
-    vertical: View<'a, V, f64>,
-    k: Block<'a>,
-) -> Faces<f64> {
-    [
-        side.at(West).at(k),
-        side.at(East).at(k),
-        side.at(South).at(k),
-        side.at(North).at(k),
-        vertical.at(k),
-        vertical.at(k + 1),
-    ]
-}
-
-impl Cell {
-    #[inline(always)]
-    fn load<'a>(
-        sides: SideInverse<f64>,
-        layer: ProfileView<'a, [f64; 3]>,
-        vertical: View<'a, Multi<W3, 3>, f64>,
-        w: View<'a, Broken<Trace>, f64>,
-        gradient: Faces<f64>,
-        k: Block<'a>,
-    ) -> Self {
-        let weights = [
-            w.at(West).at(k),
-            w.at(East).at(k),
-            w.at(South).at(k),
-            w.at(North).at(k),
-            w.at(Bottom).at(k),
-            w.at(Top).at(k),
-        ];
-        Self {
-            momentum: Momentum { sides, layer: layer.at(k), vertical: vertical.at(k) },
-            gradient,
-            weights,
-        }
-    }
-
-    /// Π′ and the outward fluxes, for these traces. `source` is what the pressure row's right-hand
-    /// side adds to Π′.
-    #[inline(always)]
-    fn solve(&self, trace: &Faces<f64>, source: Pack<f64>) -> (Pack<f64>, Faces<f64>) {
-        let (w, g, base) = (&self.weights, &self.gradient, trace[Bottom]);
-        let d =
-            [trace[0] - base, trace[1] - base, trace[2] - base, trace[3] - base, trace[Top] - base];
-        let excess = (w[0] * d[0] + w[1] * d[1])
-            + (w[2] * d[2] + w[3] * d[3])
-            + (w[Top] * d[4] - w[Bottom] * base)
-            + source;
-        let push = [
-            g[0] * (excess - d[0]),
-            g[1] * (excess - d[1]),
-            g[2] * (excess - d[2]),
-            g[3] * (excess - d[3]),
-            g[Bottom] * excess,
-            g[Top] * (excess - d[4]),
-        ];
-        (base + excess, self.momentum.solve(&push))
-    }
-
-    /// The traces that push as a momentum right-hand side does, of which each cell takes half.
-    /// `rhs` is outward on the sides and upward on bottom and top.
-    #[inline(always)]
-    fn with_rhs(&self, mut trace: Faces<f64>, mut rhs: Faces<f64>) -> Faces<f64> {
-        rhs[Bottom] = -rhs[Bottom];
-        for face in 0..6 {
-            trace[face] -= 0.5 * rhs[face] / self.gradient[face];
-        }
-        trace
-    }
 }
 
 /// Factorises each cell. `source` gets the factor by which the pressure row's right-hand side enters Π′.
