@@ -92,8 +92,11 @@ fn output_is_in_the_order_of_the_mesh_and_serves_as_a_mesh() {
         "walled:3x3:50000",
     ] {
         let first = json(&format!("solve --mesh {mesh} --layers 3 --tol 1e-11 --output"), &[&path]);
-        let written =
-            pilaster::ugrid::Input::open(&path).unwrap().values("exner_increment").unwrap();
+        let file = pilaster::ugrid::Input::open(&path).unwrap();
+        let written = file.values("exner_increment").unwrap();
+        for (name, on_a_sphere) in [("face_lon", true), ("node_lat", true), ("face_x", false)] {
+            assert_eq!(file.values(name).is_ok(), on_a_sphere == (mesh == "C4"), "{mesh}: {name}");
+        }
         let expected =
             values(&solve(&problem(&path, 3, 3600.0), "schur-mg", 1e-11).increment.air.exner);
         let by_layer: Vec<f64> =

@@ -25,6 +25,15 @@ fn failed(cause: impl std::fmt::Display) -> Error {
     Error::Failed(format!("cannot build the NetCDF file: {cause}"))
 }
 
+/// UXarray takes `face_x` and `face_y` for Cartesian coordinates, whatever their attributes say.
+fn coordinate_names(surface: &Surface, place: &str) -> [String; 2] {
+    let axes = match surface.domain() {
+        Domain::Sphere { .. } => ["lon", "lat"],
+        Domain::Plane { .. } => ["x", "y"],
+    };
+    axes.map(|axis| format!("{place}_{axis}"))
+}
+
 impl Output {
     /// A file that holds the mesh, which must have been built from this surface.
     pub fn new(surface: &Surface, mesh: &Mesh) -> Result<Self> {
@@ -44,7 +53,7 @@ impl Output {
             face: face?,
             layer: layer?,
             level: level?,
-            coordinates: "face_x face_y".into(),
+            coordinates: coordinate_names(surface, "face").join(" "),
         };
         output.attribute("Conventions", "CF-1.11 UGRID-1.0")?;
         output.attribute("source", concat!("Pilaster ", env!("CARGO_PKG_VERSION")))?;
@@ -210,8 +219,8 @@ impl Output {
         let attributes = [
             ("cf_role", "mesh_topology"),
             ("long_name", "horizontal mesh"),
-            ("node_coordinates", "node_x node_y"),
-            ("face_coordinates", "face_x face_y"),
+            ("node_coordinates", &coordinate_names(surface, "node").join(" ")),
+            ("face_coordinates", &coordinate_names(surface, "face").join(" ")),
             ("face_node_connectivity", "face_nodes"),
             ("face_dimension", "face"),
         ];
@@ -228,7 +237,7 @@ impl Output {
             (0..surface.columns()).map(|face| surface.chart(face).centre()).collect();
         let spherical = matches!(surface.domain(), Domain::Sphere { .. });
         for (place, dimension, points) in [("node", node, nodes), ("face", self.face, centres)] {
-            for (axis, letter) in ["x", "y"].into_iter().enumerate() {
+            for (axis, name) in coordinate_names(surface, place).iter().enumerate() {
                 let angle = |point: &Vec3| <[f64; 2]>::from(point.lon_lat())[axis].to_degrees();
                 let values: Vec<f64> = points
                     .iter()
@@ -241,7 +250,7 @@ impl Output {
                     }
                 };
                 self.variable(
-                    &format!("{place}_{letter}"),
+                    name,
                     &[dimension],
                     &values,
                     &[("standard_name", standard), ("units", units)],
