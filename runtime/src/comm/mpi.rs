@@ -33,7 +33,8 @@ impl Ranks {
 
     /// A rank that unwinds would finalise MPI, and wait there for ever for the others.
     fn abort_after_panic(&self) -> ! {
-        report(&Error::Failed(format!("rank {} panicked, which ends the job", self.rank())));
+        let rank_in_job = SimpleCommunicator::world().rank();
+        report(&Error::Failed(format!("rank {rank_in_job} panicked, which ends the job")));
         self.abort(1)
     }
 }
@@ -121,7 +122,8 @@ impl Context {
     /// thread that initialised MPI. For threads, initialise it with at least `Threading::Funneled`.
     ///
     /// A panic that drops the context aborts the job. For an error that only some ranks meet,
-    /// call [`abort`](Self::abort).
+    /// call [`abort`](Self::abort). Put a barrier on all the job's ranks before you finalise MPI:
+    /// Open MPI 4.1's `mpirun` can crash or hang if one rank aborts while another is finalising.
     pub fn with_communicator(communicator: &impl Communicator) -> Result<Self> {
         require!(
             !communicator.test_inter(),
@@ -160,6 +162,9 @@ pub(crate) fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
             std::thread::sleep(Duration::from_micros(200));
         }
     });
+    // A rank can still abort after the others have agreed. None may be finalising then, or Open
+    // MPI 4.1's `mpirun` can crash or hang.
+    world.0.barrier();
     if let Some(error) = outcome.as_ref().err().filter(|_| mine == first) {
         report(error);
     }

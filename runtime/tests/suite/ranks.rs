@@ -5,7 +5,7 @@ use crate::common::*;
 use crate::layouts::CHECKS;
 use crate::mpirun::mpirun;
 use pilaster::mpi::topology::Color;
-use pilaster::mpi::traits::Communicator;
+use pilaster::mpi::traits::{Communicator, CommunicatorCollectives};
 use pilaster::prelude::*;
 use std::process::ExitCode;
 
@@ -52,7 +52,9 @@ fn one_rank() {
         let mesh = mesh_on(&context, &sphere(2 + 2 * (world.rank() as usize % 2)), 1);
         let mut x = Field::<W3>::zeros(&mesh);
         invoke! { set(&mut x, 1.0); let total = sum(&x); }
-        return println!("{} ranks counted {total}", context.ranks());
+        println!("{} ranks counted {total}", context.ranks());
+        // `with_communicator` asks for this before MPI is finalised.
+        return world.barrier();
     }
     let status = pilaster::launch(|context| {
         match scenario.as_str() {
@@ -106,6 +108,7 @@ fn a_failure_on_one_rank_ends_the_job_with_its_cause() {
             status == Some(wanted) && printed.contains(cause),
             "{scenario}: {status:?}, {printed}"
         );
+        assert_eq!(printed.contains("rank 1 panicked"), wanted == 1, "{scenario}: {printed}");
     }
 }
 
