@@ -8,6 +8,7 @@ mod assembled;
 mod compose;
 mod config;
 mod eliminated;
+mod hybridised;
 mod line_smoother;
 mod mixed;
 mod pressure;
@@ -25,6 +26,7 @@ pub use config::{
     SolverConfig, TraceConfig, TracePreconditioner,
 };
 pub use eliminated::{Eliminated, ReducedSolver, Weighted};
+pub use hybridised::Hybridised;
 pub use line_smoother::LineSmoother;
 pub use mixed::MixedOperator;
 pub use pilaster_kernels::linear::Implicit;
@@ -32,6 +34,6 @@ pub use pressure::{PressureOperator, pressure_multigrid};
 pub use problem::{Problem, Solution};
 pub use schur::SchurPreconditioner;
 pub use system::LinearSystem;
-pub use trace::{Hybridised, TraceOperator, Traces};
+pub use trace::{TraceOperator, Traces};
 pub use two_level::TwoLevel;
 pub use unreduced::{Unreduced, UnreducedOperator};

@@ -145,7 +145,7 @@ impl Refinement {
             let wanted = 0.98 * self.tolerance / left;
             let pass = self.correct(x, done == 0, wanted, self.max_iterations - done);
             let now = self.residual.measure(Some(x), b, left * size) / size;
-            append(&mut report, &pass, left, begun);
+            report.append(&pass, left, begun);
             report.residuals.last_mut().into_iter().for_each(|last| *last = now);
             (self.monitor)(report.iterations(), now);
             if now <= self.tolerance {
@@ -161,12 +161,6 @@ impl Refinement {
     }
 }
 
-/// Adds the history of a solve that began at this time, from this relative residual.
-fn append(report: &mut Report, part: &Report, residual: f64, seconds: f64) {
-    report.residuals.extend(part.residuals.iter().map(|own| residual * own));
-    report.seconds.extend(part.seconds.iter().map(|own| seconds + own));
-}
-
 impl Solver<State> for Refinement {
     fn solve(&mut self, x: &mut State, b: &State) -> Report {
         let start = Instant::now();
@@ -178,9 +172,8 @@ impl Solver<State> for Refinement {
         let mut double = (self.double)(self.max_iterations - report.iterations());
         let begun = start.elapsed().as_secs_f64();
         let afresh = double.solve(x, b);
-        append(&mut report, &afresh, 1.0, begun);
+        report.append(&afresh, 1.0, begun);
         (self.monitor)(report.iterations(), afresh.residual());
-        report.stop = afresh.stop;
         report
     }
 }

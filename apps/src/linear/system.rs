@@ -6,7 +6,7 @@ use crate::state::Thermal;
 use pilaster::prelude::*;
 use pilaster_kernels::linear::reference::*;
 use pilaster_kernels::transfer::restrict_mean;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 /// The Euler equations, linearised about a state at rest. Every operator is built from it.
 #[derive(Debug)]
@@ -26,6 +26,7 @@ pub struct LinearSystem {
     pub stiffness: Field<W3>,
     /// The reciprocal of the lumped mass of bottom and top faces.
     pub mobility: Field<Wtheta>,
+    this: Weak<Self>,
 }
 
 impl LinearSystem {
@@ -51,7 +52,7 @@ impl LinearSystem {
             vertical_stiffness(&mut stiffness, &geometry.columns, &damping, implicit);
             vertical_mobility(&mut mobility, &stiffness, &mass);
         }
-        Rc::new(Self {
+        Rc::new_cyclic(|this| Self {
             geometry: geometry.clone(),
             air,
             implicit,
@@ -59,6 +60,14 @@ impl LinearSystem {
             mean_theta,
             stiffness,
             mobility,
+            this: this.clone(),
+        })
+    }
+
+    /// The `Rc` that it was made in, or a copy if it has been moved out of that.
+    pub(super) fn shared(&self) -> Rc<Self> {
+        self.this.upgrade().unwrap_or_else(|| {
+            Self::damped(&self.geometry, self.air.clone(), self.implicit, self.damping.clone())
         })
     }
 

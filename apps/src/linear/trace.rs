@@ -1,9 +1,9 @@
 //! The trace operator, with static condensation and recovery.
 
-use super::{LinearSystem, ReducedSolver};
+use super::LinearSystem;
 use crate::state::Mixed;
 use pilaster::prelude::*;
-use pilaster::solver::{LinearOperator, Report, Solver};
+use pilaster::solver::LinearOperator;
 use pilaster_kernels::linear::hybrid::*;
 use std::rc::Rc;
 
@@ -27,6 +27,7 @@ pub struct TraceOperator {
     pub(super) half_gradient: Field<W3>,
     pub(super) level_gradient: Field<Wtheta>,
     source: Field<W3>,
+    pub(super) system: Rc<LinearSystem>,
 }
 
 /// Calls a kernel whose first arguments are an operator's factorised cells.
@@ -51,6 +52,7 @@ impl TraceOperator {
             half_gradient: Field::zeros(mesh),
             level_gradient: Field::zeros(mesh),
             source: Field::zeros(mesh),
+            system: system.shared(),
         };
         let mass = geometry.vertical_mass();
         invoke! {
@@ -107,34 +109,5 @@ impl LinearOperator<Traces> for TraceOperator {
             set(y, 0.0);
             on_cells!(add_trace_operator, self, &mut y.side, &mut y.vertical, &x.side, &x.vertical, 1.0);
         }
-    }
-}
-
-/// Solves the 2×2 system by way of its traces.
-pub struct Hybridised<S> {
-    operator: Rc<TraceOperator>,
-    solver: S,
-    traces: Traces,
-    b: Traces,
-}
-
-impl<S: Solver<Traces>> Hybridised<S> {
-    /// Around a solver of S λ = b.
-    pub fn new(operator: &Rc<TraceOperator>, solver: S) -> Self {
-        Self {
-            operator: operator.clone(),
-            solver,
-            traces: Traces::zeros(operator.mesh()),
-            b: Traces::zeros(operator.mesh()),
-        }
-    }
-}
-
-impl<S: Solver<Traces>> ReducedSolver for Hybridised<S> {
-    fn solve_reduced(&mut self, x: &mut Mixed, rhs: &mut Mixed) -> Report {
-        self.operator.condense(&mut self.b, rhs);
-        let report = self.solver.solve(&mut self.traces, &self.b);
-        self.operator.recover(x, &self.traces, rhs);
-        report
     }
 }

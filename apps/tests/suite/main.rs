@@ -4,6 +4,7 @@
 mod agreement;
 mod command;
 mod common;
+mod convergence;
 mod dense;
 mod export;
 mod golden;

@@ -112,6 +112,18 @@ pub fn pressure_row(
     ]
 }
 
+/// ρ c²/V
+#[inline(always)]
+pub fn squared_pressure_weight(
+    theta: [Pack<f64>; 2],
+    density: Pack<f64>,
+    exner: Pack<f64>,
+    volume: Pack<f64>,
+) -> Pack<f64> {
+    let sound_squared = 0.5 * GAS_CONSTANT / (1.0 - KAPPA) * (theta[0] + theta[1]) * exner;
+    density * sound_squared / volume
+}
+
 /// √(ρ c²/V), and the pressure row times it
 #[kernel]
 pub fn pressure_weights<T: Number>(
@@ -126,10 +138,9 @@ pub fn pressure_weights<T: Number>(
 ) {
     for k in weight.layers() {
         let volume = factors.area * layer_volume[k];
-        let sound_squared =
-            0.5 * GAS_CONSTANT / (1.0 - KAPPA) * (theta[k] + theta[k + 1]) * exner[k];
-        let scale = (density[k] * sound_squared / volume).sqrt();
-        let [a, b, c] = pressure_row([theta[k], theta[k + 1]], density[k], exner[k], volume, t);
+        let ends = [theta[k], theta[k + 1]];
+        let scale = squared_pressure_weight(ends, density[k], exner[k], volume).sqrt();
+        let [a, b, c] = pressure_row(ends, density[k], exner[k], volume, t);
         weight[k] = scale.cast::<T>();
         row[k] = [(scale * a).cast(), (scale * b).cast(), (scale * c).cast()];
     }

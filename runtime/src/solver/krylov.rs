@@ -132,12 +132,35 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver
     for Krylov<V, A, P>
 {
     fn solve(&mut self, x: &mut V, b: &V) -> Report {
+        self.iterate(x, b, self.limits, (0, 1.0))
+    }
+
+    fn target(&self) -> Option<f64> {
+        (self.method != Method::PreOnly).then_some(self.limits.tolerance)
+    }
+
+    fn solve_again(&mut self, x: &mut V, b: &V, tolerance: f64, earlier: &Report) -> Report {
+        let iterations = self.limits.iterations.saturating_sub(earlier.iterations());
+        if iterations == 0 {
+            invoke! { set(x, V::Number::ZERO); }
+            return Report::new(Stop::IterationLimit);
+        }
+        let limits = Limits { tolerance, iterations, ..self.limits };
+        self.iterate(x, b, limits, (earlier.iterations(), earlier.residual()))
+    }
+}
+
+impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov<V, A, P> {
+    /// The monitor sees the solve go on from the iteration and the relative residual `earlier`.
+    fn iterate(&mut self, x: &mut V, b: &V, limits: Limits, earlier: (usize, f64)) -> Report {
         if self.method == Method::PreOnly {
             self.preconditioner.precondition(x, b);
             return Report::new(Stop::Applied);
         }
         let _timer = self.mesh.context().timer("vector updates and sums");
-        let mut progress = Progress::new(self.limits, &mut self.monitor);
+        let mut monitor =
+            |iteration, residual| (self.monitor)(earlier.0 + iteration, earlier.1 * residual);
+        let mut progress = Progress::new(limits, &mut monitor);
         invoke! {
             set(x, V::Number::ZERO);
             copy(&mut self.work[0], b);
@@ -175,7 +198,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Solver
                 break Stop::Converged;
             } else if !squared.is_finite() {
                 break Stop::NotFinite;
-            } else if progress.report.iterations() >= self.limits.iterations {
+            } else if progress.report.iterations() >= limits.iterations {
                 break Stop::IterationLimit;
             } else if stop.is_some()
                 && relative > 0.9 * std::mem::replace(&mut last_claim, relative)

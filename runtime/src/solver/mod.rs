@@ -65,6 +65,21 @@ pub trait Solver<V> {
     /// Solves, starting from zero. What `x` held is ignored.
     fn solve(&mut self, x: &mut V, b: &V) -> Report;
 
+    /// The relative residual that it solves to, if it has one.
+    fn target(&self) -> Option<f64> {
+        None
+    }
+
+    /// Solves for a correction to an `earlier` solve's answer, of which `b` is the residual.
+    /// The report is of this solve alone.
+    ///
+    /// A solver that can, stops at this `tolerance`, and counts the earlier iterations towards
+    /// its limit. The default is [`solve`](Self::solve).
+    fn solve_again(&mut self, x: &mut V, b: &V, tolerance: f64, earlier: &Report) -> Report {
+        let _ = (tolerance, earlier);
+        self.solve(x, b)
+    }
+
     /// Uses this solver inside another. If it iterates to a tolerance it is not linear, which
     /// [`Method::Cg`] cannot bear and the other methods can.
     fn into_preconditioner(self) -> impl Preconditioner<V>
@@ -140,6 +155,14 @@ macro_rules! pointers {
         impl<V, A: Solver<V> + ?Sized> Solver<V> for $unique {
             fn solve(&mut self, x: &mut V, b: &V) -> Report {
                 A::solve(self, x, b)
+            }
+
+            fn target(&self) -> Option<f64> {
+                A::target(self)
+            }
+
+            fn solve_again(&mut self, x: &mut V, b: &V, tolerance: f64, earlier: &Report) -> Report {
+                A::solve_again(self, x, b, tolerance, earlier)
             }
         })*
     };

@@ -72,6 +72,14 @@ impl Report {
         })
     }
 
+    /// Adds the history of a further solve, which began at this relative residual after so many
+    /// seconds, and takes its reason to stop.
+    pub fn append(&mut self, further: &Self, residual: f64, seconds: f64) {
+        self.residuals.extend(further.residuals.iter().map(|own| residual * own));
+        self.seconds.extend(further.seconds.iter().map(|own| seconds + own));
+        self.stop = further.stop;
+    }
+
     /// An error that gives the cause and the residual reached, unless the solve did as asked.
     pub fn check(&self) -> Result<()> {
         match self.stop {

@@ -1,0 +1,134 @@
+//! Solving the 2×2 system by way of its traces, until its own residual is small.
+
+use super::{LinearSystem, ReducedSolver, TraceOperator, Traces};
+use crate::state::Mixed;
+use pilaster::prelude::*;
+use pilaster::solver::{Report, Solver, Stop};
+use pilaster_kernels::linear::misfit::{column_misfit, side_misfit};
+use pilaster_kernels::linear::mixed::{column_tilts, side_rows};
+use std::rc::Rc;
+use std::time::Instant;
+
+/// How many tolerances the 2×2 system's residual may be once the traces have converged. On the
+/// paper's problem it is up to six, and we promise ten.
+const SLACK: f64 = 9.9;
+/// The tightest tolerance that we choose for the traces: rounding may stall a tighter one.
+const TIGHTEST: f64 = 1e-12;
+
+/// Solves the 2×2 system by way of its traces.
+///
+/// The residual of the traces can be far smaller than that of the 2×2 system, as at large Courant
+/// numbers. So the answer is measured in the 2×2 system, and if it misses the solver's
+/// [`target`](Solver::target) tenfold, it is corrected until it meets that target. A solver with no
+/// target is held to the residual that it reports.
+pub struct Hybridised<S> {
+    operator: Rc<TraceOperator>,
+    solver: S,
+}
+
+impl<S: Solver<Traces>> Hybridised<S> {
+    /// Around a solver of S λ = b.
+    pub fn new(operator: &Rc<TraceOperator>, solver: S) -> Self {
+        Self { operator: operator.clone(), solver }
+    }
+
+    /// Corrects x, whose relative residual is `left`, until it is within the tolerance or stalls.
+    fn refine(&mut self, answer: Answer, tolerance: f64, report: &mut Report, start: Instant) {
+        let Answer { x, rhs, mut residual, mut left } = answer;
+        let mut change = Mixed::unset(x.mesh());
+        // How many times more the traces' residual falls in a pass than the 2×2 system's.
+        let (mut shortfall, mut stalls) = (1.0, 0);
+        report.stop = loop {
+            report.residuals.last_mut().into_iter().for_each(|last| *last = left);
+            if left <= tolerance {
+                break Stop::Converged;
+            } else if !left.is_finite() {
+                break Stop::NotFinite;
+            } else if report.stop == Stop::IterationLimit {
+                break report.stop;
+            } else if stalls >= if report.converged() { 3 } else { 1 } {
+                break Stop::Stagnated;
+            }
+            let wanted = (0.5 * tolerance / (left * shortfall)).max(TIGHTEST);
+            let begun = start.elapsed().as_secs_f64();
+            let pass = through_traces(&self.operator, &mut change, &residual, &mut |traces, b| {
+                self.solver.solve_again(traces, b, wanted, report)
+            });
+            if pass.stop == Stop::IterationLimit && pass.iterations() == 0 {
+                break pass.stop;
+            }
+            invoke! { axpy(x, 1.0, &change); }
+            report.append(&pass, left, begun);
+            let now = misfit(&self.operator.system, &mut residual, x, rhs);
+            shortfall = (now / (left * pass.residual())).max(1.0);
+            stalls += usize::from(now > 0.5 * left);
+            left = now;
+        };
+        if left <= SLACK * tolerance {
+            report.stop = Stop::Converged;
+        }
+    }
+}
+
+/// An answer that has been measured.
+struct Answer<'a> {
+    x: &'a mut Mixed,
+    rhs: &'a Mixed,
+    residual: Mixed,
+    left: f64,
+}
+
+impl<S: Solver<Traces>> ReducedSolver for Hybridised<S> {
+    fn solve_reduced(&mut self, x: &mut Mixed, rhs: &mut Mixed) -> Report {
+        let start = Instant::now();
+        let mut report =
+            through_traces(&self.operator, x, rhs, &mut |traces, b| self.solver.solve(traces, b));
+        if report.converged() {
+            let tolerance = self.solver.target().unwrap_or(report.residual().max(TIGHTEST));
+            let mut residual = Mixed::unset(x.mesh());
+            let left = misfit(&self.operator.system, &mut residual, x, rhs);
+            if left.is_nan() || left > SLACK * tolerance {
+                self.refine(Answer { x, rhs, residual, left }, tolerance, &mut report, start);
+            }
+        }
+        report
+    }
+}
+
+/// Condenses, solves and recovers. The traces live only so long, and the residual gets their memory.
+fn through_traces(
+    operator: &TraceOperator,
+    x: &mut Mixed,
+    rhs: &Mixed,
+    solve: &mut dyn FnMut(&mut Traces, &Traces) -> Report,
+) -> Report {
+    let (mut traces, mut b) = (Traces::unset(x.mesh()), Traces::unset(x.mesh()));
+    operator.condense(&mut b, rhs);
+    let report = solve(&mut traces, &b);
+    operator.recover(x, &traces, rhs);
+    report
+}
+
+/// Sets r = b − A x, unweighted, and gives its weighted norm over that of b.
+fn misfit(system: &LinearSystem, r: &mut Mixed, x: &Mixed, b: &Mixed) -> f64 {
+    let (mesh, geometry, air, t) = (system.mesh(), &system.geometry, &system.air, system.implicit);
+    let _timer = mesh.context().timer("true residual");
+    let (mut rows, mut tilts) = (Field::unset(mesh), Field::unset(mesh));
+    let (layers, levels) = (geometry.side_factors(), geometry.level_rows());
+    let (side, vertical) = (&x.flux.side, &x.flux.vertical);
+    invoke! {
+        side_rows(&mut rows, &geometry.columns, 1.0, t.momentum);
+        column_tilts(&mut tilts, &geometry.columns, t.momentum);
+        let sides = side_misfit(
+            &mut r.flux.side, &b.flux.side, side, vertical, &x.exner, &system.mean_theta, &air.density,
+            &geometry.lumped_sides, &rows, &layers, &geometry.thickness, t,
+        );
+        let columns = column_misfit(
+            &mut r.flux.vertical, &mut r.exner, &b.flux.vertical, &b.exner, side, vertical, &x.exner,
+            &air.density, &air.theta, &air.exner, &system.stiffness, &system.mobility,
+            &geometry.columns, &tilts, &levels, &geometry.volume, t,
+        );
+    }
+    let (left, whole) = (sides.0 + columns.0, sides.1 + columns.1);
+    if left == 0.0 { 0.0 } else { (left / whole).sqrt() }
+}

@@ -1,0 +1,86 @@
+//! A solver that says "converged" has a true residual within ten times its tolerance.
+
+use crate::common::*;
+use pilaster::solver::{Krylov, Method, Report, Solver, Stop};
+use pilaster_apps::linear::*;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// Sound crosses a thousand columns in a step, and the traces' residual is 10³ times too hopeful.
+fn hard_problem() -> Problem {
+    problem("walled:8x8:1000", 10, 3600.0)
+}
+
+fn on_traces(system: &LinearSystem, operator: &Rc<TraceOperator>) -> impl Solver<Traces> + use<> {
+    let pressure = PressureOperator::new(system);
+    let v_cycle = pressure_multigrid(system, &pressure, MultigridConfig::default());
+    let cycle = TwoLevel::new(LineSmoother::new(operator, 0.6), 1, 2, &pressure, v_cycle);
+    Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), cycle).tolerance(1e-4)
+}
+
+#[test]
+fn every_solver_converges_truly_at_small_and_large_courant_numbers() {
+    let cases = [("C4", 10.0), ("walled:8x8:1000", 100.0), ("channel:8x4:20000", 3600.0)];
+    for (mesh, dt) in cases {
+        let problem = problem(mesh, 10, dt);
+        for ((solver, _), tolerance) in SOLVERS.into_iter().flat_map(|s| [(s, 1e-2), (s, 1e-8)]) {
+            let residual = solve(&problem, solver, tolerance).true_residual;
+            assert!(residual <= 10.0 * tolerance, "{solver}, {mesh}, {tolerance}: {residual:e}");
+        }
+    }
+}
+
+#[test]
+fn the_hybridised_density_is_the_mixed_one_at_a_courant_number_of_a_thousand() {
+    let problem = hard_problem();
+    let density =
+        |solver, tolerance| values(&solve(&problem, solver, tolerance).increment.air.density);
+    let exact = density("schur-mg", 1e-10);
+    let [mixed, hybrid] =
+        ["schur-mg", "hybrid-mg"].map(|solver| distance(&density(solver, 1e-6), &exact));
+    println!("mixed {mixed:e}, hybrid {hybrid:e}");
+    assert!(hybrid < 1e-3, "{hybrid:e}, beside {mixed:e}");
+}
+
+#[test]
+fn a_solver_composed_by_hand_converges_truly_even_with_no_target() {
+    struct Opaque<S>(S);
+    impl<S: Solver<Traces>> Solver<Traces> for Opaque<S> {
+        fn solve(&mut self, x: &mut Traces, b: &Traces) -> Report {
+            self.0.solve(x, b)
+        }
+    }
+    for hide_target in [false, true] {
+        let solution = hard_problem().solve_with(|system| {
+            let operator = TraceOperator::new(system);
+            let krylov = on_traces(system, &operator);
+            let solver: Box<dyn Solver<Traces>> =
+                if hide_target { Box::new(Opaque(krylov)) } else { Box::new(krylov) };
+            Eliminated::new(system, Hybridised::new(&operator, solver))
+        });
+        assert!(solution.report.converged() && solution.true_residual <= 1e-4, "{solution:?}");
+        // The solver's own measure is the one that `MixedOperator` gives.
+        assert!((solution.report.residual() / solution.true_residual - 1.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn corrections_count_towards_the_iteration_limit() {
+    let (problem, mut config) = (hard_problem(), SolverConfig::named("hybrid-mg").unwrap());
+    let seen = Rc::new(RefCell::new(Vec::new()));
+    let kept = seen.clone();
+    let whole =
+        problem.solve(&config, move |iteration, _| kept.borrow_mut().push(iteration)).report;
+    assert_eq!(*seen.borrow(), Vec::from_iter(1..=whole.iterations()));
+
+    let first_pass = whole.residuals.windows(2).position(|pair| pair[1] > 10.0 * pair[0]).unwrap();
+    config.outer.max_iterations = first_pass + 2;
+    let cut = problem.solve(&config, |_, _| {}).report;
+    assert_eq!((cut.stop, cut.iterations()), (Stop::IterationLimit, first_pass + 2), "{whole:?}");
+}
+
+#[test]
+fn a_tolerance_that_only_the_traces_can_reach_fails_with_status_1() {
+    let words = "solve --mesh periodic:4x4:100 --layers 4 --tol 1e-14 --solver hybrid-mg";
+    assert_ends(&pilaster(words, &[]), 1, "stagnated");
+}
