@@ -31,7 +31,7 @@ fn store<S: Holds<f64>>(
 }
 
 fn load<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result<()> {
-    let values = file.values(name)?;
+    let values = file.values_for(name, field)?;
     require!(
         file.attribute(&format!("{name}_digest")) == Some(digest(&values)),
         "its field {name} is damaged: it does not match its digest"

@@ -93,7 +93,7 @@ fn output_is_in_the_order_of_the_mesh_and_serves_as_a_mesh() {
     ] {
         let first = json(&format!("solve --mesh {mesh} --layers 3 --tol 1e-11 --output"), &[&path]);
         let file = pilaster::ugrid::Input::open(&path).unwrap();
-        let written = file.values("exner_increment").unwrap();
+        let written = file.stored_values("exner_increment").unwrap();
         for (name, on_a_sphere) in [("face_lon", true), ("node_lat", true), ("face_x", false)] {
             assert_eq!(file.values(name).is_ok(), on_a_sphere == (mesh == "C4"), "{mesh}: {name}");
         }
@@ -102,6 +102,7 @@ fn output_is_in_the_order_of_the_mesh_and_serves_as_a_mesh() {
         let by_layer: Vec<f64> =
             (0..3).flat_map(|k| expected[k..].iter().step_by(3).copied()).collect();
         assert!(first["cells"] == written.len() && distance(&written, &by_layer) < 1e-8, "{mesh}");
+        assert!(distance(&file.values("exner_increment").unwrap(), &expected) < 1e-8, "{mesh}");
     }
 }
 

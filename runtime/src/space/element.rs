@@ -109,6 +109,27 @@ pub struct Element {
 }
 
 impl Element {
+    /// Its mapping, bases, orders and sharing in words. Files hold this name, so it must not change.
+    pub(crate) fn name(&self) -> String {
+        let mapping = match self.mapping {
+            Mapping::Scalar => "scalar",
+            Mapping::Covariant => "covariant",
+            Mapping::Contravariant => "contravariant",
+        };
+        let letter = |line| match line {
+            Line::Continuous => 'C',
+            Line::Discontinuous => 'D',
+            Line::Ends => 'E',
+        };
+        let bases = self.components.iter().map(|each| String::from_iter(each.lines.map(letter)));
+        let ([cells, edges, nodes], [across, _, up]) = (self.strips.all, self.orders);
+        format!(
+            "{mapping} {}, orders {across} {up}, strips {cells} {edges} {nodes}, data {}",
+            bases.collect::<Vec<_>>().join(" "),
+            self.strips.data
+        )
+    }
+
     /// Numbers the unknowns by component, then upwards, northwards and, fastest, eastwards.
     pub(crate) const fn new(
         components: &'static [Component],

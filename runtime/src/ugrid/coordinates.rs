@@ -155,7 +155,7 @@ pub(super) fn read(
         .transpose()?
         .map(|centres| centres.points);
     let extents = text(mesh, "domain_extents")
-        .map(|name| input.values(&name))
+        .map(|name| input.stored_values(&name))
         .transpose()?
         .filter(|corners| corners.len() == 8);
     let range = |values: &mut dyn Iterator<Item = f64>| {

@@ -82,7 +82,7 @@ impl Input {
     }
 
     /// A variable's values in the order of the file, as they are stored.
-    pub fn values(&self, name: &str) -> Result<Vec<f64>> {
+    pub fn stored_values(&self, name: &str) -> Result<Vec<f64>> {
         let count = self.variable(name)?.num_elements().map_err(damaged)?;
         require!(
             count <= MAX_VALUES,
@@ -99,7 +99,7 @@ impl Input {
         Ok(values.into_iter().collect())
     }
 
-    /// As [`values`](Self::values), unpacked, with NaN for each that is missing.
+    /// As [`stored_values`](Self::stored_values), unpacked, with NaN for each that is missing.
     pub(super) fn measurements(&self, variable: &NcVariable) -> Result<Vec<f64>> {
         let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
         let (scale, offset) = (
@@ -114,6 +114,6 @@ impl Input {
                 value * scale + offset
             }
         };
-        Ok(self.values(&variable.name)?.into_iter().map(unpack).collect())
+        Ok(self.stored_values(&variable.name)?.into_iter().map(unpack).collect())
     }
 }

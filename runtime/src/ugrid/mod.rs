@@ -1,8 +1,8 @@
-//! NetCDF files that follow UGRID 1.0 and CF: meshes in, fields out.
+//! NetCDF files that follow UGRID 1.0 and CF: meshes in, fields out and in.
 //!
 //! ```
 //! use pilaster::prelude::*;
-//! use pilaster::ugrid::{self, Output};
+//! use pilaster::ugrid::{self, Input, Output};
 //!
 //! let surface = Surface::cubed_sphere(2)?;
 //! let mesh = Mesh::new(&Context::serial(), &surface, &Levels::uniform(3, 1e3)?)?;
@@ -13,10 +13,14 @@
 //! output.field("theta", &Field::<Wtheta>::zeros(&mesh), "K", "potential temperature")?;
 //! output.write(&path)?;
 //! assert_eq!(ugrid::read_mesh(&path)?.columns(), 24);
+//!
+//! let mut theta = Field::<Wtheta>::zeros(&mesh);
+//! Input::open(&path)?.read_field("theta", &mut theta)?;
 //! # Ok::<(), pilaster::Error>(())
 //! ```
 
 mod coordinates;
+mod fields;
 mod input;
 mod output;
 mod read;

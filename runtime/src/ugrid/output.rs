@@ -1,5 +1,6 @@
 //! Writing a mesh and fields on it.
 
+use super::fields::{SPACE, space_name};
 use crate::space::{Columnar, PerColumn};
 use crate::{Domain, Error, Field, Holds, Mesh, Number, Result, Surface, Vec3, require};
 use netcdf_writer::{
@@ -122,7 +123,7 @@ impl Output {
     }
 
     /// Adds a field of any space with dimensions (face, values), in the order of [`Field::gather`],
-    /// so that [`Input::values`](super::Input::values) and [`Field::scatter`] restore it exactly.
+    /// so that [`Input::read_field`](super::Input::read_field) restores it exactly.
     pub fn unknowns<S: Holds<T>, T: Number>(
         &mut self,
         name: &str,
@@ -135,8 +136,13 @@ impl Output {
             .file
             .add_dimension(format!("{name}_unknown"), field.values_per_column() as u64)
             .map_err(failed)?;
-        let attributes =
-            [("long_name", long_name), ("units", units), ("mesh", "mesh"), ("location", "face")];
+        let attributes = [
+            ("long_name", long_name),
+            ("units", units),
+            ("mesh", "mesh"),
+            ("location", "face"),
+            (SPACE, &space_name(field)),
+        ];
         self.variable(name, &[self.face, each], &values, &attributes).map(drop)
     }
 

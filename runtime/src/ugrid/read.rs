@@ -52,6 +52,12 @@ impl Input {
         Ok(surface)
     }
 
+    /// The name of the dimension of faces of each mesh.
+    pub(super) fn face_dimensions(&self) -> Vec<&str> {
+        let all = self.topologies().unwrap_or_default();
+        all.iter().map(|each| &*each.table.dimensions[usize::from(each.transposed)].name).collect()
+    }
+
     fn topologies(&self) -> Result<Vec<Topology<'_>>> {
         let variables = self.variables()?;
         let with_role = |role: &'static str| {
@@ -91,7 +97,7 @@ impl Input {
 
     fn faces(&self, topology: &Topology, nodes: usize) -> Result<Vec<[usize; 4]>> {
         let &Topology { table, faces, width, transposed, .. } = topology;
-        let values = self.values(&table.name)?;
+        let values = self.stored_values(&table.name)?;
         require!(
             values.len() == faces * width,
             "its connectivity {} is shorter than its dimensions",
@@ -159,7 +165,7 @@ impl Input {
             return Ok(None);
         };
         let start = number(map, "start_index").unwrap_or(0.0);
-        let parents = self.values(&map.name)?;
+        let parents = self.stored_values(&map.name)?;
         require!(
             parents.len() == fine.faces
                 && parents

@@ -2,6 +2,7 @@
 
 mod common;
 mod elements;
+mod files;
 mod krylov;
 mod layouts;
 mod meshes;

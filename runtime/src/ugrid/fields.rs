@@ -1,0 +1,188 @@
+//! Reading variables by the names of their dimensions.
+
+use super::Input;
+use super::input::{damaged, number, text};
+use crate::space::Element;
+use crate::space::element::CELLS;
+use crate::{Error, Field, Holds, Number, Result, require};
+use netcdf_reader::{NcDimension, NcVariable};
+
+/// The attribute in which [`Output::unknowns`](super::Output::unknowns) names a field's space.
+pub(super) const SPACE: &str = "pilaster_space";
+
+/// A name for a space, the same for any two whose unknowns mean the same. Files hold it.
+pub(super) fn space_name<S: Holds<T>, T: Number>(field: &Field<S, T>) -> String {
+    let single = if field.values_per_column() == 1 { "per column" } else { "per edge" };
+    S::element().map_or(single.into(), Element::name)
+}
+
+/// The dimension that a variable of this field has beside the faces, if one name serves: ours,
+/// then LFRic's.
+fn vertical_names(element: &Element) -> Option<[&'static str; 2]> {
+    let strips = element.strips;
+    let columnar =
+        strips.data == 1 && strips.all[CELLS] == 1 && strips.all.iter().sum::<usize>() == 1;
+    columnar.then_some(match strips.levels[CELLS] {
+        0 => ["layer", "half_levels"],
+        _ => ["level", "full_levels"],
+    })
+}
+
+impl Input {
+    /// A variable's values, face by face if it has a dimension of faces, whatever the order of its
+    /// dimensions. That is the order of [`Field::gather`] and [`Field::scatter`].
+    ///
+    /// A list does not say what its values are. To fill a field, [`read_field`](Self::read_field) is safer.
+    pub fn values(&self, name: &str) -> Result<Vec<f64>> {
+        let (variable, stored) = (self.variable(name)?, self.stored_values(name)?);
+        let Some(place) = self.face_place(variable) else { return Ok(stored) };
+        let size = |dimensions: &[NcDimension]| {
+            dimensions.iter().fold(1usize, |size, each| size.saturating_mul(each.size as usize))
+        };
+        let (before, rest) = variable.dimensions.split_at(place);
+        let (outer, inner, slab) = (size(before), size(&rest[1..]), size(rest));
+        if outer == 1 || stored.is_empty() {
+            return Ok(stored);
+        }
+        if outer.checked_mul(slab) != Some(stored.len()) {
+            return Err(damaged(format_args!("{name} does not fill its dimensions")));
+        }
+        let mut by_face = Vec::with_capacity(stored.len());
+        for start in (0..slab).step_by(inner) {
+            stored.chunks(slab).for_each(|slab| by_face.extend(&slab[start..start + inner]));
+        }
+        Ok(by_face)
+    }
+
+    /// Sets a field from a variable, if their dimensions have the same names and lengths. Every
+    /// rank must call it. Faces are taken in the order of the file.
+    ///
+    /// | Field | The variable's dimensions, in any order |
+    /// |---|---|
+    /// | One value for each layer, as in `W3` | the faces, and `layer` or `half_levels` |
+    /// | One for each level, as in `Wtheta` | the faces, and `level` or `full_levels` |
+    /// | `PerColumn` | the faces |
+    /// | Any | as [`Output::unknowns`](super::Output::unknowns) wrote them for the same space |
+    ///
+    /// A time dimension of length 1 is ignored. Packed values are unpacked, and missing ones become NaN.
+    pub fn read_field<S: Holds<T>, T: Number>(
+        &self,
+        name: &str,
+        field: &mut Field<S, T>,
+    ) -> Result<()> {
+        let values: Vec<T> = self.values_for(name, field)?.into_iter().map(T::of).collect();
+        field.scatter(&values)
+    }
+
+    /// What [`read_field`](Self::read_field) would give a field, as a list for [`Field::scatter`].
+    pub fn values_for<S: Holds<T>, T: Number>(
+        &self,
+        name: &str,
+        field: &Field<S, T>,
+    ) -> Result<Vec<f64>> {
+        let (variable, mesh) = (self.variable(name)?, field.mesh());
+        let shape = Shape {
+            faces: mesh.columns(),
+            layers: mesh.layers(),
+            each: field.values_per_column(),
+            vertical: S::element().and_then(vertical_names),
+            space: space_name(field),
+            single: S::element().is_none(),
+        };
+        self.check_shape(variable, &shape).map_err(|cause| {
+            let dimensions = variable.dimensions.iter().map(|d| format!("{} = {}", d.name, d.size));
+            Error::Input(format!(
+                "its variable {name}({}) does not fit the field: {cause}",
+                dimensions.collect::<Vec<_>>().join(", ")
+            ))
+        })?;
+        let mut values = self.values(name)?;
+        let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
+        let [scale, offset] = ["scale_factor", "add_offset"].map(|name| number(variable, name));
+        for value in &mut values {
+            let known = if missing.contains(&Some(*value)) { f64::NAN } else { *value };
+            let scaled = scale.map_or(known, |scale| known * scale);
+            *value = offset.map_or(scaled, |offset| scaled + offset);
+        }
+        Ok(values)
+    }
+
+    fn check_shape(&self, variable: &NcVariable, shape: &Shape) -> Result<()> {
+        let place =
+            self.face_place(variable).ok_or(Error::input("it has no dimension of faces"))?;
+        let mut others: Vec<_> = variable.dimensions.iter().collect();
+        let faces = others.remove(place).size;
+        require!(faces == shape.faces as u64, "the field's mesh has {} faces", shape.faces);
+        let unknowns = format!("{}_unknown", variable.name);
+        others.retain(|other| {
+            other.name == unknowns
+                || other.size != 1
+                || !other.name.to_lowercase().starts_with("time")
+        });
+
+        let wanted = match (&others[..], shape.vertical) {
+            ([other], _) if other.name == unknowns => {
+                if let Some(theirs) = text(variable, SPACE) {
+                    let ours = &shape.space;
+                    require!(
+                        theirs == *ours,
+                        "its space is \"{theirs}\", and the field's is \"{ours}\""
+                    );
+                }
+                let layers =
+                    self.variable("layer").ok().and_then(|layer| layer.num_elements().ok());
+                if let Some(layers) = layers.filter(|_| !shape.single) {
+                    require!(
+                        layers == shape.layers as u64,
+                        "it was written from {layers} layers, and the field has {}",
+                        shape.layers
+                    );
+                }
+                other
+            }
+            ([other], Some(names)) if names.contains(&other.name.as_str()) => other,
+            (_, Some([name, _])) => {
+                return Err(Error::Input(format!(
+                    "the field has a value for each {name}, so it needs the dimensions ({name}, face)"
+                )));
+            }
+            ([], None) if shape.single && shape.each == 1 => return Ok(()),
+            (_, None) if shape.single && shape.each == 1 => {
+                return Err(Error::input(
+                    "the field has one value for each face, and no other dimension",
+                ));
+            }
+            (_, None) => {
+                return Err(Error::input(
+                    "a field of this space is read only from what `Output::unknowns` writes",
+                ));
+            }
+        };
+        require!(
+            wanted.size == shape.each as u64,
+            "the field needs {} = {}",
+            wanted.name,
+            shape.each
+        );
+        Ok(())
+    }
+
+    /// Which of a variable's dimensions runs over the faces of one of the file's meshes.
+    fn face_place(&self, variable: &NcVariable) -> Option<usize> {
+        let mut names = self.face_dimensions();
+        names.push("face");
+        variable.dimensions.iter().position(|dimension| names.contains(&dimension.name.as_str()))
+    }
+}
+
+/// What a field needs of a variable.
+struct Shape {
+    faces: usize,
+    layers: usize,
+    /// Values for each face.
+    each: usize,
+    vertical: Option<[&'static str; 2]>,
+    space: String,
+    /// Whether it has no layers.
+    single: bool,
+}
