@@ -1,6 +1,7 @@
 //! Analytic atmospheres, and kernels that sample them.
 
 use crate::constants::*;
+use pilaster::math;
 use pilaster::prelude::*;
 
 /// The thermodynamic state at a point.
@@ -15,7 +16,7 @@ pub struct Air {
 impl Air {
     /// From a temperature and ln(p/p₀).
     pub fn new(temperature: f64, log_pressure: f64) -> Self {
-        let exner = (KAPPA * log_pressure).exp();
+        let exner = math::exp(KAPPA * log_pressure);
         Self { theta: temperature / exner, exner }
     }
 
@@ -43,7 +44,7 @@ pub fn baroclinic(position: Vec3, height: f64) -> (Air, f64) {
     const C: f64 = 0.5 * (WIDTH + 2) as f64 * (EQUATOR - POLE) / (EQUATOR * POLE);
 
     let x = (height * GRAVITY / (2.0 * GAS_CONSTANT * MEAN)).powi(2);
-    let (bell, lapse) = ((-x).exp(), (LAPSE_RATE * height / MEAN).exp());
+    let (bell, lapse) = (math::exp(-x), math::exp(LAPSE_RATE * height / MEAN));
     let tau = [lapse / MEAN + B * (1.0 - 2.0 * x) * bell, C * (1.0 - 2.0 * x) * bell];
     let integral = [(lapse - 1.0) / LAPSE_RATE + B * height * bell, C * height * bell];
     let stretch = 1.0 + height / EARTH_RADIUS;
@@ -89,7 +90,7 @@ mod tests {
     fn baroclinic_state_has_its_known_values_at_45_degrees_and_5_km() {
         let (air, wind) = baroclinic(Vec3::from_lon_lat(1.0, 45f64.to_radians()), 5000.0);
         assert!((air.theta * air.exner - 253.1689).abs() < 1e-4);
-        assert!((REFERENCE_PRESSURE * air.exner.powf(1.0 / KAPPA) - 52615.73).abs() < 1e-2);
+        assert!((REFERENCE_PRESSURE * math::powf(air.exner, 1.0 / KAPPA) - 52615.73).abs() < 1e-2);
         assert!((wind - 20.7450).abs() < 1e-4);
     }
 }

@@ -2,6 +2,7 @@
 //!
 //!     cargo run --release -p pilaster --example diffusion
 
+use pilaster::math;
 use pilaster::prelude::*;
 use std::f64::consts::TAU;
 
@@ -10,7 +11,7 @@ use std::f64::consts::TAU;
 fn wave(q: Write<W3>, column: Column) {
     let centre = column.chart().centre();
     for k in q.layers() {
-        q[k] = (TAU * centre[0]).sin() * (TAU * centre[1]).cos();
+        q[k] = math::sin(TAU * centre[0]) * math::cos(TAU * centre[1]);
     }
 }
 
@@ -38,7 +39,7 @@ fn error(context: &Context, n: usize) -> pilaster::Result<f64> {
     }
     invoke! {
         wave(&mut next);
-        axpy(&mut q, -(-2.0 * TAU * TAU * 0.01).exp(), &next);
+        axpy(&mut q, -math::exp(-2.0 * TAU * TAU * 0.01), &next);
         let error = max_abs(&q);
     }
     Ok(error)

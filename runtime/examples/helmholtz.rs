@@ -78,6 +78,9 @@ fn order_p_converges_at_order_p_plus_two() {
     for (order, solve) in [solve::<0>, solve::<1>, solve::<2>].into_iter().enumerate() {
         let [coarse, fine] =
             [4, 8].map(|n| solve(&shell::mesh(&Context::serial(), n).unwrap()).unwrap().1);
-        assert!((coarse / fine).log2() > order as f64 + 1.8, "order {order}: {coarse:e}, {fine:e}");
+        assert!(
+            pilaster::math::log2(coarse / fine) > order as f64 + 1.8,
+            "order {order}: {coarse:e}, {fine:e}"
+        );
     }
 }

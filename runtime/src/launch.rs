@@ -21,7 +21,8 @@ fn launched() -> Option<(usize, usize)> {
 ///
 /// An error is printed once and becomes the exit status. With the feature `mpi`, the program runs
 /// on all the ranks of its job, and an error or a panic on any of them ends them all. Without the
-/// feature, it refuses to run as one of several copies.
+/// feature, it refuses to run as one of several copies. Ranks whose C libraries give different bits
+/// are refused too: see [`math`](crate::math).
 ///
 /// ```
 /// fn main() -> std::process::ExitCode {

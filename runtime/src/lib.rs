@@ -46,6 +46,7 @@ pub mod fe;
 mod field;
 pub mod files;
 mod launch;
+pub mod math;
 pub mod matrices;
 mod mesh;
 mod number;

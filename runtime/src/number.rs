@@ -1,5 +1,6 @@
 //! The scalar types that layered fields hold.
 
+use crate::math;
 use crate::pack::{Pack, lanes};
 use bytemuck::must_cast;
 use std::fmt::{Debug, Display};
@@ -84,8 +85,10 @@ number!(f64, u64);
 number!(i32, u32);
 
 macro_rules! real {
-    ($($(#[$doc:meta])* $function:ident($($argument:ident)?);)*) => {
+    ($($(#[$doc:meta])* $function:ident($($argument:ident)?) = $single:path, $double:path;)*) => {
         /// `f32` or `f64`. A kernel that is generic over `T: Real` serves both.
+        ///
+        /// Its functions have the same bits on every processor: see [`math`](crate::math).
         pub trait Real:
             Number + Scan + Div<Output = Self> + Div<Pack<Self>, Output = Pack<Self>> + DivAssign
         {
@@ -93,8 +96,8 @@ macro_rules! real {
             const EPSILON: Self;
             $($(#[$doc])* fn $function(self $(, $argument: Self)?) -> Self;)*
         }
-        real!(@impl f32 $($function($($argument)?))*);
-        real!(@impl f64 $($function($($argument)?))*);
+        real!(@impl f32 $($function($($argument)?) $single;)*);
+        real!(@impl f64 $($function($($argument)?) $double;)*);
 
         impl<T: Real> Pack<T> {
             $(
@@ -107,13 +110,13 @@ macro_rules! real {
             )*
         }
     };
-    (@impl $type:ident $($function:ident($($argument:ident)?))*) => {
+    (@impl $type:ident $($function:ident($($argument:ident)?) $source:path;)*) => {
         impl Real for $type {
             const EPSILON: Self = $type::EPSILON;
             $(
                 #[inline(always)]
                 fn $function(self $(, $argument: Self)?) -> Self {
-                    $type::$function(self $(, $argument)?)
+                    $source(self $(, $argument)?)
                 }
             )*
         }
@@ -121,23 +124,23 @@ macro_rules! real {
 }
 real! {
     /// The absolute value.
-    abs();
+    abs() = f32::abs, f64::abs;
     /// The square root.
-    sqrt();
+    sqrt() = f32::sqrt, f64::sqrt;
     /// The exponential.
-    exp();
+    exp() = libm::expf, math::exp;
     /// The natural logarithm.
-    ln();
+    ln() = libm::logf, math::ln;
     /// The sine, of radians.
-    sin();
+    sin() = libm::sinf, math::sin;
     /// The cosine, of radians.
-    cos();
+    cos() = libm::cosf, math::cos;
     /// The hyperbolic tangent.
-    tanh();
+    tanh() = libm::tanhf, math::tanh;
     /// The largest whole number not above this one.
-    floor();
+    floor() = f32::floor, f64::floor;
     /// This number to a real power.
-    powf(exponent);
+    powf(exponent) = libm::powf, math::powf;
     /// This number's magnitude with the sign of another, like Fortran's `sign`.
-    copysign(sign);
+    copysign(sign) = f32::copysign, f64::copysign;
 }

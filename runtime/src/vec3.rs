@@ -1,5 +1,6 @@
 //! Three-vectors.
 
+use crate::math;
 use std::ops::{Add, Index, Mul, Neg, Sub};
 
 /// A point or direction. On a sphere x points to longitude 0 and z to the north pole.
@@ -9,14 +10,14 @@ pub struct Vec3(pub [f64; 3]);
 impl Vec3 {
     /// The unit vector at a longitude and latitude, in radians.
     pub fn from_lon_lat(longitude: f64, latitude: f64) -> Self {
-        let ring = latitude.cos();
-        Self([ring * longitude.cos(), ring * longitude.sin(), latitude.sin()])
+        let ring = math::cos(latitude);
+        Self([ring * math::cos(longitude), ring * math::sin(longitude), math::sin(latitude)])
     }
 
     /// Longitude in (−π, π] and latitude, in radians.
     pub fn lon_lat(self) -> (f64, f64) {
         let [x, y, z] = self.0;
-        (y.atan2(x), z.atan2(x.hypot(y)))
+        (math::atan2(y, x), math::atan2(z, math::hypot(x, y)))
     }
 
     /// The scalar product.

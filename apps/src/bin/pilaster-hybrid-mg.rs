@@ -6,6 +6,7 @@ use pilaster::solver::{Krylov, Method};
 use pilaster_apps::linear::*;
 
 fn main() -> std::process::ExitCode {
+    pilaster::math::declare_portable();
     pilaster_apps::demo::run(|system| {
         let (operator, pressure) = (TraceOperator::new(system), PressureOperator::new(system));
         let v_cycle = pressure_multigrid(system, &pressure, MultigridConfig::default());

@@ -2,6 +2,7 @@
 
 use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State};
+use pilaster::math;
 use pilaster::prelude::*;
 use pilaster::solver::{Report, Solver, Stop};
 use pilaster_kernels::linear::elimination::{pressure_rhs, vertical_rhs};
@@ -113,10 +114,14 @@ impl Refinement {
     /// Corrects x, which counts as zero the first time, to cut its residual by up to `wanted`.
     fn correct(&mut self, x: &mut State, first: bool, wanted: f64, iterations: usize) -> Report {
         // Equal passes, since a short last one would waste its start.
-        let passes = (wanted.ln() / GAIN.ln()).ceil().max(1.0);
+        let passes = (math::ln(wanted) / math::ln(GAIN)).ceil().max(1.0);
         let (change, scale) = (&mut self.correction, self.residual.scale.recip());
-        let report =
-            (self.single)(change, &self.residual.rows, wanted.powf(1.0 / passes), iterations);
+        let report = (self.single)(
+            change,
+            &self.residual.rows,
+            math::powf(wanted, 1.0 / passes),
+            iterations,
+        );
         if first {
             invoke! {
                 convert_scaled(&mut x.flux, scale, &change.flux);

@@ -2,7 +2,7 @@
 
 use super::StandardState;
 use crate::text;
-use pilaster::{Domain, Mesh, Result, require};
+use pilaster::{Domain, Mesh, Result, math, require};
 use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -194,7 +194,7 @@ impl Case {
         let PhysicsConfig { damping_rate, damping_base, .. } = self.physics;
         pilaster::Profile::of_layers(mesh, |levels, k| {
             let depth = (levels.centre(k) - damping_base).max(0.0) / (levels.top() - damping_base);
-            scale * damping_rate * (std::f64::consts::FRAC_PI_2 * depth).sin().powi(2)
+            scale * damping_rate * math::sin(std::f64::consts::FRAC_PI_2 * depth).powi(2)
         })
     }
 }

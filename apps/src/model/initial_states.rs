@@ -1,7 +1,7 @@
 //! The initial states of the standard test cases.
 
 use super::{Air, InitialState, Place};
-use pilaster::{Domain, Result, Vec3, require};
+use pilaster::{Domain, Result, Vec3, math, require};
 use pilaster_kernels::atmospheres::baroclinic;
 use pilaster_kernels::constants::*;
 use serde::Deserialize;
@@ -45,7 +45,7 @@ impl StandardState {
 
 /// Air of constant buoyancy frequency, over this air at the ground.
 fn stratified(ground: Air, height: f64) -> Air {
-    let rise = (N_SQUARED * height / GRAVITY).exp();
+    let rise = math::exp(N_SQUARED * height / GRAVITY);
     Air {
         theta: ground.theta * rise,
         exner: ground.exner
@@ -55,7 +55,7 @@ fn stratified(ground: Air, height: f64) -> Air {
 
 fn angle_from(position: Vec3, longitude: f64, latitude: f64) -> f64 {
     let centre = Vec3::from_lon_lat(longitude.to_radians(), latitude.to_radians());
-    position.cross(centre).norm().atan2(position.dot(centre))
+    math::atan2(position.cross(centre).norm(), position.dot(centre))
 }
 
 /// The wind of the stream function −½ d₀ (1 − 3ζ² + 2ζ³) cos⁴(πd / 2d₀) that starts the baroclinic wave.
@@ -65,11 +65,13 @@ fn trigger(position: Vec3, height: f64) -> [f64; 2] {
         return [0.0; 2];
     }
     let phase = 3.0 * PI * distance;
-    let slope =
-        PI * (1.0 - 3.0 * zeta * zeta + 2.0 * zeta.powi(3)) * phase.cos().powi(3) * phase.sin();
+    let slope = PI
+        * (1.0 - 3.0 * zeta * zeta + 2.0 * zeta.powi(3))
+        * math::cos(phase).powi(3)
+        * math::sin(phase);
     let centre = Vec3::from_lon_lat(20f64.to_radians(), 40f64.to_radians());
     let [east, north, _] = pilaster_kernels::dynamics::wind::compass(Domain::EARTH, position);
-    [centre.dot(north), -centre.dot(east)].map(|part| slope * part / distance.sin())
+    [centre.dot(north), -centre.dot(east)].map(|part| slope * part / math::sin(distance))
 }
 
 impl InitialState for StandardState {
@@ -86,9 +88,9 @@ impl InitialState for StandardState {
                     -800.0 * position[2] * position[2],
                 );
                 let temperature = limit
-                    + (300.0 - limit) * (-N_SQUARED * energy / (4.0 * GRAVITY * GRAVITY)).exp();
+                    + (300.0 - limit) * math::exp(-N_SQUARED * energy / (4.0 * GRAVITY * GRAVITY));
                 let log_pressure =
-                    energy / (4.0 * limit * GAS_CONSTANT) + (temperature / 300.0).ln() / KAPPA;
+                    energy / (4.0 * limit * GAS_CONSTANT) + math::ln(temperature / 300.0) / KAPPA;
                 stratified(Air::new(temperature, log_pressure), height)
             }
             Self::Rest => Air::isothermal(275.0, height),
@@ -103,7 +105,7 @@ impl InitialState for StandardState {
             }
             Self::BaroclinicSteady => [baroclinic(position, height).1, 0.0],
             Self::GravityWave => [20.0, 0.0],
-            Self::Dcmip31 => [20.0 * position[0].hypot(position[1]), 0.0],
+            Self::Dcmip31 => [20.0 * math::hypot(position[0], position[1]), 0.0],
             Self::DensityCurrent | Self::Rest => [0.0; 2],
         }
     }
@@ -111,16 +113,16 @@ impl InitialState for StandardState {
     fn warming(&self, place: Place) -> f64 {
         let Place { position, height, top, domain, .. } = place;
         let east_of = |x: f64| domain.displacement(Vec3([x, 0.0, 0.0]), position)[0];
-        let bump = |distance: f64| (PI * height / top).sin() / (1.0 + (distance / 5e3).powi(2));
+        let bump = |distance: f64| math::sin(PI * height / top) / (1.0 + (distance / 5e3).powi(2));
         match (self, domain) {
             (Self::GravityWave, _) => 0.01 * bump(east_of(-60e3)),
             (Self::Dcmip31, Domain::Sphere { radius }) => {
                 bump(radius * angle_from(position, 120.0, 0.0))
             }
             (Self::DensityCurrent, _) => {
-                let reach = (east_of(0.0) / 4e3).hypot((height - 3e3) / 2e3);
+                let reach = math::hypot(east_of(0.0) / 4e3, (height - 3e3) / 2e3);
                 if reach < 1.0 {
-                    -7.5 * (1.0 + (PI * reach).cos()) / self.air(place).exner
+                    -7.5 * (1.0 + math::cos(PI * reach)) / self.air(place).exner
                 } else {
                     0.0
                 }

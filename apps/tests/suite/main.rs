@@ -1,6 +1,8 @@
 //! The solvers, the model and the command, tested against the truth. One program, so that the
 //! kernels are compiled once.
 
+#![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
+
 mod agreement;
 mod command;
 mod common;
@@ -12,6 +14,7 @@ mod manufactured;
 #[cfg(feature = "mpi")]
 #[path = "../../../runtime/tests/suite/mpirun.rs"]
 mod mpirun;
+mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod real_meshes;

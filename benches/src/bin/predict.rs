@@ -4,7 +4,7 @@
 use pilaster::bench::{Exchange, Partition};
 use pilaster::prelude::*;
 use pilaster::solver::Solver;
-use pilaster::{Result, require};
+use pilaster::{Result, math, require};
 use pilaster_apps::linear::{SOLVERS, Solution, SolverConfig};
 use pilaster_apps::spec;
 use std::collections::HashMap;
@@ -73,7 +73,7 @@ impl Network {
     }
 
     fn collectives(&self, solve: &Measured, ranks: usize) -> f64 {
-        solve.collectives * (ranks as f64).log2().ceil() * (self.0 + 2.0 * SUM_BYTES * self.1)
+        solve.collectives * math::log2(ranks as f64).ceil() * (self.0 + 2.0 * SUM_BYTES * self.1)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The weights of the quadratic upwind reconstructions.
 
 use crate::geometry::GAUSS;
+use pilaster::math;
 use pilaster::prelude::*;
 
 /// For each of a column's eight neighbours and each of its sides, the weight of the neighbour's
@@ -30,7 +31,7 @@ impl Frame {
         let mut step = position - self.centre;
         if let Domain::Sphere { .. } = self.domain {
             let (sine, cosine) = (self.centre.cross(position).norm(), self.centre.dot(position));
-            step = (if sine > 0.0 { sine.atan2(cosine) / sine } else { 0.0 })
+            step = (if sine > 0.0 { math::atan2(sine, cosine) / sine } else { 0.0 })
                 * (position - cosine * self.centre);
         }
         let [x, y] = self.axes.map(|axis| axis.dot(step));
@@ -291,7 +292,7 @@ mod tests {
                 for _ in 0..14_400 {
                     let old = q.clone();
                     for k in 1..30 {
-                        let speed = wind * (z[k].min(27e3 - z[k]) / 300.0).tanh();
+                        let speed = wind * math::tanh(z[k].min(27e3 - z[k]) / 300.0);
                         let others = [k.max(2) - 2, k - 1, k + 1, (k + 2).min(30)];
                         let change: f64 =
                             (0..4).map(|i| weights[k][first + i] * (old[others[i]] - old[k])).sum();

@@ -2,6 +2,7 @@
 //! about as scalars with no curvature terms.
 
 use crate::geometry::{GAUSS, side_basis};
+use pilaster::math;
 use pilaster::prelude::*;
 
 /// A column's vectors: s_ξ/j, s_η/j and up/j at its centre, and the integrals of its four side
@@ -84,7 +85,7 @@ pub fn compass(domain: Domain, position: Vec3) -> [Vec3; 3] {
         }
         Domain::Sphere { .. } => {
             let longitude = position.lon_lat().0;
-            let east = Vec3([-longitude.sin(), longitude.cos(), 0.0]);
+            let east = Vec3([-math::sin(longitude), math::cos(longitude), 0.0]);
             [east, position.cross(east), position]
         }
     }

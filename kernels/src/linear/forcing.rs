@@ -1,6 +1,7 @@
 //! A right-hand side with five horizontal scales that does not depend on a mesh's numbering.
 
 use crate::geometry::{radius, side_centre};
+use pilaster::math;
 use pilaster::prelude::*;
 use std::f64::consts::{PI, TAU};
 
@@ -29,12 +30,14 @@ impl Waves {
 
     /// The factors that depend on the layer.
     pub fn vertical(levels: &Levels, layer: usize) -> [f64; 5] {
-        std::array::from_fn(|n| ((n + 1) as f64 * PI * levels.centre(layer) / levels.top()).cos())
+        std::array::from_fn(|n| {
+            math::cos((n + 1) as f64 * PI * levels.centre(layer) / levels.top())
+        })
     }
 
     fn horizontal(&self, position: Vec3, phase: f64) -> [f64; 5] {
         std::array::from_fn(|n| {
-            (self.0[n].dot(position) + n as f64 + phase).sin() / f64::from(1 << n)
+            math::sin(self.0[n].dot(position) + n as f64 + phase) / f64::from(1 << n)
         })
     }
 }

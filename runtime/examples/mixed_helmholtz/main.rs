@@ -90,7 +90,8 @@ fn order_p_converges_at_order_p_plus_one_in_few_iterations() {
         let [coarse, fine] =
             [4, 8].map(|n| solve(&shell::mesh(&Context::serial(), n).unwrap()).unwrap());
         assert!(
-            ((coarse.1 / fine.1).log2() - order as f64 - 1.0).abs() < 0.15 && fine.0 < 40,
+            (pilaster::math::log2(coarse.1 / fine.1) - order as f64 - 1.0).abs() < 0.15
+                && fine.0 < 40,
             "order {order}: {coarse:?}, {fine:?}"
         );
     }

@@ -63,7 +63,7 @@ pub fn report(
     for &n in sizes {
         let (iterations, error) = solve(&mesh(context, n)?)?;
         let rate = previous.replace(error).map_or(String::new(), |previous| {
-            format!(", converging at order {:.2}", (previous / error).log2())
+            format!(", converging at order {:.2}", pilaster::math::log2(previous / error))
         });
         if context.is_root() {
             println!("order {order}, C{n}: {iterations} iterations, error {error:.3e}{rate}");

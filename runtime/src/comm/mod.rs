@@ -1,6 +1,8 @@
 //! Messages between ranks. Without the feature `mpi` there is one rank, and nothing to send.
 
 #[cfg(feature = "mpi")]
+mod likeness;
+#[cfg(feature = "mpi")]
 pub(crate) mod mpi;
 
 use crate::exec::halo::Parcel;

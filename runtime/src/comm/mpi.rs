@@ -1,6 +1,6 @@
 //! Ranks over MPI. Every call is made on the thread that made the context.
 
-use super::Comm;
+use super::{Comm, likeness};
 use crate::exec::halo::Parcel;
 use crate::launch::report;
 use crate::{Context, Error, Result, require};
@@ -124,12 +124,16 @@ impl Context {
     /// A panic that drops the context aborts the job. For an error that only some ranks meet,
     /// call [`abort`](Self::abort). Put a barrier on all the job's ranks before you finalise MPI:
     /// Open MPI 4.1's `mpirun` can crash or hang if one rank aborts while another is finalising.
+    ///
+    /// Ranks whose C libraries give different bits all get an error: see [`math`](crate::math).
     pub fn with_communicator(communicator: &impl Communicator) -> Result<Self> {
         require!(
             !communicator.test_inter(),
             "Pilaster needs an intra-communicator, not an inter-communicator"
         );
-        Ok(Self::on(Box::new(Ranks(ManuallyDrop::new(communicator.duplicate())))))
+        let ranks = Ranks(ManuallyDrop::new(communicator.duplicate()));
+        likeness::check(&ranks)?;
+        Ok(Self::on(Box::new(ranks)))
     }
 }
 
@@ -142,8 +146,9 @@ pub(crate) fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
     };
     let world = Ranks(ManuallyDrop::new(universe.world()));
     let context = Context::on(Box::new(Ranks(ManuallyDrop::new(world.0.duplicate()))));
-    let outcome = catch_unwind(AssertUnwindSafe(|| program(&context)))
-        .unwrap_or_else(|_| world.abort_after_panic());
+    let outcome =
+        catch_unwind(AssertUnwindSafe(|| likeness::check(&world).and_then(|()| program(&context))))
+            .unwrap_or_else(|_| world.abort_after_panic());
 
     // The ranks agree on the first of them that failed, and on its status. Ranks that are stuck
     // in a message to a failed one never get here.

@@ -4,7 +4,7 @@ use super::Stop;
 use super::gcr::Triangle;
 use super::krylov::{Cycle, unusable};
 use crate::builtins::{axpy, dot, scale};
-use crate::{Launch, Real, Vector, invoke, invoke_each};
+use crate::{Launch, Real, Vector, invoke, invoke_each, math};
 
 pub(super) fn run<T: Real, V: Vector<Number = T>>(cycle: Cycle<V>, restart: usize) -> Option<Stop> {
     let Cycle { operator, preconditioner, progress, x, work, squared, .. } = cycle;
@@ -34,12 +34,12 @@ pub(super) fn run<T: Real, V: Vector<Number = T>>(cycle: Cycle<V>, restart: usiz
             column.iter_mut().zip(overlaps).for_each(|(entry, part)| *entry += part);
         }
         norm = dot(w, w).run().sqrt();
-        let size = column.iter().fold(norm, |size, entry| size.hypot(*entry));
+        let size = column.iter().fold(norm, |size, entry| math::hypot(size, *entry));
         for (i, &(cos, sin)) in rotations.iter().enumerate() {
             (column[i], column[i + 1]) =
                 (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
         }
-        let pivot = column[j].hypot(norm);
+        let pivot = math::hypot(column[j], norm);
         if let Some(end) =
             unusable(if pivot < size * 100.0 * T::EPSILON.to_f64() { 0.0 } else { pivot })
         {

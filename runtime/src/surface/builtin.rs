@@ -1,7 +1,7 @@
 //! Meshes that need no file.
 
 use super::{Corner, Domain, MAX_COLUMNS, Surface};
-use crate::{Result, Vec3, require};
+use crate::{Result, Vec3, math, require};
 use rustc_hash::FxHashMap;
 
 /// The corners of the unit square, anticlockwise.
@@ -33,7 +33,7 @@ impl Surface {
         // Lattice coordinates run from −n to n in steps of 2, so panels agree on their seams.
         let tangent = |step: i32| match step.unsigned_abs() as usize {
             rim if rim == n => f64::from(step.signum()),
-            _ => (std::f64::consts::FRAC_PI_4 * f64::from(step) / n as f64).tan(),
+            _ => math::tan(std::f64::consts::FRAC_PI_4 * f64::from(step) / n as f64),
         };
         let mut numbers = FxHashMap::default();
         let mut nodes = Vec::with_capacity(6 * n * n + 2);

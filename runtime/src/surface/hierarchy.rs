@@ -6,6 +6,7 @@
 use super::builtin::PANELS;
 use super::{Domain, Link, Surface};
 use crate::Vec3;
+use crate::math;
 
 /// One mesh of a hierarchy. The children of coarse column `c` are `4c..4c + 4` on the next finer.
 #[derive(Debug)]
@@ -123,7 +124,7 @@ fn along_curve(surface: &Surface) -> Vec<u32> {
                 |panel: usize| PANELS[panel].map(|(axis, sign)| f64::from(sign) * centre[axis]);
             let panel = (0..6).max_by(|&a, &b| local(a)[0].total_cmp(&local(b)[0])).unwrap_or(0);
             let [out, x, y] = local(panel);
-            let [x, y] = [x, y].map(|t| 0.5 + t.atan2(out) / std::f64::consts::FRAC_PI_2);
+            let [x, y] = [x, y].map(|t| 0.5 + math::atan2(t, out) / std::f64::consts::FRAC_PI_2);
             // Each panel's curve ends at the corner where the next one's starts.
             (panel, hilbert(if panel % 2 == 0 { [x, y] } else { [y, x] }))
         }

@@ -1,5 +1,7 @@
 //! The runtime, tested through its public API. One program, so that it is linked once.
 
+#![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
+
 mod common;
 mod elements;
 mod files;
@@ -9,6 +11,7 @@ mod meshes;
 #[cfg(feature = "mpi")]
 mod mpirun;
 mod operators;
+mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod sparse;

@@ -1,7 +1,7 @@
 //! The maps and slices of a run.
 
 use crate::picture::{self, Axis};
-use pilaster::{Domain, Result, Surface, Vec3};
+use pilaster::{Domain, Result, Surface, Vec3, math};
 use pilaster_apps::model::Model;
 use std::path::Path;
 
@@ -35,8 +35,9 @@ impl Atlas {
             let (corners, centre) = (surface.chart(face).corners(), surface.chart(face).centre());
             let size = corners.iter().map(|&corner| (corner - centre).norm()).fold(0.0, f64::max);
             let (middle, reach) = if spherical {
-                let ((longitude, latitude), angle) = (centre.lon_lat(), 2.0 * (0.5 * size).asin());
-                let widest = angle / (latitude.abs() + angle).cos().max(1e-9);
+                let ((longitude, latitude), angle) =
+                    (centre.lon_lat(), 2.0 * math::asin(0.5 * size));
+                let widest = angle / math::cos(latitude.abs() + angle).max(1e-9);
                 (
                     [longitude, latitude].map(f64::to_degrees),
                     [widest.to_degrees().min(180.0), angle.to_degrees()],

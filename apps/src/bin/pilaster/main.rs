@@ -95,5 +95,6 @@ fn run(context: &Context) -> Result<()> {
 }
 
 fn main() -> ExitCode {
+    pilaster::math::declare_portable();
     pilaster::launch(run)
 }

@@ -1,7 +1,7 @@
 //! Pictures of fields, as PNG files.
 
 use crate::chart::Drawn;
-use pilaster::{Error, Result, files};
+use pilaster::{Error, Result, files, math};
 use plotters::prelude::*;
 use std::ops::Range;
 use std::path::Path;
@@ -92,7 +92,7 @@ pub fn write(
             .x_label_area_size(48)
             .right_y_label_area_size(88)
             .build_cartesian_2d(0.0..1.0, middle - reach..middle + reach)?;
-        let decimals = (1.0 - reach.log10().floor()).max(0.0) as usize;
+        let decimals = (1.0 - math::log10(reach).floor()).max(0.0) as usize;
         let label = |value: &f64| {
             if decimals > 5 { format!("{value:.1e}") } else { format!("{value:.decimals$}") }
         };

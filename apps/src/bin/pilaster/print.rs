@@ -1,7 +1,7 @@
 //! What the command shows: results on standard output, progress on standard error, from rank 0.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use pilaster::{Context, Error, Result, Timing};
+use pilaster::{Context, Error, Result, Timing, math};
 use std::io::{ErrorKind, IsTerminal, Write};
 
 /// Prints results. A reader that has left, such as `head`, is no error.
@@ -42,7 +42,7 @@ pub fn residual_bar(
     let moved = bar.clone();
     (bar, move |iteration, residual: f64| {
         moved.set_message(format!("iteration {iteration}, residual {residual:.1e}"));
-        moved.set_position((1000.0 * residual.ln() / tolerance.ln()) as u64);
+        moved.set_position((1000.0 * math::ln(residual) / math::ln(tolerance)) as u64);
     })
 }
 
