@@ -13,6 +13,6 @@ fn main() -> std::process::ExitCode {
         let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), smoother)
             .max_iterations(5000)
             .patience(1000);
-        Eliminated::new(system, Hybridised::new(&operator, krylov))
+        Eliminated::new(system, Hybridised::new(&operator, krylov.verify(false)))
     })
 }

@@ -14,6 +14,6 @@ fn main() -> std::process::ExitCode {
         let coarse = coarse.tolerance(1e-14).patience(5).verify(false).into_preconditioner();
         let cycle = TwoLevel::new(LineSmoother::new(&operator, 0.6), 1, 2, &pressure, coarse);
         let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), cycle);
-        Eliminated::new(system, Hybridised::new(&operator, krylov))
+        Eliminated::new(system, Hybridised::new(&operator, krylov.verify(false)))
     })
 }

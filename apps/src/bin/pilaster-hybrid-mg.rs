@@ -12,6 +12,6 @@ fn main() -> std::process::ExitCode {
         let v_cycle = pressure_multigrid(system, &pressure, MultigridConfig::default());
         let cycle = TwoLevel::new(LineSmoother::new(&operator, 0.6), 1, 2, &pressure, v_cycle);
         let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), cycle);
-        Eliminated::new(system, Hybridised::new(&operator, krylov))
+        Eliminated::new(system, Hybridised::new(&operator, krylov.verify(false)))
     })
 }

@@ -94,7 +94,8 @@ impl SolverConfig {
                     nested(self.inner, mesh, &operator, self.on_traces(system, &operator));
                 let outer =
                     self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
-                Box::new(Eliminated::new(system, Hybridised::new(&operator, outer)))
+                // `Hybridised` confirms convergence itself, on the mixed residual.
+                Box::new(Eliminated::new(system, Hybridised::new(&operator, outer.verify(false))))
             }
         }
     }

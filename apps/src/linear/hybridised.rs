@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 /// How many tolerances the 2×2 system's residual may be once the traces have converged. On the
-/// paper's problem it is up to six, and we promise ten.
+/// paper's problem it is about two, and we promise ten.
 const SLACK: f64 = 9.9;
 /// The tightest tolerance that we choose for the traces: rounding may stall a tighter one.
 const TIGHTEST: f64 = 1e-12;
@@ -20,7 +20,7 @@ const TIGHTEST: f64 = 1e-12;
 /// The residual of the traces can be far smaller than that of the 2×2 system, as at large Courant
 /// numbers. So the answer is measured in the 2×2 system, and if it misses the solver's
 /// [`target`](Solver::target) tenfold, it is corrected until it meets that target. A solver with no
-/// target is held to the residual that it reports.
+/// target is held to the residual that it reports. The solver need not verify its own residual.
 pub struct Hybridised<S> {
     operator: Rc<TraceOperator>,
     solver: S,
