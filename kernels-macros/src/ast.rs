@@ -121,14 +121,34 @@ impl Param {
         self.arguments.get(1).cloned().unwrap_or_else(|| parse_quote!(f64))
     }
 
+    pub fn is_single_layer(&self) -> bool {
+        self.role.is_field() && matches!(self.space_name().as_str(), "PerColumn" | "PerEdge")
+    }
+
+    /// Whether a call can change what it sees through this.
+    pub fn is_changed(&self) -> bool {
+        self.role.is_written() || self.role == Scratch
+    }
+
+    /// The declaration, in another role.
+    pub fn redeclared(&self, role: Role) -> String {
+        let ty = spelled(&self.ty).replacen(&format!("{:?}", self.role), &format!("{role:?}"), 1);
+        format!("{}: {ty}", self.name)
+    }
+
     /// Whether the kernel sees an ordinary Rust value, whose brackets need no rewriting.
     pub fn is_plain_value(&self) -> bool {
-        let single_layer = matches!(self.space_name().as_str(), "PerColumn" | "PerEdge");
         match self.role {
             Cross | Region | PerLayer | Scratch => false,
-            role => !role.is_field() || single_layer,
+            role => !role.is_field() || self.is_single_layer(),
         }
     }
+}
+
+/// A type as people write it.
+pub fn spelled(ty: &Type) -> String {
+    let text = quote::ToTokens::to_token_stream(ty).to_string().replace("dyn ", "dyn~");
+    text.replace(' ', "").replace(',', ", ").replace(';', "; ").replace('~', " ")
 }
 
 pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {

@@ -1,8 +1,9 @@
 //! The code that a kernel becomes: a function that binds whole fields, around the body for one call.
 
-use crate::ast::{Kernel, Over, Param, Role};
+use crate::ast::{Kernel, Over, Param, Role, spelled};
+use crate::body::{Usage, hidden};
 use crate::{body, valid};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
@@ -15,8 +16,8 @@ pub fn kernel(attribute: TokenStream, function: &ItemFn) -> TokenStream {
         Ok(kernel) => kernel,
         Err(error) => return error.into_compile_error(),
     };
-    match body::rewrite(&kernel) {
-        Ok((block, strays)) => expand(&kernel, call_body(&kernel, &block), &strays),
+    match body::translate(&kernel) {
+        Ok((call, usages)) => expand(&kernel, call, &usages),
         // The function is still defined, so that its callers raise no second error.
         Err(error) => expand(&kernel, error.into_compile_error(), &[]),
     }
@@ -83,40 +84,6 @@ fn held_type(over: Over, param: &Param) -> TokenStream {
     }
 }
 
-/// One call. A kernel over unknowns is wrapped in a layer loop, and its names are that loop's packs.
-fn call_body(kernel: &Kernel, block: &syn::Block) -> TokenStream {
-    if kernel.over != Over::Unknowns {
-        let statements = &block.stmts;
-        return quote!(#(#statements)*);
-    }
-    let k = body::hidden_index();
-    let fields: Vec<_> = kernel.params.iter().filter(|param| param.role.is_field()).collect();
-    let strip = |param: &Param| format_ident!("{}_strip", param.name, span = Span::mixed_site());
-    let (names, strips): (Vec<_>, Vec<_>) =
-        fields.iter().map(|param| (&param.name, strip(param))).unzip();
-    let loads = fields.iter().map(|param| {
-        let (name, strip, number) = (&param.name, strip(param), param.number());
-        match param.role {
-            Role::Write => quote!(let mut #name: ::pilaster::Pack<#number>;),
-            _ => quote!(let mut #name = ::pilaster::dsl::At::at(&#strip, #k);),
-        }
-    });
-    let stores = fields.iter().filter(|param| param.role.is_written()).map(|param| {
-        let (name, strip) = (&param.name, strip(param));
-        quote!(::pilaster::dsl::Put::put(&#strip, #k, #name);)
-    });
-    let first = &strips[0];
-    quote! {
-        let (#(#strips,)*) = (#(#names,)*);
-        #[allow(unused_mut, clippy::needless_late_init)]
-        for #k in #first.extent() {
-            #(#loads)*
-            #block
-            #(#stores)*
-        }
-    }
-}
-
 fn generic_name(param: &GenericParam) -> TokenStream {
     match param {
         GenericParam::Type(param) => param.ident.to_token_stream(),
@@ -148,7 +115,7 @@ fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     (outer, inner)
 }
 
-fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
+fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
     let ItemFn { attrs, vis, sig, .. } = kernel.function;
     let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
     let kind = match over {
@@ -170,12 +137,12 @@ fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
     });
 
     let (mut types, mut values, mut pattern) = (quote!(()), quote!(()), quote!(()));
-    for param in kernel.params.iter().rev() {
+    for (index, param) in kernel.params.iter().enumerate().rev() {
         let (name, held) = (&param.name, held_type(over, param));
-        let (label, strays) = (name.to_string(), over != Over::Unknowns && strays.contains(name));
+        let usage = usages.get(index).copied().unwrap_or_default().tokens(param);
         let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
         types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
-        values = quote!(#private::Cons { name: #label, strays: #strays, first: #private::Supply::supply(#given), rest: #values });
+        values = quote!(#private::Cons { usage: #usage, first: #private::Supply::supply(#given), rest: #values });
         pattern = quote!((#name, #pattern));
     }
     let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
@@ -197,7 +164,7 @@ fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
             || matches!(param.role, Role::Column | Role::Edge)
     });
     let mentions = replaced.map(|param| &param.ty);
-    let (label, views) = (name.to_string(), Ident::new("views", Span::mixed_site()));
+    let (label, views, plain) = (name.to_string(), hidden("views"), hidden("_plain"));
     let declaration = declaration(kernel);
     quote! {
         #(#attrs)*
@@ -213,7 +180,7 @@ fn expand(kernel: &Kernel, call: TokenStream, strays: &[Ident]) -> TokenStream {
                 const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS;
                 type Output = #output;
                 #[inline(always)]
-                fn call(#views: <#types as #private::Arg<#kind>>::View<'_>) {
+                fn call(#views: <#types as #private::Arg<#kind>>::View<'_>, #plain: bool) {
                     let #pattern = #views;
                     #call
                 }
@@ -235,16 +202,7 @@ fn declaration(kernel: &Kernel) -> String {
         Over::Edges => "edges",
         Over::Unknowns => "unknowns",
     };
-    let each = |param: &Param| {
-        let ty = param
-            .ty
-            .to_token_stream()
-            .to_string()
-            .replace(' ', "")
-            .replace(',', ", ")
-            .replace(';', "; ");
-        format!("`{}: {ty}`", param.name)
-    };
+    let each = |param: &Param| format!("`{}: {}`", param.name, spelled(&param.ty));
     format!(
         "\nA kernel over {over}, of {}.",
         kernel.params.iter().map(each).collect::<Vec<_>>().join(", ")

@@ -1,8 +1,9 @@
 //! `invoke!`: binding a list of kernel calls, and handing them to the runtime together.
 
-use crate::names::{bindings, identifiers};
+use crate::names::{bindings, identifiers, is_conversion, words};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::parse::Parser;
 use syn::spanned::Spanned;
 use syn::visit::Visit;
@@ -51,20 +52,14 @@ impl Statement {
         arguments
     }
 
-    /// Whether its arguments can be worked out only once an earlier statement has run: they use
-    /// that one's results, or call a function on something that it may write.
+    /// Whether an earlier statement must have run before its arguments are worked out, in a way
+    /// that the runtime could not notice. It runs waiting calls by itself at any look at a field.
     fn waits_for(&self, earlier: &Self) -> bool {
         struct Calls(Vec<Ident>);
         impl Visit<'_> for Calls {
             fn visit_expr(&mut self, expr: &Expr) {
                 match expr {
-                    Expr::Call(call)
-                        if identifiers(call.func.to_token_stream())
-                            .last()
-                            .is_some_and(|name| name == "of") =>
-                    {
-                        syn::visit::visit_expr(self, expr);
-                    }
+                    Expr::Call(call) if is_conversion(call) => syn::visit::visit_expr(self, expr),
                     Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_) => {
                         self.0.extend(identifiers(expr.to_token_stream()))
                     }
@@ -72,6 +67,7 @@ impl Statement {
                 }
             }
         }
+        // A kernel can change an atomic that it is lent.
         let mut calls = Calls(Vec::new());
         self.arguments().into_iter().for_each(|argument| calls.visit_expr(argument));
         let passed: Vec<_> = earlier
@@ -81,7 +77,9 @@ impl Statement {
             .collect();
         let results: Vec<_> = earlier.results.iter().flat_map(bindings).collect();
         calls.0.iter().any(|name| passed.contains(name))
-            || identifiers(self.call.to_token_stream()).iter().any(|name| results.contains(name))
+            || words(self.call.to_token_stream())
+                .iter()
+                .any(|word| word == "await" || results.iter().any(|name| name.unraw() == word))
     }
 }
 
@@ -108,14 +106,13 @@ fn run_together(batch: &[Statement]) -> TokenStream {
     let names: Vec<_> =
         (0..batch.len()).map(|i| format_ident!("call{i}", span = Span::mixed_site())).collect();
     let calls = batch.iter().map(
-        |Statement { call, .. }| quote_spanned!(call.span()=> ::pilaster::__private::launch(#call)),
+        |Statement { call, .. }| quote_spanned!(call.span()=> ::pilaster::__private::Queued::new(#call)),
     );
     let results = batch
         .iter()
         .map(|statement| statement.results.as_ref().map_or(quote!(_), ToTokens::to_token_stream));
     quote! {
-        #(let #names = #calls;)*
-        ::pilaster::__private::run(&[#(::pilaster::Launch::as_loop(&#names)),*]);
-        #(let #results = ::pilaster::Launch::output(#names);)*
+        #(let mut #names = #calls; #names.queue();)*
+        #(let #results = #names.output(); ::core::mem::drop(#names);)*
     }
 }

@@ -7,7 +7,6 @@ mod body;
 mod expand;
 mod invoke;
 mod names;
-mod unroll;
 mod valid;
 
 use proc_macro::TokenStream;

@@ -1,8 +1,10 @@
 //! The ranks and threads that a program runs on.
 
 use crate::bench::Exchange;
+use crate::comm::threads::Threads;
 use crate::comm::{Alone, Comm};
 use crate::exec::halo::Parcel;
+use crate::exec::settle;
 use crate::field::buffer::Pool;
 use crate::timers::{Counters, Timer, Timers, Timing};
 use crate::{Error, Result, Schedule, require};
@@ -18,7 +20,7 @@ const MAX_THREADS: usize = 1024;
 /// Cloning gives another handle to the same context.
 ///
 /// Two environment variables set its first schedule: `PILASTER_CHECK=1` turns on
-/// [checking](Schedule::checking), and `PILASTER_EXPLAIN=1` prints every invoke's
+/// [checking](Schedule::checking), for all ranks if any has it, and `PILASTER_EXPLAIN=1` prints every invoke's
 /// [explanation](Self::explain) to standard error.
 #[derive(Clone)]
 pub struct Context(pub(crate) Rc<Inner>);
@@ -28,8 +30,7 @@ pub(crate) struct Inner {
     pub pool: Pool,
     pub parcels: Cell<BTreeMap<usize, Parcel>>,
     pub exchanges: RefCell<Option<Vec<Exchange>>>,
-    /// The threads besides the caller's.
-    helpers: RefCell<Option<rayon::ThreadPool>>,
+    helpers: RefCell<Threads>,
     threads: Cell<usize>,
     schedule: Cell<Schedule>,
     timers: Timers,
@@ -49,12 +50,15 @@ impl Context {
             |name| std::env::var_os(name).is_some_and(|value| !value.is_empty() && value != "0");
         Self(Rc::new(Inner {
             prints_explanations: switched_on("PILASTER_EXPLAIN") && comm.rank() == 0,
-            schedule: Cell::new(Schedule::default().checking(switched_on("PILASTER_CHECK"))),
+            schedule: Cell::new(agreed(
+                &*comm,
+                Schedule::default().checking(switched_on("PILASTER_CHECK")),
+            )),
             comm,
             pool: Pool::default(),
             parcels: Cell::default(),
             exchanges: RefCell::new(None),
-            helpers: RefCell::new(None),
+            helpers: RefCell::default(),
             threads: Cell::new(1),
             timers: Timers::default(),
             counters: Cell::default(),
@@ -62,7 +66,7 @@ impl Context {
         }))
     }
 
-    /// Sets the number of threads on this rank.
+    /// Sets the number of threads on this rank. Ranks need not have the same.
     pub fn set_threads(&self, threads: usize) -> Result<()> {
         require!(
             (1..=MAX_THREADS).contains(&threads),
@@ -72,12 +76,7 @@ impl Context {
             threads == 1 || self.0.comm.allows_threads(),
             "threads need MPI at the level MPI_THREAD_FUNNELED or above, which this job does not have"
         );
-        let helpers =
-            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
-        let helpers = helpers
-            .transpose()
-            .map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
-        self.0.helpers.replace(helpers);
+        self.0.helpers.replace(Threads::new(threads)?);
         self.0.threads.set(threads);
         Ok(())
     }
@@ -125,6 +124,7 @@ impl Context {
 
     /// Runs some invokes, and lists their halo exchanges. One rank lists those that several would make.
     pub fn record_exchanges(&self, work: impl FnOnce()) -> Vec<Exchange> {
+        settle();
         let outer = self.0.exchanges.replace(Some(Vec::new()));
         work();
         self.0.exchanges.replace(outer).unwrap_or_default()
@@ -135,25 +135,33 @@ impl Context {
         self.0.schedule.get()
     }
 
-    /// Changes how invokes are run. Every rank must make the same change.
+    /// Changes how invokes are run. Every rank must call it. Where they differ, all check if any
+    /// does, fuse only if all do, and take the least redundant depth.
     pub fn set_schedule(&self, schedule: Schedule) {
-        self.0.schedule.set(schedule);
+        settle();
+        self.0.schedule.set(agreed(&*self.0.comm, schedule));
     }
 
     /// Runs some invokes under another schedule.
     pub fn with_schedule<R>(&self, schedule: Schedule, work: impl FnOnce() -> R) -> R {
-        let usual = self.0.schedule.replace(schedule);
+        let usual = self.schedule();
+        self.set_schedule(schedule);
         let result = work();
-        self.set_schedule(usual);
+        self.0.schedule.set(usual);
         result
     }
 
-    /// Runs some invokes, and says what they did: loops, fusion, colours and exchanges, each with
-    /// its reason. On one rank it lists the exchanges that several would make.
+    /// Runs some invokes, and says what they did: loops, fusion, colours, exchanges and the loops
+    /// that took a layer at a time, each with its reason. On one rank it lists the exchanges that several would make.
     pub fn explain(&self, work: impl FnOnce()) -> String {
+        settle();
         let outer = self.0.explanation.replace(Some(String::new()));
         work();
         self.0.explanation.replace(outer).unwrap_or_default()
+    }
+
+    pub(crate) fn is_explaining(&self) -> bool {
+        self.0.prints_explanations || self.0.explanation.borrow().is_some()
     }
 
     pub(crate) fn narrate(&self, line: impl FnOnce() -> String) {
@@ -183,6 +191,7 @@ impl Context {
 
     /// This rank's counts since the last call.
     pub fn take_counters(&self) -> Counters {
+        settle();
         self.0.counters.take()
     }
 
@@ -194,14 +203,17 @@ impl Context {
 
     /// Runs a job on some threads at once, this one among them.
     pub(crate) fn on_threads(&self, threads: usize, job: &(dyn Fn() + Sync)) {
-        match &*self.0.helpers.borrow() {
-            Some(helpers) if threads > 1 => helpers.in_place_scope(|scope| {
-                (1..threads).for_each(|_| scope.spawn(|_| job()));
-                job();
-            }),
-            _ => job(),
-        }
+        self.0.helpers.borrow().run(threads, job);
     }
+}
+
+/// A schedule whose choices that shape messages are the same on all ranks: the most cautious of theirs.
+fn agreed(comm: &dyn Comm, schedule: Schedule) -> Schedule {
+    let depth = schedule.redundant_depth.min(1 << 16) as i64;
+    let mut choices = [schedule.checking.into(), (!schedule.fusion).into(), -depth];
+    comm.max(&mut choices);
+    let schedule = schedule.checking(choices[0] == 1).fusion(choices[1] == 0);
+    if choices[2] == -depth { schedule } else { schedule.redundant_depth(-choices[2] as usize) }
 }
 
 /// Two handles are equal if they are to the same context.

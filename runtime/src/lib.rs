@@ -96,8 +96,8 @@ pub use vec3::Vec3;
 ///
 /// In the body:
 ///
-/// - `for k in x.layers()` and `for k in x.levels()` do eight layers at once, so `x[k]` is a
-///   [`Pack`]. `for k in 0..x.layer_count()` does one at a time, for recurrences and branches.
+/// - A loop does what it would as plain Rust, one layer after another. In `for k in x.layers()` and
+///   `for k in x.levels()`, `x[k]` is a [`Pack`], and independent layers go eight at once.
 /// - In a kernel over unknowns, each field's name stands for its value.
 /// - With one parameter `T: Real`, a literal such as `0.5` has the type `T`. Write `0.5f64` to
 ///   keep it in double precision.
@@ -151,15 +151,16 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::dsl::access::Each;
-    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Supply, Unknowns};
+    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Supply, Unknowns, Usage};
+    pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
     pub use crate::dsl::launch::{Body, Call, Pass, Variants};
+    pub use crate::dsl::probe::{Fit, Otherwise, Probe, fixed};
     pub use crate::dsl::uniform::{Here, Uniform};
-    pub use crate::exec::run;
+    pub use crate::dsl::walk::{Walk, counted, slowly};
+    pub use crate::exec::pending::Queued;
+    pub use crate::exec::rules::Fills;
+    pub use crate::exec::{Loop, run};
     pub use crate::field::storage::Storage;
-
-    pub fn launch<L: crate::Launch>(call: L) -> L {
-        call
-    }
 
     pub fn same_number<T, V: crate::Vector<Number = T>>(vector: &V) -> &V {
         vector

@@ -17,7 +17,8 @@ mod sealed {
 
     /// Recurrences along a strip.
     pub trait Scan: Sized {
-        fn substitute(x: &mut [Self], up: &[Self], down: &[Self]);
+        /// The slices are padded beyond their `count` values.
+        fn substitute(x: &mut [Self], up: &[Self], down: &[Self], count: usize);
     }
 }
 pub(crate) use sealed::{Bits, Scan};

@@ -3,9 +3,15 @@
 //! Every operation is written out lane by lane, without loops or branches, which is the form
 //! that the compiler turns into vector instructions. Nothing contracts to a fused multiply-add,
 //! so every instruction set gives the same bits.
+//!
+//! A loop that takes one layer at a time has that layer's value in every lane. Whatever would
+//! let a program tell lanes apart answers for the first lane, and reports a [`parting`] if the
+//! others differ, upon which the loop does those layers again, one at a time.
 
 use crate::dsl::machine::spread;
 use crate::number::{Number, Real};
+use std::cell::Cell;
+use std::fmt::{self, Debug, Display, Formatter};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, DivAssign, Mul, MulAssign, Neg, Not};
 use std::ops::{Sub, SubAssign};
 
@@ -25,9 +31,26 @@ macro_rules! lanes {
 }
 pub(crate) use lanes;
 
-/// What `x[k]` gives inside `for k in x.layers()`: the values of several layers at once.
+thread_local! {
+    static PARTINGS: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Reports that the layers of a block can no longer go together.
+#[inline(always)]
+pub(crate) fn parting() {
+    PARTINGS.set(partings().wrapping_add(1));
+}
+
+/// This thread's count of them. Where none can happen between two looks, the compiler drops both.
+#[inline(always)]
+pub(crate) fn partings() -> u32 {
+    PARTINGS.get()
+}
+
+/// What `x[k]` gives inside `for k in x.layers()`: the layer's value, which the loop may hold
+/// beside those of seven other layers.
 ///
-/// Use it as you would one number. In place of `if`, use [`select`].
+/// Use it as you would one number. [`select`] chooses without slowing the loop, as `if` does.
 ///
 /// ```
 /// use pilaster::prelude::*;
@@ -39,16 +62,16 @@ pub(crate) use lanes;
 /// let [wind, behind, ahead] = [-2.0, 1.0, 3.0].map(Pack::splat);
 /// assert_eq!(upwind(wind, behind, ahead), Pack::splat(-6.0));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Pack<T>(pub(crate) [T; LANES]);
 
 /// The result of comparing [`Pack`]s. Combine with `&`, `|` and `!`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Mask([Truth; LANES]);
 
 /// Eight plain `bool`s would be packed into one integer, and then not be vectorised alike.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 #[repr(align(4))]
 struct Truth(bool);
 
@@ -104,9 +127,36 @@ impl<T: Number> Pack<T> {
         Self(lanes!(_i => value))
     }
 
-    /// Applies an ordinary function to each layer's value.
+    /// The layer's value as an ordinary number. The loop then takes one layer at a time.
     #[inline(always)]
-    pub fn map<U>(self, function: impl Fn(T) -> U) -> Pack<U> {
+    pub fn value(self) -> T {
+        if !self.is_uniform() {
+            parting();
+        }
+        self.0[0]
+    }
+
+    #[inline(always)]
+    fn is_uniform(self) -> bool {
+        Mask(lanes!(i => Truth(same_bits(self.0[i], self.0[0])))).all()
+    }
+
+    /// Applies an ordinary function to the layer's value.
+    #[inline(always)]
+    pub fn map<U: Copy>(self, function: impl Fn(T) -> U) -> Pack<U> {
+        // What a closure has captured could carry one lane's value to the next.
+        if size_of_val(&function) == 0 {
+            return self.map_lanes(function);
+        }
+        Pack([function(self.value()); LANES])
+    }
+
+    /// `map`, for a function that keeps nothing between calls.
+    #[inline(always)]
+    pub(crate) fn map_lanes<U: Copy>(self, function: impl Fn(T) -> U) -> Pack<U> {
+        if self.is_uniform() {
+            return Pack([function(self.0[0]); LANES]);
+        }
         Pack(lanes!(i => function(self.0[i])))
     }
 
@@ -130,6 +180,77 @@ impl<T: Number> Pack<T> {
 
     comparisons!(lt <, le <=, gt >, ge >=, equals ==, differs !=);
 }
+
+#[inline(always)]
+fn same_bits<T: Number>(a: T, b: T) -> bool {
+    if const { size_of::<T>() == 8 } {
+        bytemuck::cast::<T, u64>(a) == bytemuck::cast::<T, u64>(b)
+    } else {
+        bytemuck::cast::<T, u32>(a) == bytemuck::cast::<T, u32>(b)
+    }
+}
+
+impl Mask {
+    /// Whether it holds in this layer. Where layers differ, the loop takes one at a time.
+    #[inline(always)]
+    pub fn holds(self) -> bool {
+        if !self.all() && !(!self).all() {
+            parting();
+        }
+        self.0[0].0
+    }
+
+    #[inline(always)]
+    fn all(self) -> bool {
+        let [a, b, c, d, e, f, g, h] = lanes!(i => self.0[i].0);
+        a & b & c & d & e & f & g & h
+    }
+}
+
+impl<T: PartialEq> PartialEq for Pack<T> {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        Mask(lanes!(i => Truth(self.0[i] == other.0[i]))).holds()
+    }
+}
+
+impl<T: Debug> Debug for Pack<T> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        parting();
+        self.0[0].fmt(f)
+    }
+}
+
+impl<T: Number> Display for Pack<T> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        Display::fmt(&self.value(), f)
+    }
+}
+
+impl Debug for Mask {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        Debug::fmt(&self.holds(), f)
+    }
+}
+
+impl<T: Number> std::iter::Sum for Pack<T> {
+    #[inline(always)]
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::ZERO, Add::add)
+    }
+}
+
+macro_rules! sums {
+    ($($scalar:ty)*) => {$(
+        impl std::iter::Sum<Pack<Self>> for $scalar {
+            #[inline(always)]
+            fn sum<I: Iterator<Item = Pack<Self>>>(terms: I) -> Self {
+                terms.sum::<Pack<Self>>().value()
+            }
+        }
+    )*};
+}
+sums!(f32 f64);
 
 impl Pack<f64> {
     /// The sum of the lanes, in a fixed order.

@@ -38,7 +38,7 @@ pub(crate) fn variant() -> usize {
         Level::Avx512(_) => 2,
         #[cfg(target_arch = "x86_64")]
         Level::Avx2(_) => 1,
-        _ => 0,
+        _ => usize::from(!cfg!(target_arch = "x86_64")),
     }
 }
 
@@ -54,15 +54,21 @@ pub(crate) fn vectorised(work: impl FnOnce()) {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn clear<T: Default + Clone>(x: &mut [T], count: usize) {
+    x[count..].fill(T::default());
+}
+
 /// A first-order recurrence is a prefix product of affine maps, so eight layers take three
 /// doubling steps, and only one multiply-add a block lies on the serial path.
 macro_rules! scan {
     ($scalar:ty, $vector:ident) => {
         impl Scan for $scalar {
             #[inline(never)]
-            fn substitute(x: &mut [Self], up: &[Self], down: &[Self]) {
+            fn substitute(x: &mut [Self], up: &[Self], down: &[Self], count: usize) {
                 #[inline(always)]
-                fn both_ways<S: Simd>(simd: S, x: &mut [$scalar], up: &[$scalar], down: &[$scalar]) {
+                fn both_ways<S: Simd>(simd: S, x: &mut [$scalar], up: &[$scalar], down: &[$scalar], count: usize) {
                     let (zero, one) = ($vector::splat(simd, 0.0), $vector::splat(simd, 1.0));
                     let mut carry = zero;
                     for (x, a) in x.chunks_exact_mut(LANES).zip(up.chunks_exact(LANES)) {
@@ -86,8 +92,13 @@ macro_rules! scan {
                         b.store_slice(x);
                         carry = $vector::splat(simd, b[0]);
                     }
+                    // The padding's factors are zero, so it stays zero unless it meets an infinity.
+                    // A NaN there reaches the ground on the way down.
+                    if carry[0].is_nan() {
+                        clear(x, count);
+                    }
                 }
-                dispatch!(*LEVEL, simd => both_ways(simd, x, up, down))
+                dispatch!(*LEVEL, simd => both_ways(simd, x, up, down, count))
             }
         }
     };

@@ -4,6 +4,7 @@
 mod likeness;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
+pub(crate) mod threads;
 
 use crate::exec::halo::Parcel;
 use std::collections::BTreeMap;

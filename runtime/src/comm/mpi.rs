@@ -6,7 +6,7 @@ use crate::launch::report;
 use crate::{Context, Error, Result, require};
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 use mpi::{Threading, environment, request};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -29,6 +29,21 @@ impl Ranks {
     fn reduce(&self, words: &mut [i64], operation: SystemOperation) {
         let mine = SmallVec::<[i64; 256]>::from_slice(words);
         self.0.all_reduce_into(&mine[..], words, operation);
+    }
+
+    /// Looks at a message's length before it takes it. MPI would accept a short one in silence.
+    fn receive_exactly(&self, rank: usize, bytes: &mut [u8]) {
+        let other = self.0.process_at_rank(rank as i32);
+        let (message, status) = other.matched_probe_with_tag(HALO_TAG);
+        let length = status.count(u8::equivalent_datatype()) as usize;
+        if length != bytes.len() {
+            self.abort(report(&Error::Failed(format!(
+                "rank {} expected a halo of {} bytes from rank {rank}, which sent {length}: every rank must make the same invokes, in the same order",
+                self.rank(),
+                bytes.len()
+            ))));
+        }
+        message.matched_receive_into(bytes);
     }
 
     /// A rank that unwinds would finalise MPI, and wait there for ever for the others.
@@ -59,21 +74,19 @@ impl Comm for Ranks {
     fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut()) {
         request::scope(|scope| {
             let mut requests = SmallVec::<[_; 32]>::new();
+            let mut receives = SmallVec::<[_; 32]>::new();
             for (&rank, Parcel { send, receive }) in parcels {
                 let other = self.0.process_at_rank(rank as i32);
-                requests.extend(
-                    receive
-                        .chunks_mut(PIECE)
-                        .map(|piece| other.immediate_receive_into_with_tag(scope, piece, HALO_TAG)),
-                );
                 requests.extend(
                     send.chunks(PIECE)
                         .map(|piece| other.immediate_send_with_tag(scope, piece, HALO_TAG)),
                 );
+                receives.extend(receive.chunks_mut(PIECE).map(|piece| (rank, piece)));
             }
             if catch_unwind(AssertUnwindSafe(meanwhile)).is_err() {
                 self.abort_after_panic();
             }
+            receives.into_iter().for_each(|(rank, piece)| self.receive_exactly(rank, piece));
             requests.into_iter().for_each(|request| request.wait_without_status());
         });
     }

@@ -180,18 +180,20 @@ unsafe impl<T: Number, M: Mode> Arg<Unknowns> for Each<T, M> {
     type Bound = *mut T;
 
     fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-        uses.bundles.push((uses.name, &self.members));
+        uses.bundles.push((uses.usage.name, &self.members));
         self.members.iter().for_each(|member| uses.push(member, intent::<M>(), Reach::Own, None));
     }
 
     #[inline(always)]
     fn bind(&self, part: Part, _: &mut Worker) -> *mut T {
-        self.members[part.member].bases()[part.kind]
+        let first: *mut T = self.members[part.member].bases()[part.kind];
+        first.wrapping_add(part.strip.unwrap_or(0) * part.layout.stride)
     }
 
     #[inline(always)]
     unsafe fn view<'a>(base: *mut T, run: Run, _: usize) -> Self::View<'a> {
         // SAFETY: by the caller's promise. The macro never shifts or lends out these strips.
         unsafe { Strip::new(base.add(run.offset), base.add(run.offset), run.length, false) }
+            .watched(run.watched)
     }
 }

@@ -6,12 +6,25 @@
 #![allow(unsafe_code)]
 
 use super::site::{Column, Edge};
-use crate::exec::rules::{Intent, Over, Reach};
+use crate::exec::rules::{Fills, Intent, Over, Reach};
 use crate::exec::worker::Worker;
 use crate::field::storage::Storage;
 use crate::mesh::topology::Topology;
 use smallvec::SmallVec;
 use std::rc::Rc;
+
+/// What the macro has found of the way in which a kernel's body uses an argument.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    /// The parameter's name.
+    pub name: &'static str,
+    /// False if the body only ever indexes it by an unshifted `k`.
+    pub strays: bool,
+    /// Whether the body may read a value of a single-layer field, whatever its mode.
+    pub peeks: bool,
+    /// What every call is sure to assign.
+    pub fills: Fills,
+}
 
 /// One field that a loop touches.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +35,10 @@ pub struct Use<'a> {
     pub(crate) reach: Reach,
     /// Whether a load may stray into the strips stored before and after.
     pub(crate) strays: bool,
+    /// Whether the loop is sure to assign every value.
+    pub(crate) whole: bool,
+    /// Whether it may read what its mode does not.
+    pub(crate) peeks: bool,
     /// For `ReadInc`, where the old values are kept.
     pub(crate) snapshot: Option<&'a Storage>,
 }
@@ -30,18 +47,18 @@ pub struct Use<'a> {
 type Bundle<'a> = (&'static str, &'a [Rc<Storage>]);
 
 /// All that a loop's arguments declare.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Uses<'a> {
     pub(crate) fields: SmallVec<[Use<'a>; 24]>,
     /// For each reduction, whether it is a sum. The others are maxima.
     pub(crate) totals: SmallVec<[bool; 8]>,
-    /// The name and the number of layers of each profile.
-    pub(crate) profiles: SmallVec<[(&'static str, usize); 8]>,
+    /// The name, the number of layers and the address of each profile.
+    pub(crate) profiles: SmallVec<[(&'static str, usize, usize); 8]>,
     pub(crate) bundles: SmallVec<[Bundle<'a>; 8]>,
-    /// Private strips that a call needs.
-    pub(crate) scratch: usize,
-    pub(super) name: &'static str,
-    pub(super) strays: bool,
+    /// The names of the private strips that a call needs.
+    pub(crate) scratch: SmallVec<[&'static str; 8]>,
+    /// That of the argument which is declaring itself.
+    pub(super) usage: Usage,
 }
 
 impl<'a> Uses<'a> {
@@ -52,14 +69,11 @@ impl<'a> Uses<'a> {
         reach: Reach,
         snapshot: Option<&'a Storage>,
     ) {
-        self.fields.push(Use {
-            name: self.name,
-            storage,
-            intent,
-            reach,
-            strays: self.strays,
-            snapshot,
-        });
+        let (Usage { name, strays, peeks, fills }, layout) = (self.usage, &storage.layout);
+        let peeks = peeks && intent != Intent::Read && layout.layers.is_none();
+        let whole =
+            intent == Intent::Write && !peeks && fills.covers(layout.strips.levels != [0; 3]);
+        self.fields.push(Use { name, storage, intent, reach, strays, whole, peeks, snapshot });
     }
 }
 
@@ -70,7 +84,50 @@ pub struct Part<'a> {
     /// Which field of a bundle.
     pub(crate) member: usize,
     pub(crate) kind: usize,
+    /// Over unknowns whose strips differ in length, the one strip of each entity to take.
+    pub(crate) strip: Option<usize>,
     pub(crate) layout: &'a crate::field::storage::Layout,
+}
+
+impl Part<'_> {
+    /// The calls for each entity, of a loop of this kind.
+    #[inline(always)]
+    pub(crate) fn calls_each(&self, over: Over) -> usize {
+        if over == Over::Unknowns && self.strip.is_none() {
+            self.layout.strips(self.kind)
+        } else {
+            1
+        }
+    }
+}
+
+/// What all the sites of a loop share, copied out so that no store of the kernel can alias it.
+#[derive(Clone, Copy, Debug)]
+pub struct Ground<'a> {
+    pub(super) mesh: &'a Topology,
+    pub(super) layers: usize,
+    pub(super) stride: usize,
+    /// Whether these are the referee's calls.
+    pub(super) watched: bool,
+    pub(super) sides: &'a [[u32; 4]],
+    pub(super) across: &'a [[u32; 4]],
+    pub(super) banks: &'a [[u32; 2]],
+}
+
+impl<'a> Ground<'a> {
+    #[inline(always)]
+    pub(super) fn new(mesh: &'a Topology, watched: bool) -> Self {
+        let Topology { layers, stride, ref sides, ref across, ref banks, .. } = *mesh;
+        // SAFETY: `Levels` has at least one layer.
+        unsafe { std::hint::assert_unchecked(layers >= 1) };
+        Self { mesh, layers, stride, watched, sides, across, banks }
+    }
+
+    /// The same on another mesh of the hierarchy, which has the same layers.
+    #[inline(always)]
+    pub(super) fn on(self, mesh: &'a Topology) -> Self {
+        Self { mesh, sides: &mesh.sides, across: &mesh.across, banks: &mesh.banks, ..self }
+    }
 }
 
 /// What a kernel is called for.
@@ -79,10 +136,14 @@ pub trait Kind: 'static {
     const OVER: Over;
     #[doc(hidden)]
     type Site<'a>: Copy;
+    #[doc(hidden)]
+    type Shared<'a>: Copy;
+    #[doc(hidden)]
+    fn shared(part: Part<'_>, watched: bool) -> Self::Shared<'_>;
     /// # Safety
     /// The part has such an entity or strip.
     #[doc(hidden)]
-    unsafe fn site(part: Part<'_>, index: usize) -> Self::Site<'_>;
+    unsafe fn site<'a>(shared: Self::Shared<'a>, index: usize) -> Self::Site<'a>;
 }
 
 /// `#[kernel]`: a call for each column.
@@ -95,24 +156,29 @@ pub struct Edges;
 #[derive(Debug)]
 pub struct Unknowns;
 
-impl Kind for Columns {
-    const OVER: Over = Over::Columns;
-    type Site<'a> = Column<'a>;
-    #[inline(always)]
-    unsafe fn site(part: Part<'_>, index: usize) -> Column<'_> {
-        // SAFETY: by the caller's promise.
-        unsafe { Column::new(part.mesh, index) }
-    }
-}
+macro_rules! kinds {
+    ($($kind:ident $site:ident;)*) => {$(
+        impl Kind for $kind {
+            const OVER: Over = Over::$kind;
+            type Site<'a> = $site<'a>;
+            type Shared<'a> = Ground<'a>;
 
-impl Kind for Edges {
-    const OVER: Over = Over::Edges;
-    type Site<'a> = Edge<'a>;
-    #[inline(always)]
-    unsafe fn site(part: Part<'_>, index: usize) -> Edge<'_> {
-        // SAFETY: by the caller's promise.
-        unsafe { Edge::new(part.mesh, index) }
-    }
+            #[inline(always)]
+            fn shared(part: Part<'_>, watched: bool) -> Ground<'_> {
+                Ground::new(part.mesh, watched)
+            }
+
+            #[inline(always)]
+            unsafe fn site<'a>(ground: Self::Shared<'a>, index: usize) -> Self::Site<'a> {
+                // SAFETY: by the caller's promise.
+                unsafe { $site::new(ground, index) }
+            }
+        }
+    )*};
+}
+kinds! {
+    Columns Column;
+    Edges Edge;
 }
 
 /// A strip's first value and its length.
@@ -120,20 +186,26 @@ impl Kind for Edges {
 pub struct Run {
     pub(super) offset: usize,
     pub(super) length: usize,
+    pub(super) watched: bool,
 }
 
 impl Kind for Unknowns {
     const OVER: Over = Over::Unknowns;
     type Site<'a> = Run;
+    /// The second strip. A part's strips are all of one length.
+    type Shared<'a> = Run;
+
     #[inline(always)]
-    unsafe fn site(Part { layout, kind, .. }: Part<'_>, index: usize) -> Run {
-        let (all, levels) = (layout.strips.all[kind], layout.strips.levels[kind]);
-        let length = match layout.layers {
-            Some(layers) if levels == 0 => layers,
-            Some(layers) if levels == all => layers + 1,
-            _ => layout.length(kind, index),
-        };
-        Run { offset: index * layout.stride, length }
+    fn shared(Part { layout, kind, strip, .. }: Part<'_>, watched: bool) -> Run {
+        let length = layout.length(kind, strip.unwrap_or(0));
+        // SAFETY: a strip has a value for one layer at least.
+        unsafe { std::hint::assert_unchecked(length >= 1) };
+        Run { offset: layout.stride * strip.map_or(1, |_| layout.strips(kind)), length, watched }
+    }
+
+    #[inline(always)]
+    unsafe fn site<'a>(second: Self::Shared<'a>, index: usize) -> Self::Site<'a> {
+        Run { offset: index * second.offset, ..second }
     }
 }
 
@@ -177,10 +249,8 @@ pub unsafe trait Arg<K: Kind> {
 /// An argument, with what the macro knows of it, and the arguments after it.
 #[derive(Debug)]
 pub struct Cons<A, Rest> {
-    /// The parameter's name.
-    pub name: &'static str,
-    /// False if the body only ever indexes it by an unshifted `k`.
-    pub strays: bool,
+    /// How the body uses it.
+    pub usage: &'static Usage,
     /// The argument.
     pub first: A,
     /// Those that follow.
@@ -202,7 +272,7 @@ unsafe impl<K: Kind, A: Arg<K>, Rest: Arg<K>> Arg<K> for Cons<A, Rest> {
     type Bound = (A::Bound, Rest::Bound);
 
     fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-        (uses.name, uses.strays) = (self.name, self.strays);
+        uses.usage = *self.usage;
         self.first.declare(uses);
         self.rest.declare(uses);
     }

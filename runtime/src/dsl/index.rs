@@ -1,10 +1,7 @@
 //! What goes between the brackets in a kernel, and the traits that the brackets stand for.
 
-use super::machine::Window;
-use crate::pack::{LANES, lanes};
-use crate::{Mask, Number, Pack};
-use std::marker::PhantomData;
-use std::ops::{Add, Index, IndexMut, Sub};
+use crate::Number;
+use std::ops::{Index, IndexMut};
 
 /// `x[i]` on the right of `=` in a kernel is `x.at(i)`. Helper functions call it by name.
 #[diagnostic::on_unimplemented(
@@ -15,7 +12,16 @@ pub trait At<I> {
     /// A value, or a narrower view to index further.
     type Output;
     /// Reads.
+    #[track_caller]
     fn at(&self, index: I) -> Self::Output;
+
+    /// Reads, for a kernel that reads no lower layer, so cannot mean the zero above the top one.
+    #[doc(hidden)]
+    #[inline(always)]
+    #[track_caller]
+    fn at_alone(&self, index: I) -> Self::Output {
+        self.at(index)
+    }
 }
 
 /// `x[i] = v` in a kernel is `x.put(i, v)`.
@@ -25,6 +31,7 @@ pub trait At<I> {
 )]
 pub trait Put<I, V> {
     /// Writes.
+    #[track_caller]
     fn put(&self, index: I, value: V);
 }
 
@@ -35,6 +42,7 @@ pub trait Put<I, V> {
 )]
 pub trait AddAt<I, V> {
     /// Increments.
+    #[track_caller]
     fn add_at(&self, index: I, value: V);
 }
 
@@ -133,122 +141,10 @@ where
     }
 }
 
-/// The `k` of `for k in x.layers()`: several consecutive layers, or levels, at once.
-///
-/// Such a loop is like Fortran's `do concurrent`. `x[k - 1]` and `x[k + 1]` reach up to eight
-/// layers away, and are zero below the ground and above the lid.
-#[derive(Clone, Copy, Debug)]
-pub struct Block<'a> {
-    /// A multiple of [`LANES`], at most `layers`.
-    pub(crate) start: usize,
-    pub(crate) layers: usize,
-    /// Whether the loop takes in the lid.
-    pub(crate) levels: bool,
-    /// Keeps the block inside the kernel call whose strips it fits.
-    call: PhantomData<fn(&'a ()) -> &'a ()>,
-}
-
-impl Block<'_> {
-    /// The layer's or level's number, counted from 0 at the ground.
+impl<V: At<I> + ?Sized, I> At<I> for &V {
+    type Output = V::Output;
     #[inline(always)]
-    pub fn number<T: Number>(self) -> Pack<T> {
-        Pack(lanes!(i => T::of(i as f64))) + T::of(self.start as i32 as f64)
-    }
-
-    /// Where the level lies strictly between the ground and the lid.
-    #[inline(always)]
-    pub fn is_interior(self) -> Mask {
-        let number = self.number::<f32>();
-        number.gt(0.0) & number.lt(self.layers as i32 as f32)
-    }
-
-    /// The lanes below `end`, which is at most the number of levels.
-    #[inline(always)]
-    pub(crate) fn below(self, end: usize) -> Window {
-        Window { start: self.start, end }
-    }
-
-    #[inline(always)]
-    pub(crate) fn end(self) -> usize {
-        self.layers + usize::from(self.levels)
+    fn at(&self, index: I) -> V::Output {
+        V::at(self, index)
     }
 }
-
-/// A [`Block`] moved up or down: `k + 1`, `k - 2`.
-#[derive(Clone, Copy, Debug)]
-pub struct Shifted<'a> {
-    pub(crate) block: Block<'a>,
-    /// At most [`LANES`] either way.
-    pub(crate) by: isize,
-}
-
-impl<'a> Add<i32> for Block<'a> {
-    type Output = Shifted<'a>;
-    #[inline(always)]
-    fn add(self, by: i32) -> Shifted<'a> {
-        assert!(
-            by.unsigned_abs() as usize <= LANES,
-            "a vectorised loop reaches at most 8 layers up or down"
-        );
-        Shifted { block: self, by: by as isize }
-    }
-}
-
-impl<'a> Sub<i32> for Block<'a> {
-    type Output = Shifted<'a>;
-    #[inline(always)]
-    fn sub(self, by: i32) -> Shifted<'a> {
-        self.add(by.saturating_neg())
-    }
-}
-
-/// The blocks of a column, from the ground up.
-#[derive(Clone, Debug)]
-pub struct Blocks<'a>(Block<'a>);
-
-impl Blocks<'_> {
-    #[inline(always)]
-    pub(crate) fn new(layers: usize, levels: bool) -> Self {
-        Self(Block { start: 0, layers, levels, call: PhantomData })
-    }
-}
-
-impl<'a> Iterator for Blocks<'a> {
-    type Item = Block<'a>;
-    #[inline(always)]
-    fn next(&mut self) -> Option<Block<'a>> {
-        let block = self.0;
-        (block.start < block.end()).then(|| {
-            self.0.start += LANES;
-            block
-        })
-    }
-}
-
-pub(super) mod sealed {
-    pub trait Tall<'a> {
-        fn height(&self) -> usize;
-    }
-}
-
-/// Loops over a column. Every field argument of a kernel offers them.
-pub trait Layered<'a>: sealed::Tall<'a> {
-    /// The number of layers, for a loop that takes one at a time.
-    #[inline(always)]
-    fn layer_count(&self) -> usize {
-        self.height()
-    }
-
-    /// A vectorised loop over the layers.
-    #[inline(always)]
-    fn layers(&self) -> Blocks<'a> {
-        Blocks::new(self.height(), false)
-    }
-
-    /// A vectorised loop over the levels: the ground, the lid and all interfaces between.
-    #[inline(always)]
-    fn levels(&self) -> Blocks<'a> {
-        Blocks::new(self.height(), true)
-    }
-}
-impl<'a, V: sealed::Tall<'a>> Layered<'a> for V {}

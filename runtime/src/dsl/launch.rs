@@ -6,9 +6,8 @@
 
 use super::arg::{Arg, Kind, Part, Uses};
 use crate::exec::lookahead::Feed;
-use crate::exec::rules::Over;
 use crate::exec::worker::{BATCH, Worker};
-use crate::exec::{self, Header, Loop};
+use crate::exec::{self, Header, Loop, fault};
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -47,8 +46,8 @@ pub trait Body<K: Kind, A: Arg<K>> {
     const VARIANTS: Variants<K, A>;
     /// What the caller gets.
     type Output;
-    /// One call.
-    fn call(views: A::View<'_>);
+    /// One call. A `plain` one takes a layer at a time.
+    fn call(views: A::View<'_>, plain: bool);
     /// Arranges the reductions. A minimum arrives as the maximum of the negatives.
     fn output(totals: &[f64]) -> Self::Output;
 }
@@ -104,9 +103,10 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
         worker: &mut Worker,
         feed: &mut Feed,
     ) {
-        let each = if K::OVER == Over::Unknowns { part.layout.strips(part.kind) } else { 1 };
+        let each = part.calls_each(K::OVER);
         let (calls, owned) =
             (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
+        let variant = if worker.plain { 0 } else { crate::simd::variant() };
         let pass = Pass {
             arguments: &self.arguments,
             part,
@@ -117,11 +117,12 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
             kind: PhantomData,
         };
         // SAFETY: the processor has the instructions of the chosen variant.
-        unsafe { B::VARIANTS[crate::simd::variant()](pass) }
+        unsafe { B::VARIANTS[variant](pass) }
     }
 }
 
-/// A kernel's loop, compiled for the baseline, for AVX2 and for AVX-512.
+/// A kernel's loop, compiled plain, for AVX2 or NEON, and for AVX-512. The referee runs the plain
+/// one, as does an x86 processor without AVX2.
 pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
 
 /// Calls that the planner has cleared. Only `Loop::sweep` makes one.
@@ -139,23 +140,24 @@ pub struct Pass<'p, 'q, K, A> {
 impl<K, A> Pass<'_, '_, K, A> {
     /// Makes the calls. Bounds on the `impl` would add to the errors of a mistaken kernel.
     #[inline(always)]
-    pub fn run<B: Body<K, A>>(self)
+    pub fn run<B: Body<K, A>>(self, plain: bool)
     where
         K: Kind,
         A: Arg<K>,
     {
         let Self { part, calls, owned, worker, .. } = self;
         // Local copies, which no store of the kernel can alias.
-        let (bound, layout, mut feed) =
-            (self.arguments.bind(part, worker), *part.layout, *self.feed);
-        let part = Part { layout: &layout, ..part };
+        let (bound, mut feed) = (self.arguments.bind(part, worker), *self.feed);
+        let shared = K::shared(part, plain && worker.plain);
         let mut first = calls.start;
         while first < calls.end {
             let end = calls.end.min(first + BATCH);
             for index in first..end {
                 feed.fetch();
+                let unwinding = fault::InCall(index);
                 // SAFETY: by the module's invariant.
-                B::call(unsafe { A::view(bound, K::site(part, index), index - first) });
+                B::call(unsafe { A::view(bound, K::site(shared, index), index - first) }, plain);
+                std::mem::forget(unwinding);
             }
             // SAFETY: the calls have returned.
             unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
@@ -170,24 +172,29 @@ impl<K, A> Pass<'_, '_, K, A> {
 #[macro_export]
 macro_rules! __variants {
     ($kind:ty, $arguments:ty) => {
+        fn plain(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self>(true);
+        }
+        #[cfg(not(target_arch = "x86_64"))]
         fn baseline(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>();
+            pass.run::<Self>(false);
         }
         #[cfg(target_arch = "x86_64")]
         #[target_feature(enable = "avx2,bmi1,bmi2")]
         fn avx2(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>();
+            pass.run::<Self>(false);
         }
         #[cfg(target_arch = "x86_64")]
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
         fn avx512(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>();
+            pass.run::<Self>(false);
         }
         #[cfg(target_arch = "x86_64")]
         const LOOPS: $crate::__private::Variants<$kind, $arguments> =
-            [Self::baseline, Self::avx2, Self::avx512];
+            [Self::plain, Self::avx2, Self::avx512];
         #[cfg(not(target_arch = "x86_64"))]
-        const LOOPS: $crate::__private::Variants<$kind, $arguments> = [Self::baseline; 3];
+        const LOOPS: $crate::__private::Variants<$kind, $arguments> =
+            [Self::plain, Self::baseline, Self::baseline];
     };
 }
 

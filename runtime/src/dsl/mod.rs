@@ -4,19 +4,24 @@
 pub(crate) mod access;
 pub(crate) mod arg;
 mod index;
+pub(crate) mod journal;
 pub(crate) mod launch;
+mod layer;
 pub(crate) mod machine;
 pub mod mode;
 mod neighbours;
+pub(crate) mod probe;
 mod reduce;
 mod site;
 mod strip;
 pub(crate) mod uniform;
 mod view;
+pub(crate) mod walk;
 
 pub use access::{Access, Inc, Read, ReadInc, ReadWrite, Write};
-pub use index::{AddAt, At, Bank, Block, Blocks, Dof, Face, Layered, Put, Shifted};
+pub use index::{AddAt, At, Bank, Dof, Face, Put};
 pub use launch::{Launch, invoke_each};
+pub use layer::{Block, Blocks, Layered, Shifted, Steps};
 pub use neighbours::{Both, Children, Cross, CrossView, Parent, Region, RegionView};
 pub use reduce::{Max, Min, Reduction, Sum, Tally};
 pub use site::{Column, Edge};

@@ -6,6 +6,7 @@ use crate::space::{Space, Unshared};
 mod sealed {
     pub trait Sealed: 'static {
         const INTENT: super::Intent;
+        const NAME: &'static str;
     }
 }
 
@@ -16,6 +17,12 @@ pub(crate) const fn intent<M: Mode>() -> Intent {
     M::INTENT
 }
 
+/// Whether the values are the call's own, between guards of zeros.
+#[inline(always)]
+pub(crate) const fn is_private<M: Mode>() -> bool {
+    const { matches!(M::NAME.as_bytes(), b"Scratch") }
+}
+
 macro_rules! modes {
     ($($mode:ident $intent:ident $argument:literal: $($ability:ident)*;)*) => {$(
         #[doc = concat!("The mode of a [`", $argument, "`](crate::", $argument, ") argument.")]
@@ -23,6 +30,7 @@ macro_rules! modes {
         pub struct $mode(());
         impl sealed::Sealed for $mode {
             const INTENT: Intent = Intent::$intent;
+            const NAME: &'static str = $argument;
         }
         impl Mode for $mode {}
         $(impl $ability for $mode {})*
@@ -31,7 +39,7 @@ macro_rules! modes {
 modes! {
     Reading Read "Read": CanRead CanShift;
     Writing Write "Write": CanPut;
-    Updating ReadWrite "ReadWrite": CanRead CanPut CanAdd;
+    Updating ReadWrite "ReadWrite": CanRead CanShift CanPut CanAdd;
     Adding Inc "Inc": CanAdd;
     ReadAdding ReadInc "ReadInc": CanRead CanShift CanAdd;
     Private ReadWrite "Scratch": CanRead CanShift CanPut CanAdd;
@@ -44,10 +52,10 @@ modes! {
 )]
 pub trait CanRead: Mode {}
 
-/// A mode that reads other layers in a vectorised loop.
+/// A mode that reads other layers, as every mode that reads can.
 #[diagnostic::on_unimplemented(
-    message = "a vectorised loop cannot read other layers of an argument that the kernel changes",
-    note = "for a recurrence, loop over `0..x.layer_count()`; otherwise copy the column to a `Scratch` first"
+    message = "this argument cannot be read",
+    note = "declare it `ReadWrite` in place of `Write`, or `ReadInc` in place of `Inc`"
 )]
 pub trait CanShift: CanRead {}
 

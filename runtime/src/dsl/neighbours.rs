@@ -7,8 +7,9 @@
 
 use super::access::Read;
 use super::arg::{Arg, Columns, Edges, Kind, Part, Supply, Uses};
-use super::index::sealed::Tall;
-use super::index::{At, Bank, Block, Face, Shifted};
+use super::index::{At, Bank, Face};
+use super::layer::sealed::Tall;
+use super::layer::{Block, Shifted};
 use super::mode::Reading;
 use super::site::Column;
 use super::view::{Bases, InColumn};
@@ -99,8 +100,8 @@ neighbours! {
     |source, parent| -> [S::View<'a>; 4] {
         // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
         unsafe {
-            let (row, mesh) = (source.row(parent), &*source.mesh);
-            let child = |i: usize| Column::new(mesh, row[i] as usize);
+            let (row, ground) = (source.row(parent), parent.ground.on(&*source.mesh));
+            let child = |i: usize| Column::new(ground, row[i] as usize);
             [source.view(child(0)), source.view(child(1)), source.view(child(2)), source.view(child(3))]
         }
     }
@@ -138,7 +139,9 @@ unsafe impl<S: InColumn<T, Reading>, T: Plain> Arg<Columns> for Parent<S, T> {
         _: usize,
     ) -> Self::View<'a> {
         // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
-        source.view(unsafe { Column::new(&*source.mesh, source.row(child)[0] as usize) })
+        source.view(unsafe {
+            Column::new(child.ground.on(&*source.mesh), source.row(child)[0] as usize)
+        })
     }
 }
 
@@ -150,6 +153,9 @@ pub struct Source<S, T> {
     table: *const Table,
     space: PhantomData<S>,
 }
+
+// SAFETY: nothing writes the field or the tables during the loop.
+unsafe impl<S, T: Sync> Sync for Source<S, T> {}
 
 impl<S, T: Copy> Copy for Source<S, T> {}
 impl<S, T: Copy> Clone for Source<S, T> {
@@ -185,6 +191,7 @@ pub struct CrossView<'a, S, T, const N: usize> {
 impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, N> {
     /// The column some steps along an arm, its side that faces back, and the steps that there was room for.
     #[inline(always)]
+    #[track_caller]
     fn walk(&self, side: Face, steps: usize) -> (Column<'a>, Face, usize) {
         assert!(steps <= N, "the stencil does not reach that far: raise its extent");
         let (mut column, mut onward, mut taken) = (self.centre, side, 0);
@@ -203,6 +210,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
 
     /// The column some steps along an arm.
     #[inline(always)]
+    #[track_caller]
     pub fn column(&self, side: Face, steps: usize) -> Column<'a> {
         self.walk(side, steps).0
     }
@@ -232,6 +240,17 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<(Face, usize)>
     }
 }
 
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<usize> for CrossView<'a, S, T, N>
+where
+    S::View<'a>: At<usize>,
+{
+    type Output = <S::View<'a> as At<usize>>::Output;
+    #[inline(always)]
+    fn at(&self, k: usize) -> Self::Output {
+        self.centre().at(k)
+    }
+}
+
 /// What a kernel sees of a [`Region`].
 #[derive(Debug)]
 pub struct RegionView<'a, S, T> {
@@ -254,11 +273,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
     pub fn column(&self, i: usize) -> Column<'a> {
         let index = self.first.get(i).or(self.row.get(i)).unwrap_or(&self.first[0]);
         // SAFETY: the table names stored columns.
-        Column {
-            stride: self.centre.stride,
-            layers: self.centre.layers,
-            ..unsafe { Column::new(self.centre.mesh, *index as usize) }
-        }
+        unsafe { Column::new(self.centre.ground, *index as usize) }
     }
 }
 
@@ -283,7 +298,7 @@ macro_rules! centred {
         impl<'a, S, T $(, const $extent: usize)?> Tall<'a> for $view<'a, S, T $(, $extent)?> {
             #[inline(always)]
             fn height(&self) -> usize {
-                self.centre.layers
+                self.centre.ground.layers
             }
         }
 

@@ -8,11 +8,11 @@
 #![allow(unsafe_code)]
 
 use super::arg::{Arg, Kind, Part, Supply, Uses};
-use super::index::Block;
-use super::machine::Window;
+use super::journal::Store;
+use super::layer::{Block, Within};
 use crate::exec::total::Total;
 use crate::exec::worker::Worker;
-use crate::pack::{Operand, lanes};
+use crate::pack::{LANES, Operand, lanes};
 use crate::simd::vectorised;
 use crate::{Number, Pack, select};
 use std::marker::PhantomData;
@@ -38,7 +38,7 @@ impl<T, const SENSE: i8> Supply<()> for Reduction<T, SENSE> {
 #[derive(Clone, Copy, Debug)]
 pub struct Tally<'a, T, const SENSE: i8> {
     pack: *mut T,
-    call: PhantomData<Block<'a>>,
+    call: Within<'a>,
 }
 
 impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
@@ -48,33 +48,53 @@ impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
     }
 
     #[inline(always)]
-    fn merge(&self, window: Window, new: Pack<T>) {
-        let new = window.blend(new, Self::neutral());
-        // SAFETY: by the module's invariant.
-        let old = Pack(lanes!(i => unsafe { self.pack.add(i).read() }));
-        self.store(match SENSE {
+    fn merged(old: Pack<T>, new: Pack<T>) -> Pack<T> {
+        match SENSE {
             0 => old + new,
             1 => select(new.gt(old) | new.differs(new), new, old),
             _ => select(new.lt(old) | new.differs(new), new, old),
-        });
+        }
     }
 
     #[inline(always)]
-    fn store(&self, value: Pack<T>) {
+    fn clear(&self) {
         // SAFETY: by the module's invariant.
-        let _ = lanes!(i => unsafe { self.pack.add(i).write(value.0[i]) });
+        let _ = lanes!(i => unsafe { self.pack.add(i).write(Self::neutral().0[i]) });
+    }
+
+    /// Takes a value into the lane that a vectorised loop has for this layer.
+    #[inline(always)]
+    fn include_one(&self, layer: usize, value: T) {
+        let at = self.pack.wrapping_add(layer % LANES);
+        // SAFETY: by the module's invariant.
+        unsafe { at.write(Self::merged(Pack::splat(at.read()), Pack::splat(value)).0[0]) }
     }
 
     /// Takes in one value.
     #[inline(always)]
     pub fn include(&self, value: T) {
-        self.merge(Window { start: 0, end: 1 }, Pack::splat(value));
+        self.include_one(0, value);
     }
 
-    /// Takes in a value for each layer of a block: what `include` means in a vectorised loop.
+    /// Takes in the value of a layer: what `include` means in a loop over layers.
     #[inline(always)]
     pub fn include_at(&self, k: Block<'a>, value: impl Operand<T>) {
-        self.merge(k.below(k.end()), value.pack());
+        let Some(journal) = k.journal else {
+            return self.include_one(k.start, value.pack().value());
+        };
+        // SAFETY: by the module's invariant.
+        let old = Pack(lanes!(i => unsafe { self.pack.add(i).read() }));
+        let value = Self::merged(old, k.below(k.end()).blend(value.pack(), Self::neutral()));
+        let store = Store {
+            at: self.pack,
+            overhangs: false,
+            window: None,
+            keeps: false,
+            adds: false,
+            value,
+        };
+        // SAFETY: as above.
+        unsafe { journal.store(store, true) }
     }
 }
 
@@ -95,7 +115,7 @@ unsafe impl<K: Kind, T: Number, const SENSE: i8> Arg<K> for Reduction<T, SENSE> 
     #[inline(always)]
     unsafe fn view<'a>((packs, _): Self::Bound, _: K::Site<'a>, call: usize) -> Self::View<'a> {
         let tally = Tally { pack: packs.wrapping_add(call).cast(), call: PhantomData };
-        tally.store(Tally::<T, SENSE>::neutral());
+        tally.clear();
         tally
     }
 

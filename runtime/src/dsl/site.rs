@@ -4,10 +4,11 @@
 
 #![allow(unsafe_code)]
 
-use super::index::sealed::Tall;
-use super::index::{Bank, Block, Face};
+use super::arg::Ground;
+use super::index::{Bank, Face};
+use super::layer::Within;
+use super::layer::sealed::Tall;
 use super::strip::Strip;
-use crate::mesh::topology::Topology;
 use crate::pack::LANES;
 use crate::{Chart, Domain, Levels};
 use std::marker::PhantomData;
@@ -16,85 +17,81 @@ use std::marker::PhantomData;
 /// the caller passes nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Column<'a> {
-    pub(super) mesh: &'a Topology,
+    pub(super) ground: Ground<'a>,
     pub(super) index: usize,
-    pub(super) layers: usize,
-    pub(super) stride: usize,
     pub(super) sides: [u32; 4],
     pub(super) corners: [u32; 4],
-    pub(super) call: PhantomData<Block<'a>>,
+    call: Within<'a>,
 }
 
 impl<'a> Column<'a> {
     /// # Safety
     /// The mesh stores column `index`.
     #[inline(always)]
-    pub(crate) unsafe fn new(mesh: &'a Topology, index: usize) -> Self {
+    pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
         // SAFETY: both tables have a row for each stored column.
-        let (sides, corners) =
-            unsafe { (*mesh.sides.get_unchecked(index), *mesh.corners.get_unchecked(index)) };
-        Self {
-            mesh,
-            index,
-            layers: mesh.layers,
-            stride: mesh.stride,
-            sides,
-            corners,
-            call: PhantomData,
-        }
+        let (sides, corners) = unsafe {
+            (*ground.sides.get_unchecked(index), *ground.mesh.corners.get_unchecked(index))
+        };
+        Self { ground, index, sides, corners, call: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_watched(&self) -> bool {
+        self.ground.watched
     }
 
     /// The column across a side, and its side that faces back.
     #[inline(always)]
     pub(super) fn across(&self, side: Face) -> (Self, Face) {
         // SAFETY: the table has a row for each stored column, and names stored columns.
-        unsafe { Self::from_link(self.mesh, self.mesh.across.get_unchecked(self.index)[side]) }
+        unsafe { Self::from_link(self.ground, self.ground.across.get_unchecked(self.index)[side]) }
     }
 
     /// # Safety
     /// The link comes from the mesh's tables.
     #[inline(always)]
-    unsafe fn from_link(mesh: &'a Topology, link: u32) -> (Self, Face) {
+    unsafe fn from_link(ground: Ground<'a>, link: u32) -> (Self, Face) {
         // SAFETY: by the caller's promise.
-        (unsafe { Self::new(mesh, link as usize / 4) }, Face::SIDES[link as usize % 4])
+        (unsafe { Self::new(ground, link as usize / 4) }, Face::SIDES[link as usize % 4])
     }
 
     /// Its face's number in the [`Surface`](crate::Surface), the same on any ranks.
     #[inline(always)]
     pub fn number(&self) -> usize {
-        self.mesh.original[self.index] as usize
+        self.ground.mesh.original[self.index] as usize
     }
 
     /// The map from the unit square onto its footprint.
     #[inline(always)]
     pub fn chart(&self) -> Chart {
-        Chart::new(self.mesh.domain, self.mesh.points[self.index])
+        Chart::new(self.ground.mesh.domain, self.ground.mesh.points[self.index])
     }
 
     /// The sphere or plane that the mesh lies on.
     #[inline(always)]
     pub fn domain(&self) -> Domain {
-        self.mesh.domain
+        self.ground.mesh.domain
     }
 
     /// The vertical grid.
     #[inline(always)]
     pub fn grid(&self) -> &'a Levels {
-        &self.mesh.levels
+        &self.ground.mesh.levels
     }
 
-    /// The height of each level, to read in a vectorised loop.
+    /// The height of each level.
     #[inline(always)]
     pub fn heights(&self) -> Strip<'a, f64> {
-        let first = self.mesh.heights.as_ptr().wrapping_add(2 * LANES);
+        let first = self.ground.mesh.heights.as_ptr().wrapping_add(2 * LANES);
         // SAFETY: the heights lie between guards of zeros, and never change.
-        unsafe { Strip::new(first, first.cast_mut(), self.layers, true) }
+        unsafe { Strip::new(first, first.cast_mut(), self.ground.layers, true) }
     }
 
     /// Whether a side is on the rim of the mesh.
     #[inline(always)]
     pub fn is_wall(&self, side: Face) -> bool {
-        self.mesh.walls[self.index] >> side as u8 & 1 == 1
+        self.ground.mesh.walls[self.index] >> side as u8 & 1 == 1
     }
 
     /// Which bank of the edge on that side this column is.
@@ -107,7 +104,7 @@ impl<'a> Column<'a> {
 impl<'a> Tall<'a> for Column<'a> {
     #[inline(always)]
     fn height(&self) -> usize {
-        self.layers
+        self.ground.layers
     }
 }
 
@@ -123,12 +120,20 @@ impl<'a> Edge<'a> {
     /// # Safety
     /// The mesh stores edge `index`.
     #[inline(always)]
-    pub(crate) unsafe fn new(mesh: &'a Topology, index: usize) -> Self {
+    pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
         // SAFETY: the table has a row for each stored edge, and names stored columns.
         unsafe {
-            let [behind, ahead] = *mesh.banks.get_unchecked(index);
-            Self { index, banks: [Column::from_link(mesh, behind), Column::from_link(mesh, ahead)] }
+            let [behind, ahead] = *ground.banks.get_unchecked(index);
+            Self {
+                index,
+                banks: [Column::from_link(ground, behind), Column::from_link(ground, ahead)],
+            }
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_watched(&self) -> bool {
+        self.banks[0].0.is_watched()
     }
 
     /// The column on one bank.
@@ -159,6 +164,6 @@ impl<'a> Edge<'a> {
 impl<'a> Tall<'a> for Edge<'a> {
     #[inline(always)]
     fn height(&self) -> usize {
-        self.banks[0].0.layers
+        self.banks[0].0.ground.layers
     }
 }

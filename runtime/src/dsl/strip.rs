@@ -9,12 +9,15 @@
 
 #![allow(unsafe_code)]
 
-use super::index::sealed::Tall;
-use super::index::{AddAt, At, Block, Blocks, Put, Shifted};
+use super::index::{AddAt, At, Put};
+use super::journal::Store;
+use super::layer::sealed::Tall;
+use super::layer::{Block, Blocks, Shifted, Within, is_near};
 use super::machine::opaque;
-use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Reading, intent};
+use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Reading, intent, is_private};
+use crate::exec::fault;
 use crate::exec::rules::Intent;
-use crate::pack::{LANES, Operand, lanes};
+use crate::pack::{LANES, Operand, lanes, parting};
 use crate::{Number, Pack, Real};
 use std::marker::PhantomData;
 
@@ -28,8 +31,25 @@ pub struct Strip<'a, T, M = Reading> {
     /// Whether index k means stored value k + 1.
     top: bool,
     sign: Option<T>,
-    call: PhantomData<(Block<'a>, M)>,
+    naming: Naming,
+    /// Whether the referee is looking for reads of unset values.
+    watched: bool,
+    call: PhantomData<(Within<'a>, M)>,
 }
+
+/// The ways in which a kernel can name a strip's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Naming {
+    /// By their own numbers, as in `x[k]`.
+    Direct,
+    /// As a cell's unknown, in a space where there is no other way.
+    InCell,
+    /// As a cell's unknown, in a space that also has `x[k]`.
+    Either,
+}
+
+// SAFETY: nothing writes the values during `'a`.
+unsafe impl<T: Sync> Sync for Strip<'_, T, Reading> {}
 
 impl<T: Copy, M> Copy for Strip<'_, T, M> {}
 impl<T: Copy, M> Clone for Strip<'_, T, M> {
@@ -43,7 +63,8 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     /// The module's invariant must hold.
     #[inline(always)]
     pub(super) unsafe fn new(read: *const T, write: *mut T, layers: usize, levels: bool) -> Self {
-        Self { read, write, layers, levels, top: false, sign: None, call: PhantomData }
+        let (top, sign, naming, watched) = (false, None, Naming::Direct, false);
+        Self { read, write, layers, levels, top, sign, naming, watched, call: PhantomData }
     }
 
     #[inline(always)]
@@ -51,7 +72,17 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
         Self { top: top && self.levels, sign, ..self }
     }
 
-    /// A vectorised loop over its own values: levels if it has one on each, else layers.
+    #[inline(always)]
+    pub(super) fn named(self, naming: Naming) -> Self {
+        Self { naming, ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn watched(self, watched: bool) -> Self {
+        Self { watched, ..self }
+    }
+
+    /// Its own layers, or levels if it has a value on each.
     #[inline(always)]
     pub fn extent(&self) -> Blocks<'a> {
         Blocks::new(self.layers, self.levels && !self.top)
@@ -78,25 +109,53 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     }
 
     #[inline(always)]
+    #[track_caller]
     fn offset(&self, k: usize) -> usize {
         if k >= self.count() {
-            out_of_range(k, self.count());
+            fault::out_of_range(self.write.addr(), k, self.count());
         }
         k + usize::from(self.top)
     }
 
-    /// Replaces each value in the loop's range by `update(old)`, and keeps all others.
+    /// Sets or increments the values of a block. Those outside the column are left out.
     #[inline(always)]
-    fn modify(&self, k: Block<'a>, update: impl Fn(Pack<T>) -> Pack<T>) {
-        let end = k.end().min(self.count());
-        let at = self.write.wrapping_add(shifted(k, self.top.into()));
-        let inside = if self.overhangs(k) { LANES - 1 } else { LANES };
-        // SAFETY: the first `inside` lanes lie in the strip.
-        let old = Pack(lanes!(i => if i < inside { unsafe { at.add(i).read() } } else { T::ZERO }));
-        let others = if self.levels && !k.levels && !self.top { old } else { Pack::ZERO };
-        let new = k.below(end).blend(update(old), others);
-        // SAFETY: as above. An overhanging lane is beyond `end`, so nothing is lost.
-        let _ = lanes!(i => if i < inside { unsafe { at.add(i).write(new.0[i]) } });
+    #[track_caller]
+    fn store(&self, k: Block<'a>, value: Pack<T>, adds: bool) {
+        let Some(journal) = k.journal else { return self.store_layer(k.into(), value, adds) };
+        let readable = const { matches!(intent::<M>(), Intent::ReadWrite) };
+        // A cell's top is the next one's bottom, which must not have been read or written yet.
+        if self.top && (readable || self.naming == Naming::Either && journal.wrote_level().get()) {
+            parting();
+        }
+        let store = Store {
+            at: self.write.wrapping_add(shifted(k, self.top.into())),
+            overhangs: self.overhangs(k),
+            window: Some(k.below(k.end().min(self.count()))),
+            keeps: self.levels && !k.levels && !self.top,
+            adds,
+            value: self.signed(value),
+        };
+        let bottom = self.levels && !self.top && !readable;
+        if bottom && self.naming != Naming::Direct {
+            // SAFETY: the block lies in the strip, and the mode cannot read what it writes.
+            return unsafe { journal.store_last(store) };
+        }
+        journal.wrote_level().set(journal.wrote_level().get() | bottom);
+        // SAFETY: the block lies in the strip.
+        unsafe { journal.store(store, adds || readable) }
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn store_layer(&self, Shifted { block, by }: Shifted<'a>, value: Pack<T>, adds: bool) {
+        if block.journal.is_some() {
+            return parting();
+        }
+        let (k, value) = (block.start.wrapping_add_signed(by), self.signed(value.0[0]));
+        // SAFETY: so many values follow, and the mode writes.
+        unsafe {
+            store_one(self.write.add(self.top.into()), k, self.count(), value, adds, self.watched)
+        }
     }
 
     /// Sets a strip of the kernel's own to zero.
@@ -112,10 +171,21 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     }
 
     #[inline(always)]
+    #[track_caller]
     fn load(&self, k: Block<'a>, by: isize) -> Pack<T> {
+        // Another layer of a field that the kernel changes may be one that this block is changing.
+        let changing = const { matches!(intent::<M>(), Intent::ReadWrite) && !is_private::<M>() };
+        if k.journal.is_none() || !is_near(by) || changing && (by != 0 || self.top) {
+            let offset = (k.index() + usize::from(self.top)).wrapping_add_signed(by);
+            let length = self.layers + usize::from(self.levels);
+            // SAFETY: the strip has so many values.
+            let value =
+                unsafe { load_one(self.read, offset, length, self.watched.then_some(self.write)) };
+            return Pack::splat(self.signed(value));
+        }
         let by = by + isize::from(self.top);
         let at = self.read.wrapping_add(shifted(k, by));
-        let may_stray = matches!(intent::<M>(), Intent::Read | Intent::ReadInc);
+        let may_stray = const { matches!(intent::<M>(), Intent::Read | Intent::ReadInc) };
         let inside = if !may_stray && self.overhangs(k) { LANES - 1 } else { LANES };
         // SAFETY: a load stays in the strip, or the mode can shift and it strays by nine at most.
         let mut value =
@@ -130,22 +200,65 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     }
 }
 
+/// One value, or zero past the end. `watched` is an address in the field, for the referee to name it.
+/// These two are left to the inliner, since most copies of them are never reached.
+///
+/// # Safety
+/// The call may read `length` values.
+#[inline]
+#[track_caller]
+unsafe fn load_one<T: Number>(
+    first: *const T,
+    k: usize,
+    length: usize,
+    watched: Option<*mut T>,
+) -> T {
+    // SAFETY: by the caller's promise.
+    let value = if k < length { unsafe { first.add(k).read() } } else { T::ZERO };
+    if let Some(field) = watched {
+        fault::refuse_unset(field.addr(), value, Some(k));
+    }
+    value
+}
+
+/// Sets or increments one value, unless it is past the end.
+///
+/// # Safety
+/// The call may write `length` values.
+#[inline]
+#[track_caller]
+unsafe fn store_one<T: Number>(
+    first: *mut T,
+    k: usize,
+    length: usize,
+    value: T,
+    adds: bool,
+    watched: bool,
+) {
+    if k < length {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            let new = if adds {
+                load_one(first, k, length, watched.then_some(first)) + value
+            } else {
+                value
+            };
+            first.add(k).write(new);
+        }
+    }
+}
+
 /// The index of a block's first value, once shifted. Below the ground it wraps round.
 #[inline(always)]
 fn shifted(k: Block, by: isize) -> usize {
     if by == 0 { k.start } else { opaque(k.start.wrapping_add_signed(by)) }
 }
 
-#[cold]
-#[inline(never)]
-fn out_of_range(k: usize, count: usize) -> ! {
-    panic!("index {} is outside a column of {count} values, which are counted from 0", k as isize)
-}
-
 impl<'a, T: Real, M: CanPut + CanRead> Strip<'a, T, M> {
     /// Runs x\[k\] += up\[k\]·x\[k−1\] from the ground upwards, then x\[k\] += down\[k\]·x\[k+1\]
     /// from the lid downwards: the two sweeps of a factorised tridiagonal solve, vectorised.
     #[inline(always)]
+    #[track_caller]
     pub fn substitute(&self, up: Strip<'a, T>, down: Strip<'a, T>) {
         let plain =
             |strip: Strip<T>| !strip.top && strip.sign.is_none() && strip.levels == self.levels;
@@ -153,6 +266,9 @@ impl<'a, T: Real, M: CanPut + CanRead> Strip<'a, T, M> {
             plain(up) && plain(down) && !self.top && self.sign.is_none(),
             "`substitute` takes three scalar columns, all on layers or all on levels"
         );
+        for k in 0..if self.watched { self.count() } else { 0 } {
+            let _ = (self.at(k), up.at(k), down.at(k));
+        }
         let length = self.count().next_multiple_of(LANES);
         // SAFETY: the slices lie in their strips, and a field that is written is not also read.
         let (x, up, down) = unsafe {
@@ -163,7 +279,7 @@ impl<'a, T: Real, M: CanPut + CanRead> Strip<'a, T, M> {
                 from_raw_parts(down.read, length),
             )
         };
-        T::substitute(x, up, down);
+        T::substitute(x, up, down, self.count());
     }
 }
 
@@ -195,46 +311,38 @@ impl<T: Number, M: CanRead> At<usize> for Strip<'_, T, M> {
     #[inline(always)]
     fn at(&self, k: usize) -> T {
         // SAFETY: `offset` checks the index.
-        self.signed(unsafe { self.read.add(self.offset(k)).read() })
+        self.signed(unsafe {
+            load_one(self.read, self.offset(k), usize::MAX, self.watched.then_some(self.write))
+        })
     }
 }
 
-impl<'a, T: Number, M: CanPut, V: Operand<T>> Put<Block<'a>, V> for Strip<'a, T, M> {
-    #[inline(always)]
-    fn put(&self, k: Block<'a>, value: V) {
-        let value = self.signed(value.pack());
-        self.modify(
-            k,
+macro_rules! writes {
+    ($($trait:ident $method:ident $mode:ident $adds:literal;)*) => {$(
+        impl<'a, T: Number, M: $mode, V: Operand<T>> $trait<Block<'a>, V> for Strip<'a, T, M> {
             #[inline(always)]
-            |_| value,
-        );
-    }
-}
+            fn $method(&self, k: Block<'a>, value: V) {
+                self.store(k, value.pack(), $adds);
+            }
+        }
 
-impl<T: Number, M: CanPut> Put<usize, T> for Strip<'_, T, M> {
-    #[inline(always)]
-    fn put(&self, k: usize, value: T) {
-        // SAFETY: `offset` checks the index.
-        unsafe { self.write.add(self.offset(k)).write(self.signed(value)) }
-    }
-}
-
-impl<'a, T: Number, M: CanAdd, V: Operand<T>> AddAt<Block<'a>, V> for Strip<'a, T, M> {
-    #[inline(always)]
-    fn add_at(&self, k: Block<'a>, value: V) {
-        let value = self.signed(value.pack());
-        self.modify(
-            k,
+        impl<'a, T: Number, M: $mode, V: Operand<T>> $trait<Shifted<'a>, V> for Strip<'a, T, M> {
             #[inline(always)]
-            |old| old + value,
-        );
-    }
-}
+            fn $method(&self, k: Shifted<'a>, value: V) {
+                self.store_layer(k, value.pack(), $adds);
+            }
+        }
 
-impl<T: Number, M: CanAdd> AddAt<usize, T> for Strip<'_, T, M> {
-    #[inline(always)]
-    fn add_at(&self, k: usize, value: T) {
-        // SAFETY: `offset` checks the index.
-        unsafe { *self.write.add(self.offset(k)) += self.signed(value) }
-    }
+        impl<T: Number, M: $mode> $trait<usize, T> for Strip<'_, T, M> {
+            #[inline(always)]
+            fn $method(&self, k: usize, value: T) {
+                // SAFETY: `offset` checks the index.
+                unsafe { store_one(self.write, self.offset(k), usize::MAX, self.signed(value), $adds, self.watched) }
+            }
+        }
+    )*};
+}
+writes! {
+    Put put CanPut false;
+    AddAt add_at CanAdd true;
 }

@@ -5,11 +5,13 @@
 #![allow(unsafe_code)]
 
 use super::arg::{Arg, Columns, Edges, Kind, Part, Supply, Uses};
-use super::index::sealed::Tall;
-use super::index::{At, Block, Shifted};
+use super::index::At;
+use super::layer::sealed::Tall;
+use super::layer::{Block, Shifted};
 use super::mode::Private;
 use super::site::Column;
 use super::strip::Strip;
+use crate::exec::fault;
 use crate::exec::worker::Worker;
 use crate::space::Columnar;
 use crate::{Number, Profile, Row};
@@ -89,8 +91,12 @@ impl<R: Row> Supply<&Profile<R>> for PerLayer<R> {
 #[derive(Clone, Copy, Debug)]
 pub struct ProfileView<'a, R: Row> {
     first: *const R::Number,
+    has_lid: bool,
     column: Column<'a>,
 }
+
+// SAFETY: a profile never changes.
+unsafe impl<R: Row> Sync for ProfileView<'_, R> {}
 
 impl<'a, R: Row> ProfileView<'a, R> {
     /// One of the numbers of a row, on every level.
@@ -100,33 +106,42 @@ impl<'a, R: Row> ProfileView<'a, R> {
             entry < size_of::<R>() / size_of::<R::Number>(),
             "the profile's rows have no such entry"
         );
-        let first = self.first.wrapping_add(entry * self.column.stride);
+        let first = self.first.wrapping_add(entry * self.column.ground.stride);
         // SAFETY: the planner has checked that the profile has the mesh's layers, so its stride too.
-        unsafe { Strip::new(first, first.cast_mut(), self.column.layers, true) }
+        unsafe { Strip::new(first, first.cast_mut(), self.column.ground.layers, true) }
     }
 }
 
 macro_rules! profile_reads {
-    ($($index:ty => $output:ty, $build:ident;)*) => {$(
+    ($($index:ty => $output:ty, $build:ident, |$k:pat_param, $layers:pat_param| $on_lid:expr;)*) => {$(
         impl<'a, R: Row> At<$index> for ProfileView<'a, R> {
             type Output = $output;
             #[inline(always)]
             fn at(&self, k: $index) -> $output {
                 R::$build(#[inline(always)] |entry| self.values(entry).at(k))
             }
+
+            #[inline(always)]
+            fn at_alone(&self, k: $index) -> $output {
+                let ($k, $layers) = (k, self.column.ground.layers);
+                if $on_lid && !self.has_lid {
+                    fault::no_lid(self.first.addr(), self.column.ground.layers);
+                }
+                self.at(k)
+            }
         }
     )*};
 }
 profile_reads! {
-    Block<'a> => R::Packs, packs;
-    Shifted<'a> => R::Packs, packs;
-    usize => R, scalars;
+    Block<'a> => R::Packs, packs, |k, layers| k.levels && (k.journal.is_some() || k.start == layers);
+    Shifted<'a> => R::Packs, packs, |_, _| false;
+    usize => R, scalars, |k, layers| k == layers;
 }
 
 impl<'a, R: Row> Tall<'a> for ProfileView<'a, R> {
     #[inline(always)]
     fn height(&self) -> usize {
-        self.column.layers
+        self.column.ground.layers
     }
 }
 
@@ -145,20 +160,20 @@ macro_rules! columnwise {
         // SAFETY: it declares its layers, and only reads.
         unsafe impl<R: Row> Arg<$kind> for PerLayer<R> {
             type View<'a> = ProfileView<'a, R>;
-            type Bound = *const R::Number;
+            type Bound = (*const R::Number, bool);
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.profiles.push((uses.name, self.0.layers));
+                uses.profiles.push((uses.usage.name, self.0.layers, self.0.first().addr()));
             }
 
             #[inline(always)]
             fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
-                self.0.first()
+                (self.0.first(), self.0.has_lid)
             }
 
             #[inline(always)]
-            unsafe fn view<'a>(first: Self::Bound, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
-                ProfileView { first, column: $column }
+            unsafe fn view<'a>((first, has_lid): Self::Bound, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
+                ProfileView { first, has_lid, column: $column }
             }
         }
 
@@ -168,7 +183,7 @@ macro_rules! columnwise {
             type Bound = *mut T;
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.scratch += 1;
+                uses.scratch.push(uses.usage.name);
             }
 
             #[inline(always)]
@@ -179,7 +194,7 @@ macro_rules! columnwise {
             #[inline(always)]
             unsafe fn view<'a>(first: *mut T, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
                 // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
-                let strip = unsafe { Strip::new(first, first, $column.layers, S::ELEMENT.slots[0].levels) };
+                let strip = unsafe { Strip::new(first, first, $column.ground.layers, S::ELEMENT.slots[0].levels) };
                 strip.clear();
                 strip
             }

@@ -7,13 +7,16 @@
 #![allow(unsafe_code)]
 
 use super::array;
-use super::index::sealed::Tall;
-use super::index::{AddAt, At, Block, Blocks, Dof, Face, Put, Shifted};
+use super::index::{AddAt, At, Dof, Face, Put};
+use super::layer::sealed::Tall;
+use super::layer::{Block, Blocks, Shifted};
 use super::mode::{
-    Adding, CanAdd, CanPut, CanRead, CanShift, Mode, Reading, Suits, Updating, Writing,
+    Adding, CanAdd, CanPut, CanRead, CanShift, Mode, Reading, Suits, Updating, Writing, intent,
 };
 use super::site::{Column, Edge};
-use super::strip::Strip;
+use super::strip::{Naming, Strip};
+use crate::exec::fault;
+use crate::exec::rules::Intent;
 use crate::field::single_stride;
 use crate::pack::Operand;
 use crate::space::element::{CELLS, EDGES, Mapping, NODES};
@@ -41,6 +44,9 @@ pub struct View<'a, S, T, M = Reading> {
     space: PhantomData<(S, M)>,
 }
 
+// SAFETY: nothing writes the field during `'a`.
+unsafe impl<S, T: Sync> Sync for View<'_, S, T, Reading> {}
+
 impl<S, T: Copy, M> Copy for View<'_, S, T, M> {}
 impl<S, T: Copy, M> Clone for View<'_, S, T, M> {
     fn clone(&self) -> Self {
@@ -57,6 +63,7 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
 
     /// The strip of an unknown. `negated` turns the axis round; `stored` ignores orientation.
     #[inline(always)]
+    #[track_caller]
     fn strip(&self, dof: usize, negated: bool, stored: bool) -> Strip<'a, T, M> {
         let element = S::ELEMENT;
         assert!(dof < element.dofs, "the space has no such unknown or face");
@@ -76,14 +83,18 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         let [behind, ahead] = slot.strip.map(usize::from);
         let strip = behind.wrapping_add(bank * ahead.wrapping_sub(behind));
         let offset = ((entity * self.data + self.datum) * element.strips.all[kind] + strip)
-            * self.column.stride;
+            * self.column.ground.stride;
         let flipped = usize::from(slot.negated[0] != negated)
             ^ (bank & usize::from(slot.negated[0] != slot.negated[1]));
         let signed = element.mapping != Mapping::Scalar && (kind == EDGES || negated) && !stored;
         let sign = signed.then_some(T::SIGNS[flipped]);
         // SAFETY: the entity is stored, and the slot's strip is one of its own.
-        unsafe { Strip::new(read.add(offset), write.add(offset), self.column.layers, slot.levels) }
-            .oriented(slot.top, sign)
+        unsafe {
+            Strip::new(read.add(offset), write.add(offset), self.column.ground.layers, slot.levels)
+        }
+        .oriented(slot.top, sign)
+        .named(if element.dofs <= 2 { Naming::Either } else { Naming::InCell })
+        .watched(self.column.ground.watched)
     }
 }
 
@@ -100,10 +111,10 @@ impl<'a, S: Columnar, T: Number, M: Mode> View<'a, S, T, M> {
     /// The column's values.
     #[inline(always)]
     pub fn values(&self) -> Strip<'a, T, M> {
-        self.strip(0, false, false)
+        self.strip(0, false, false).named(Naming::Direct)
     }
 
-    /// A vectorised loop over its values: layers in W3, levels in Wθ.
+    /// Where its values are: layers in W3, levels in Wθ.
     #[inline(always)]
     pub fn extent(&self) -> Blocks<'a> {
         self.values().extent()
@@ -113,7 +124,7 @@ impl<'a, S: Columnar, T: Number, M: Mode> View<'a, S, T, M> {
 impl<'a, S, T, M> Tall<'a> for View<'a, S, T, M> {
     #[inline(always)]
     fn height(&self) -> usize {
-        self.column.layers
+        self.column.ground.layers
     }
 }
 
@@ -144,6 +155,7 @@ impl<'a, S: Space, T: Number, M: Mode, const N: usize> At<usize> for View<'a, Mu
 impl<'a, S, T: Number, M> View<'a, S, T, M> {
     /// One of the field's data, in the space that each of them has.
     #[inline(always)]
+    #[track_caller]
     fn datum<Part>(&self, datum: usize) -> View<'a, Part, T, M> {
         assert!(datum < self.data, "the field has no such datum or entry");
         View { bases: self.bases, column: self.column, datum, data: self.data, space: PhantomData }
@@ -208,29 +220,33 @@ reads! {
 
 macro_rules! writes {
     ($($trait:ident $method:ident $mode:ident;)*) => {$(
-        impl<'a, S: Columnar, T: Number, M: $mode, V: Operand<T>> $trait<Block<'a>, V> for View<'a, S, T, M> {
-            #[inline(always)]
-            fn $method(&self, k: Block<'a>, value: V) {
-                self.values().$method(k, value);
-            }
-        }
         impl<S: Columnar, T: Number, M: $mode> $trait<usize, T> for View<'_, S, T, M> {
             #[inline(always)]
             fn $method(&self, k: usize, value: T) {
                 self.values().$method(k, value);
             }
         }
-        impl<'a, S: Columnar, T: Number, M: $mode, const N: usize> $trait<Block<'a>, [Pack<T>; N]>
+        writes!(@packs $trait $method $mode Block);
+        writes!(@packs $trait $method $mode Shifted);
+    )*};
+    (@packs $trait:ident $method:ident $mode:ident $index:ident) => {
+        impl<'a, S: Columnar, T: Number, M: $mode, V: Operand<T>> $trait<$index<'a>, V> for View<'a, S, T, M> {
+            #[inline(always)]
+            fn $method(&self, k: $index<'a>, value: V) {
+                self.values().$method(k, value);
+            }
+        }
+        impl<'a, S: Columnar, T: Number, M: $mode, const N: usize> $trait<$index<'a>, [Pack<T>; N]>
             for View<'a, Multi<S, N>, T, M>
         {
             #[inline(always)]
-            fn $method(&self, k: Block<'a>, values: [Pack<T>; N]) {
+            fn $method(&self, k: $index<'a>, values: [Pack<T>; N]) {
                 for datum in 0..N {
                     At::<usize>::at(self, datum).$method(k, values[datum]);
                 }
             }
         }
-    )*};
+    };
 }
 writes! {
     Put put CanPut;
@@ -279,17 +295,32 @@ impl<S: OnEdges, T: Number, M: Mode> InEdge<T, M> for S {
     #[inline(always)]
     unsafe fn view<'a>(bases: Bases<T>, edge: Edge<'a>) -> Self::View<'a> {
         let column = edge.column(super::Bank::Behind);
-        let offset = edge.index * column.stride;
+        let offset = edge.index * column.ground.stride;
         // SAFETY: the edge is stored, and holds one strip.
         unsafe {
             Strip::new(
                 bases.read[EDGES].add(offset),
                 bases.write[EDGES].add(offset),
-                column.layers,
+                column.ground.layers,
                 false,
             )
         }
+        .watched(column.ground.watched)
     }
+}
+
+/// Reads a value of a single-layer field.
+///
+/// # Safety
+/// The call may read it.
+#[inline(always)]
+unsafe fn single<E: Plain>(at: *const E, watched: bool) -> E {
+    // SAFETY: by the caller's promise.
+    let value = unsafe { at.read() };
+    if watched {
+        fault::refuse_unset(at.addr(), value, None);
+    }
+    value
 }
 
 macro_rules! single_layer {
@@ -300,15 +331,19 @@ macro_rules! single_layer {
             unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
                 let at = bases.read[$kind].wrapping_add(site.index * single_stride::<E>());
                 // SAFETY: the entity is stored.
-                unsafe { at.read() }
+                unsafe { single(at, site.is_watched()) }
             }
         }
         $(impl<E: Plain> $trait<E, $mode> for $space {
             type View<'a> = &'a mut E;
             #[inline(always)]
             unsafe fn view<'a>(bases: Bases<E>, site: $site<'a>) -> Self::View<'a> {
+                let at = bases.write[$kind].wrapping_add(site.index * single_stride::<E>());
                 // SAFETY: the entity is stored, this call alone has it, and no other argument is this field.
-                unsafe { &mut *bases.write[$kind].add(site.index * single_stride::<E>()) }
+                unsafe {
+                    single(at, site.is_watched() && intent::<$mode>() != Intent::Write);
+                    &mut *at
+                }
             }
         })*
     )*};
@@ -327,7 +362,8 @@ impl<E: Plain> InColumn<E, Reading> for PerEdge {
             E::zeroed(),
             #[inline(always)]
             |side| unsafe {
-                bases.read[EDGES].add(column.sides[side] as usize / 2 * single_stride::<E>()).read()
+                let edge = column.sides[side] as usize / 2;
+                single(bases.read[EDGES].add(edge * single_stride::<E>()), column.ground.watched)
             },
         )
     }

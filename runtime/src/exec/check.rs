@@ -1,86 +1,148 @@
-//! The checking mode: finding NaNs and unwritten outputs.
+//! The checking mode: a referee that does each group's work first, in the plainest way.
+//!
+//! It runs one loop after another, on one thread and a layer at a time, with every halo freshly
+//! exchanged. So it owes nothing to the planner's record of halos, to fusion or to vectors. Then
+//! it puts the fields back, lets the group run as scheduled, and compares the bits.
 
-use super::plan::Step;
+use super::blame::place;
+use super::halo;
+use super::plan::{Need, Step};
 use super::rules::Intent;
-use crate::field::storage::Storage;
+use super::schedule::Colouring;
+use super::sweep::SweepKey;
+use super::team::Team;
+use super::total::{Total, Totals};
+use crate::dsl::arg::Use;
+use crate::field::storage::{Storage, is_poison};
 use crate::mesh::partition::Extent;
-use crate::space::element::{CELLS, EDGES, NODES};
 
-/// A NaN, in either precision, that no arithmetic makes.
-const POISON: u8 = 0xff;
+/// What the steps of a group should give.
+pub(super) struct Referee<'s, 'a> {
+    steps: &'s [Step<'a>],
+    /// Each field that is written, the last step to write it, and its values.
+    fields: Vec<(&'s Use<'a>, &'s Step<'a>, Storage)>,
+    totals: Totals,
+}
 
-/// Visits each strip from one extent to another: its kind, entity, byte offset and values.
-fn each_strip(
-    storage: &Storage,
-    from: Option<Extent>,
-    to: Extent,
-    mut visit: impl FnMut(usize, usize, usize, &mut [u8]),
-) {
-    let (mesh, layout) = (storage.mesh.topology(), &storage.layout);
-    let mut bytes = Vec::new();
-    for kind in [CELLS, EDGES, NODES] {
-        for entity in from.map_or(0, |from| mesh.count(kind, from))..mesh.count(kind, to) {
-            for strip in 0..layout.strips(kind) {
-                let offset = strip * layout.stride * layout.size;
-                bytes.resize(layout.length(kind, strip) * layout.size, 0);
-                storage.read(kind, entity, offset, &mut bytes);
-                visit(kind, entity, offset, &mut bytes);
+/// Each field of some steps once, with the last of its uses that is wanted.
+fn distinct<'s, 'a>(
+    steps: &'s [Step<'a>],
+    wanted: impl Fn(&Use) -> bool,
+) -> Vec<(&'s Use<'a>, &'s Step<'a>)> {
+    let mut found: Vec<(&Use, &Step)> = Vec::new();
+    for step in steps {
+        for field in step.uses.fields.iter().filter(|field| wanted(field)) {
+            found.retain(|(other, _)| !std::ptr::eq(other.storage, field.storage));
+            found.push((field, step));
+        }
+    }
+    found
+}
+
+fn is_written(field: &Use) -> bool {
+    field.intent != Intent::Read
+}
+
+/// Whether none of its old values can matter.
+fn is_overwritten(field: &Use) -> bool {
+    field.intent == Intent::Write && !field.peeks
+}
+
+impl<'s, 'a> Referee<'s, 'a> {
+    /// Works out the answers, and leaves the fields as they were.
+    pub fn run(steps: &'s [Step<'a>]) -> Self {
+        let copy = |(field, step): (&'s Use<'a>, _)| (field, step, field.storage.duplicate());
+        let before: Vec<_> = distinct(steps, |_| true).into_iter().map(copy).collect();
+        let count = steps.iter().map(|step| step.first_total + step.uses.totals.len()).max();
+        let mut totals = smallvec::smallvec![Total::new(); count.unwrap_or(0)];
+        for step in steps {
+            run_plainly(step, &mut totals);
+            step.uses.fields.iter().filter(|it| is_written(it)).for_each(|it| inspect(step, it));
+        }
+        let fields = distinct(steps, is_written).into_iter().map(copy).collect();
+        before.iter().for_each(|(field, _, old)| field.storage.assign(old));
+        Self { steps, fields, totals }
+    }
+
+    /// Panics at the first difference from what the schedule has given. Then poisons the halos
+    /// that are stale, so that any later use of one makes a difference.
+    pub fn compare(&self, totals: &Totals) {
+        let cure = "A kernel, and all that it calls, must keep nothing in a `static` or an atomic; if this one keeps nothing, please report a fault in Pilaster";
+        for (field, step, expected) in &self.fields {
+            let (mesh, layout) = (step.mesh.topology(), &expected.layout);
+            let mut other = Vec::new();
+            field.storage.each_strip(None, Extent::OWNED, |kind, entity, offset, bytes| {
+                other.resize(bytes.len(), 0);
+                expected.read(kind, entity, offset, &mut other);
+                let mut pairs = bytes.chunks(layout.size).zip(other.chunks(layout.size)).enumerate();
+                if let Some((k, (ours, plain))) = pairs.find(|(_, (ours, plain))| ours != plain) {
+                    let [ours, plain] = [ours, plain].map(|value| match float(field, value) {
+                        Some(number) => format!("{number:e}"),
+                        None => format!("{value:02x?}"),
+                    });
+                    let (kernel, place) = (step.header.name, place(mesh, kind, entity));
+                    panic!(
+                        "{kernel}: `{}` is {ours} {place}, at k = {k}, but a plain loop gives {plain}. {cure}",
+                        field.name
+                    );
+                }
+            });
+        }
+        for step in self.steps {
+            for (index, &is_sum) in (step.first_total..).zip(&step.uses.totals) {
+                let [ours, plain] = [totals, &self.totals].map(|all| all[index].value(is_sum));
+                assert!(
+                    ours.to_bits() == plain.to_bits() || ours.is_nan() && plain.is_nan(),
+                    "{}: a reduction is {ours:e} on this rank, but a plain loop gives {plain:e}. {cure}",
+                    step.header.name
+                );
             }
+        }
+        for (field, _) in distinct(self.steps, |_| true) {
+            field.storage.poison(Some(field.storage.valid.get()));
         }
     }
 }
 
-fn poison(storage: &Storage, beyond: Option<Extent>) {
-    each_strip(storage, beyond, storage.mesh.topology().whole(), |kind, entity, offset, bytes| {
-        bytes.fill(POISON);
-        storage.write(kind, entity, offset, bytes);
+fn run_plainly(step: &Step, totals: &mut Totals) {
+    // Columns that share unknowns with this rank's own add to them too.
+    let depth = usize::from(step.assembles());
+    let steps = [Step { extent: step.extent_at(depth), ..step.clone() }];
+    let fresh = distinct(&steps, |field| !is_overwritten(field)).into_iter().map(|(field, _)| {
+        let (storage, to) = (field.storage, field.storage.mesh.topology().whole());
+        Need { storage, from: Extent::OWNED, to, reason: ("", "") }
     });
-}
-
-/// Fills with NaN all that the loop promises to write.
-pub(super) fn before(step: &Step) {
-    for field in step
-        .uses
-        .fields
-        .iter()
-        .filter(|field| field.intent == Intent::Write && field.storage.layout.float)
-    {
-        poison(field.storage, None);
+    halo::send_and_receive(step.mesh.context(), &fresh.collect::<Vec<_>>(), &mut || {});
+    for field in step.uses.fields.iter().filter(|field| is_overwritten(field)) {
+        field.storage.poison(None);
     }
+    step.take_snapshots();
+    let colouring = step.assembles().then_some(Colouring::Serial);
+    let key = SweepKey { colouring, depth, margin: None, task: usize::MAX };
+    let sweep = step.mesh.0.sweeps.get(step.mesh.topology(), key);
+    Team::for_referee(&steps, totals).run(&sweep.late);
 }
 
-/// Panics at the first NaN that the loop has left in an owned value. Then fills with NaN the halo
-/// that it has made stale, so that any use of it shows.
-pub(super) fn after(step: &Step) {
-    for field in step
-        .uses
-        .fields
-        .iter()
-        .filter(|field| field.intent != Intent::Read && field.storage.layout.float)
-    {
-        let mesh = field.storage.mesh.topology();
-        each_strip(field.storage, None, Extent::OWNED, |kind, entity, _, bytes| {
-            for (k, value) in bytes.chunks_exact(field.storage.layout.size).enumerate() {
-                let is_nan = match value.len() {
-                    4 => bytemuck::pod_read_unaligned::<f32>(value).is_nan(),
-                    _ => bytemuck::pod_read_unaligned::<f64>(value).is_nan(),
-                };
-                if is_nan {
-                    let unwritten =
-                        field.intent == Intent::Write && value.iter().all(|&byte| byte == POISON);
-                    let home =
-                        mesh.homes[kind].partition_point(|&first| first as usize <= entity) - 1;
-                    panic!(
-                        "{}: `{}` {} {} column {}, at k = {k}",
-                        step.header.name,
-                        field.name,
-                        if unwritten { "was left unwritten" } else { "is NaN" },
-                        ["in", "on an edge of", "on a corner of"][kind],
-                        mesh.original[home],
-                    );
-                }
+/// A value of a field of floats.
+fn float(field: &Use, bytes: &[u8]) -> Option<f64> {
+    field.storage.layout.float.then(|| match bytes.len() {
+        4 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
+        _ => bytemuck::pod_read_unaligned(bytes),
+    })
+}
+
+/// Panics at the first owned value that a loop has made NaN, or has not written as it promised.
+fn inspect(step: &Step, field: &Use) {
+    field.storage.each_strip(None, Extent::OWNED, |kind, entity, _, bytes| {
+        for (k, value) in bytes.chunks(field.storage.layout.size).enumerate() {
+            let fault = match is_poison(value) {
+                true => is_overwritten(field).then_some("was left unwritten"),
+                false => float(field, value).is_some_and(f64::is_nan).then_some("is NaN"),
+            };
+            if let Some(fault) = fault {
+                let place = place(step.mesh.topology(), kind, entity);
+                panic!("{}: `{}` {fault} {place}, at k = {k}", step.header.name, field.name);
             }
-        });
-        poison(field.storage, Some(field.storage.valid.get()));
-    }
+        }
+    });
 }

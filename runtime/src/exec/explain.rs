@@ -1,8 +1,43 @@
 //! The explain mode: what a group does, and why.
 
-use super::plan::{Barrier, Group};
+use super::plan::{Barrier, Group, Step};
 use super::rules::{Over, Reach};
 use super::sweep::Sweep;
+use crate::Context;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
+use std::panic::Location;
+
+/// The loops that have taken a layer at a time: the step, the loop's place, and the reason.
+pub(super) type Notes = BTreeSet<(usize, Location<'static>, &'static str)>;
+
+thread_local! {
+    /// The step that is running, if its loops are to be noted.
+    pub(super) static NOTING: Cell<Option<usize>> = const { Cell::new(None) };
+    pub(super) static NOTES: RefCell<Notes> = const { RefCell::new(Notes::new()) };
+}
+
+/// Notes that the caller's loop takes a layer at a time.
+#[inline(always)]
+#[track_caller]
+pub(crate) fn slow_loop(reason: &'static str) {
+    #[cold]
+    fn note(step: usize, place: &Location<'static>, reason: &'static str) {
+        NOTES.with_borrow_mut(|notes| notes.insert((step, *place, reason)));
+    }
+    if let Some(step) = NOTING.get() {
+        note(step, Location::caller(), reason);
+    }
+}
+
+pub(super) fn slow_loops(context: &Context, steps: &[Step], notes: Notes) {
+    for (step, place, reason) in notes {
+        let (kernel, file, line) = (steps[step].header.name, place.file(), place.line());
+        context.narrate(|| {
+            format!("  {kernel}: the loop at {file}:{line} runs a layer at a time: {reason}")
+        });
+    }
+}
 
 pub(super) fn describe(group: &Group, sweep: &Sweep) -> String {
     let mut lines = Vec::new();

@@ -38,8 +38,23 @@ pub(super) fn exchange(context: &Context, needs: &[Need], meanwhile: &mut dyn Fn
         };
         record.push(Exchange(needs.iter().map(load).collect()));
     }
+    let (messages, bytes) = send_and_receive(context, needs, meanwhile);
+    context.count(|counters| {
+        counters.exchanges += u64::from(!needs.is_empty() && context.ranks() > 1);
+        counters.messages += messages;
+        counters.bytes_sent += bytes;
+    });
+}
+
+/// The same, off the record. Gives the messages and the bytes that were sent.
+pub(super) fn send_and_receive(
+    context: &Context,
+    needs: &[Need],
+    meanwhile: &mut dyn FnMut(),
+) -> (u64, u64) {
     if needs.is_empty() || context.ranks() == 1 {
-        return meanwhile();
+        meanwhile();
+        return (0, 0);
     }
     let mut parcels = context.0.parcels.take();
     let timer = context.timer("halo exchange");
@@ -62,13 +77,8 @@ pub(super) fn exchange(context: &Context, needs: &[Need], meanwhile: &mut dyn Fn
             );
         }
     }
-    context.count(|counters| {
-        counters.exchanges += 1;
-        for parcel in parcels.values().filter(|parcel| !parcel.send.is_empty()) {
-            counters.messages += 1;
-            counters.bytes_sent += parcel.send.len() as u64;
-        }
-    });
+    let lengths = || parcels.values().map(|parcel| parcel.send.len() as u64);
+    let sent = (lengths().filter(|&length| length > 0).count() as u64, lengths().sum());
     let mut timer = Some(timer);
     context.0.comm.exchange(&mut parcels, &mut || {
         timer = None;
@@ -89,4 +99,5 @@ pub(super) fn exchange(context: &Context, needs: &[Need], meanwhile: &mut dyn Fn
         }
     }
     context.0.parcels.set(parcels);
+    sent
 }

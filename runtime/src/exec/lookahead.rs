@@ -238,6 +238,9 @@ pub struct Feed<'q> {
 impl Feed<'_> {
     #[inline(always)]
     pub(crate) fn fetch(&mut self) {
+        if self.left.is_empty() {
+            return;
+        }
         let (now, left) = self.left.split_at(self.each.min(self.left.len()));
         // Hiding the count keeps this short loop from being unrolled in every kernel.
         let mut index = 0;

@@ -1,9 +1,12 @@
 //! The whole parallel schedule of an invoke.
 
+mod blame;
 mod check;
-mod explain;
+pub(crate) mod explain;
+pub(crate) mod fault;
 pub(crate) mod halo;
 pub(crate) mod lookahead;
+pub(crate) mod pending;
 mod plan;
 pub(crate) mod rules;
 pub(crate) mod schedule;
@@ -16,13 +19,13 @@ use crate::Context;
 use crate::dsl::arg::{Part, Uses};
 use crate::field::storage::Storage;
 use crate::mesh::partition::Extent;
+pub(crate) use pending::settle;
 use plan::{Group, Need, Step};
 use smallvec::SmallVec;
 use sweep::SweepKey;
 use team::Team;
 use total::{Total, Totals};
 use worker::Worker;
-pub(crate) use worker::assert_outside_kernel;
 
 /// What a loop is, apart from its arguments.
 #[derive(Clone, Copy, Debug)]
@@ -53,24 +56,33 @@ pub trait Loop {
 
 /// Runs the loops of one invoke, as if one after another.
 pub fn run(loops: &[&dyn Loop]) {
-    assert_outside_kernel();
+    settle();
     let mut steps = SmallVec::<[Step; 6]>::new();
-    let mut is_sum = SmallVec::<[bool; 8]>::new();
+    let mut first_total = 0;
     for &body in loops {
-        steps.push(Step::new(body, is_sum.len()));
-        is_sum.extend_from_slice(&steps[steps.len() - 1].uses.totals);
+        let mut step = Step::new(body, first_total);
+        if steps.last().is_some_and(|last| last.mesh.context() != step.mesh.context()) {
+            run_steps(&std::mem::take(&mut steps));
+            step.first_total = 0;
+        }
+        first_total = step.first_total + step.uses.totals.len();
+        steps.push(step);
     }
-    let Some(context) = steps.first().map(|step| step.mesh.context()) else { return };
-    assert!(
-        steps.iter().all(|step| step.mesh.context() == context),
-        "the fields of an invoke must share one `Context`"
-    );
+    run_steps(&steps);
+}
 
+/// Runs loops of one context, group by group, and hands them their reductions.
+fn run_steps(steps: &[Step]) {
+    let Some(context) = steps.first().map(|step| step.mesh.context()) else { return };
+    let is_sum: SmallVec<[bool; 8]> =
+        steps.iter().flat_map(|step| step.uses.totals.iter().copied()).collect();
     let mut totals: Totals = smallvec::smallvec![Total::new(); is_sum.len()];
-    let mut rest = &steps[..];
+    let mut rest = steps;
     while !rest.is_empty() {
         let group = Group::plan(rest, context.schedule());
+        let verdict = context.schedule().checking.then(|| check::Referee::run(group.steps));
         run_group(context, &group, &mut totals);
+        verdict.inspect(|referee| referee.compare(&totals));
         rest = &rest[group.steps.len()..];
     }
     reduce(context, &mut totals, &is_sum);
@@ -84,33 +96,26 @@ pub fn run(loops: &[&dyn Loop]) {
 /// Starts the exchanges, runs the interior, finishes the exchanges and runs the rest.
 fn run_group(context: &Context, group: &Group, totals: &mut Totals) {
     let (mesh, schedule, first) = (group.mesh(), context.schedule(), &group.steps[0]);
-    let overlap =
-        schedule.overlap && !schedule.checking && context.ranks() > 1 && !first.takes_snapshot();
+    let overlap = schedule.overlap && context.ranks() > 1 && !first.takes_snapshot();
     let key = SweepKey {
         colouring: group.steps.iter().any(Step::assembles).then_some(schedule.colouring),
         depth: group.steps.iter().map(|step| step.extent.depth()).max().unwrap_or(0),
-        margin: group.needs.iter().map(|need| need.to.depth() + 1).max().filter(|_| overlap),
+        margin: group.margin().filter(|_| overlap),
         task: schedule.task,
     };
     let sweep = mesh.0.sweeps.get(mesh.topology(), key);
     context.narrate(|| explain::describe(group, &sweep));
-    context.count(|counters| {
-        counters.passes += 1;
-        counters.bytes_moved += group.bytes();
-    });
+    context.count(|counters| counters.bytes_moved += group.bytes());
 
-    let team = Team::new(group.steps, totals, schedule);
-    halo::exchange(context, &group.needs, &mut || team.run(context, &sweep.early));
-    for field in &first.uses.fields {
-        field.snapshot.inspect(|snapshot| snapshot.assign(field.storage));
-    }
-    if schedule.checking {
-        check::before(first);
-    }
-    team.run_foreign_entities();
-    team.run(context, &sweep.late);
-    if schedule.checking {
-        check::after(first);
+    let mut needs = &group.needs[..];
+    for steps in group.passes(context.threads() > 1) {
+        context.count(|counters| counters.passes += 1);
+        let team = Team::new(steps, totals, schedule);
+        halo::exchange(context, std::mem::take(&mut needs), &mut || team.run(&sweep.early));
+        first.take_snapshots();
+        team.run_foreign_entities();
+        team.run(&sweep.late);
+        explain::slow_loops(context, steps, team.into_notes());
     }
 }
 
@@ -147,6 +152,8 @@ fn reduce(context: &Context, totals: &mut Totals, is_sum: &[bool]) {
 
 /// Makes a field valid to an extent, outside any loop.
 pub(crate) fn refresh(storage: &Storage, to: Extent) {
+    settle();
+    storage.claim(false, false);
     let from = storage.valid.get();
     if from < to {
         halo::exchange(

@@ -10,6 +10,7 @@ use crate::mesh::partition::Extent;
 use smallvec::SmallVec;
 
 /// A loop whose arguments fit together, and how far it runs.
+#[derive(Clone)]
 pub(super) struct Step<'a> {
     pub body: &'a dyn Loop,
     pub header: Header,
@@ -54,7 +55,7 @@ impl<'a> Step<'a> {
         step
     }
 
-    fn extent_at(&self, depth: usize) -> Extent {
+    pub fn extent_at(&self, depth: usize) -> Extent {
         if depth == 0 && self.header.over != Over::Columns {
             Extent::OWNED
         } else {
@@ -72,16 +73,22 @@ impl<'a> Step<'a> {
 
     pub fn touches(&self) -> impl Iterator<Item = (&Use<'a>, Touch)> {
         self.uses.fields.iter().map(|field| {
-            let shared = field.storage.layout.is_shared();
-            (
-                field,
-                Touch { over: self.header.over, intent: field.intent, reach: field.reach, shared },
-            )
+            let Use { reach, whole, .. } = *field;
+            let intent = if field.peeks { Intent::ReadWrite } else { field.intent };
+            let (over, shared) = (self.header.over, field.storage.layout.is_shared());
+            (field, Touch { over, intent, reach, shared, whole })
         })
     }
 
     pub fn assembles(&self) -> bool {
         self.touches().any(|(_, touch)| touch.assembles())
+    }
+
+    /// Copies the old values of its `ReadInc` arguments.
+    pub fn take_snapshots(&self) {
+        for field in &self.uses.fields {
+            field.snapshot.inspect(|snapshot| snapshot.assign(field.storage));
+        }
     }
 
     pub fn takes_snapshot(&self) -> bool {
@@ -112,7 +119,7 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
             );
         }
     }
-    for &(name, layers) in &uses.profiles {
+    for &(name, layers, _) in &uses.profiles {
         assert!(
             layers == mesh.layers(),
             "{kernel}: `{name}` is a profile for {layers} layers, but the loop is on {mesh:?}"
@@ -171,6 +178,7 @@ impl<'s, 'a> Group<'s, 'a> {
             group.steps = &steps[..=index];
             for (field, touch) in step.touches() {
                 let (storage, to) = (field.storage, touch.needs(step.extent));
+                storage.claim(touch.whole, schedule.checking);
                 let from = storage.valid.get();
                 if from < to {
                     match group.needs.iter_mut().find(|need| std::ptr::eq(need.storage, storage)) {
@@ -190,28 +198,20 @@ impl<'s, 'a> Group<'s, 'a> {
     }
 
     fn bars(&self, step: &Step, schedule: Schedule) -> Option<Barrier> {
-        if !schedule.fusion || schedule.checking {
+        if !schedule.fusion {
             return Some(Barrier::Switched);
         } else if step.mesh != self.steps[0].mesh {
             return Some(Barrier::OtherMesh);
         } else if step.takes_snapshot() || self.steps[0].takes_snapshot() {
             return Some(Barrier::Snapshot);
         }
-        let threaded = step.mesh.context().threads() > 1;
         for (field, touch) in step.touches() {
             for earlier in self.steps.iter().rev() {
-                for (other, before) in earlier
+                for (_, before) in earlier
                     .touches()
                     .filter(|(other, _)| std::ptr::eq(other.storage, field.storage))
                 {
-                    // A shifted load strays into the next column, which another thread may be writing.
-                    let strays = |reader: &Use, writer: Touch| {
-                        threaded
-                            && reader.strays
-                            && reader.intent == Intent::Read
-                            && writer.writes()
-                    };
-                    if !before.fuses_with(touch) || strays(field, before) || strays(other, touch) {
+                    if !before.fuses_with(touch) {
                         return Some(Barrier::Hazard(field.name, earlier.header.name));
                     } else if before.writes()
                         && field.storage.valid.get() < touch.needs(step.extent)
@@ -222,6 +222,39 @@ impl<'s, 'a> Group<'s, 'a> {
             }
         }
         None
+    }
+
+    /// Its steps, in the runs that can share a pass on this rank. The exchanges are the whole
+    /// group's, so ranks with unequal threads still agree on them.
+    pub fn passes(&self, threaded: bool) -> impl Iterator<Item = &'s [Step<'a>]> {
+        // A shifted load strays into the next column, which another thread may be writing.
+        let strays = |reader: &Step, writer: &Step| {
+            let written = |read: &Use| {
+                let same = |other: &&Use| std::ptr::eq(other.storage, read.storage);
+                writer.uses.fields.iter().filter(same).any(|other| other.intent != Intent::Read)
+            };
+            reader
+                .uses
+                .fields
+                .iter()
+                .any(|it| it.strays && it.intent == Intent::Read && written(it))
+        };
+        let mut rest = self.steps;
+        std::iter::from_fn(move || {
+            let clashes = |&i: &usize| {
+                rest[..i].iter().any(|step| strays(step, &rest[i]) || strays(&rest[i], step))
+            };
+            let length = threaded.then(|| (1..rest.len()).find(clashes)).flatten();
+            rest.split_off(..length.unwrap_or(rest.len())).filter(|pass| !pass.is_empty())
+        })
+    }
+
+    /// How far from the halo a column must be to need none of the exchanges.
+    pub fn margin(&self) -> Option<usize> {
+        // A parent reaches one column further than its child does.
+        let reach =
+            |need: &Need| 1 + usize::from(self.mesh().coarser() == Some(&need.storage.mesh));
+        self.needs.iter().map(|need| need.to.depth() + reach(need)).max()
     }
 
     pub fn mesh(&self) -> &'a Mesh {

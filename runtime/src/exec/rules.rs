@@ -24,6 +24,24 @@ pub enum Intent {
     ReadInc,
 }
 
+/// The values of a `Write` argument that every call is sure to assign.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fills {
+    /// It cannot be proved of any.
+    #[default]
+    Unknown,
+    /// Those of all layers, which leaves out the lid.
+    Layers,
+    /// All.
+    All,
+}
+
+impl Fills {
+    pub(crate) fn covers(self, has_lid: bool) -> bool {
+        self == Self::All || self == Self::Layers && !has_lid
+    }
+}
+
 /// Where a call finds a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reach {
@@ -43,6 +61,8 @@ pub(crate) struct Touch {
     pub reach: Reach,
     /// Whether the field has unknowns on edges or nodes.
     pub shared: bool,
+    /// Whether the loop is sure to assign every value. If not, some may keep their old ones.
+    pub whole: bool,
 }
 
 impl Touch {
@@ -81,8 +101,8 @@ impl Touch {
             if self.assembles() { Extent::halo(extent.depth().saturating_sub(1)) } else { extent };
         let after = match self.intent {
             Intent::Read => before,
-            Intent::Write => complete,
-            Intent::ReadWrite | Intent::Inc | Intent::ReadInc => complete.min(before),
+            _ if self.whole => complete,
+            _ => complete.min(before),
         };
         if self.shared { after } else { after.max(Extent::ANNEXED) }
     }
@@ -128,12 +148,18 @@ mod tests {
             (Unknowns, Write, Own, false, OWNED, H(1), OWNED, ANNEXED),
         ];
         for (over, intent, reach, shared, extent, before, needed, after) in table {
-            let touch = Touch { over, intent, reach, shared };
+            let touch = Touch { over, intent, reach, shared, whole: intent == Write };
             assert_eq!(
                 (touch.needs(extent), touch.leaves(extent, before)),
                 (needed, after),
                 "{touch:?} to {extent}"
             );
         }
+    }
+
+    #[test]
+    fn a_write_that_may_skip_values_leaves_a_stale_halo_stale() {
+        let touch = Touch { over: Columns, intent: Write, reach: Own, shared: true, whole: false };
+        assert_eq!([OWNED, H(2)].map(|before| touch.leaves(H(2), before)), [OWNED, H(1)]);
     }
 }

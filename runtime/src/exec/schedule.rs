@@ -85,8 +85,9 @@ impl Schedule {
         Self { overlap, ..self }
     }
 
-    /// Whether each loop's results are searched for NaNs and for values left unwritten.
-    /// A find is a panic that names the kernel, the argument, the column and the layer.
+    /// Whether a referee also runs every loop in the plainest way, and compares the bits. A
+    /// difference, a NaN, an unwritten output or a read of an unset value is a panic that names the
+    /// kernel, the argument, the column and the layer.
     pub fn checking(self, checking: bool) -> Self {
         Self { checking, ..self }
     }

@@ -6,6 +6,8 @@
 
 #![allow(unsafe_code)]
 
+use super::blame::blame;
+use super::explain::{NOTES, NOTING, Notes};
 use super::lookahead::{Feed, Lookahead};
 use super::plan::Step;
 use super::rules::Over;
@@ -13,18 +15,21 @@ use super::schedule::Schedule;
 use super::sweep::{Phase, Task};
 use super::total::Totals;
 use super::worker::Worker;
-use crate::Context;
 use crate::dsl::arg::Part;
 use crate::space::element::{CELLS, EDGES, NODES};
 use std::ops::Range;
-use std::sync::Mutex;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 /// The steps of a group, as threads share them.
 pub(super) struct Team<'s, 'a> {
     steps: &'s [Step<'a>],
-    totals: Mutex<&'s mut Totals>,
+    results: Mutex<(&'s mut Totals, Notes)>,
     schedule: Schedule,
+    /// Whether it is the referee's: one thread, a layer at a time.
+    plain: bool,
+    explains: bool,
     lookahead: Lookahead<'a>,
 }
 
@@ -34,12 +39,23 @@ unsafe impl Sync for Team<'_, '_> {}
 
 impl<'s, 'a> Team<'s, 'a> {
     pub fn new(steps: &'s [Step<'a>], totals: &'s mut Totals, schedule: Schedule) -> Self {
-        Self { steps, totals: Mutex::new(totals), schedule, lookahead: Lookahead::new(steps) }
+        let (results, lookahead) = (Mutex::new((totals, Notes::new())), Lookahead::new(steps));
+        let explains = steps[0].mesh.context().is_explaining();
+        Self { steps, results, schedule, plain: false, explains, lookahead }
     }
 
-    pub fn run(&self, context: &Context, phases: &[Phase]) {
+    pub fn for_referee(steps: &'s [Step<'a>], totals: &'s mut Totals) -> Self {
+        Self { plain: true, explains: false, ..Self::new(steps, totals, Schedule::plain()) }
+    }
+
+    pub fn into_notes(self) -> Notes {
+        self.results.into_inner().unwrap_or_else(PoisonError::into_inner).1
+    }
+
+    pub fn run(&self, phases: &[Phase]) {
+        let context = self.steps[0].mesh.context();
         for phase in phases {
-            let threads = if phase.columns < 4 * self.schedule.task {
+            let threads = if self.plain || phase.columns < 4 * self.schedule.task {
                 1
             } else {
                 context.threads().min(phase.tasks.len())
@@ -82,12 +98,16 @@ impl<'s, 'a> Team<'s, 'a> {
         let lines = self
             .steps
             .iter()
-            .map(|step| Worker::lines_for(step.uses.scratch, stride, step.uses.totals.len()));
+            .map(|step| Worker::lines_for(step.uses.scratch.len(), stride, step.uses.totals.len()));
         let totals = self.steps.iter().map(|step| step.first_total + step.uses.totals.len());
-        let mut worker = Worker::new(lines.max().unwrap_or(0), totals.max().unwrap_or(0));
+        let mut worker =
+            Worker::new(lines.max().unwrap_or(0), totals.max().unwrap_or(0), self.plain);
         job(&mut worker);
-        let mut totals = self.totals.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let (totals, notes) = &mut *self.results.lock().unwrap_or_else(PoisonError::into_inner);
         totals.iter_mut().zip(&worker.totals).for_each(|(total, part)| total.merge(part));
+        if self.explains {
+            notes.append(&mut NOTES.take());
+        }
     }
 
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
@@ -112,30 +132,38 @@ impl<'s, 'a> Team<'s, 'a> {
     }
 
     fn run_tile(&self, entities: &[Range<usize>; 3], worker: &mut Worker, feed: &mut Feed) {
-        for step in self.steps {
+        for (number, step) in self.steps.iter().enumerate() {
+            NOTING.set(self.explains.then_some(number));
             let mesh = step.mesh.topology();
-            let mut sweep = |member, kind: usize, layout| {
+            let mut sweep = |member, kind: usize, strip, layout| {
                 let range =
                     entities[kind].start..entities[kind].end.min(mesh.count(kind, step.extent));
                 if !range.is_empty() {
                     worker.reset(step.first_total);
+                    let part = Part { mesh, member, kind, strip, layout };
                     // SAFETY: the entities are stored, `Step::new` has checked the arguments
                     // against the mesh, and the module's invariant holds.
-                    unsafe {
-                        step.body.sweep(Part { mesh, member, kind, layout }, range, worker, feed)
-                    };
+                    let calls = || unsafe { step.body.sweep(part, range, worker, feed) };
+                    catch_unwind(AssertUnwindSafe(calls))
+                        .unwrap_or_else(|payload| blame(step, part, payload));
                 }
             };
             match step.header.over {
-                Over::Columns => sweep(0, CELLS, &step.uses.fields[0].storage.layout),
-                Over::Edges => sweep(0, EDGES, &step.uses.fields[0].storage.layout),
+                Over::Columns => sweep(0, CELLS, None, &step.uses.fields[0].storage.layout),
+                Over::Edges => sweep(0, EDGES, None, &step.uses.fields[0].storage.layout),
                 Over::Unknowns => {
                     for (member, storage) in step.uses.bundles[0].1.iter().enumerate() {
                         for kind in [CELLS, EDGES, NODES]
                             .into_iter()
                             .filter(|&kind| storage.layout.strips.all[kind] > 0)
                         {
-                            sweep(member, kind, &storage.layout);
+                            let layout = &storage.layout;
+                            match [0, layout.strips.all[kind]].contains(&layout.strips.levels[kind])
+                            {
+                                true => sweep(member, kind, None, layout),
+                                false => (0..layout.strips(kind))
+                                    .for_each(|strip| sweep(member, kind, Some(strip), layout)),
+                            }
                         }
                     }
                 }

@@ -18,6 +18,7 @@ thread_local! {
 }
 
 /// A kernel that reached a field through a thread-local would race with its own loop.
+#[inline]
 pub(crate) fn assert_outside_kernel() {
     assert!(!IN_KERNEL.get(), "a kernel cannot invoke other kernels or use whole fields");
 }
@@ -26,6 +27,8 @@ pub(crate) fn assert_outside_kernel() {
 #[derive(Debug)]
 pub struct Worker {
     pub(crate) totals: Totals,
+    /// Whether it works for the referee, a layer at a time.
+    pub(crate) plain: bool,
     arena: Vec<Line>,
     /// The arena's start, taken once so that claims do not invalidate each other.
     lines: *mut Line,
@@ -39,12 +42,13 @@ impl Worker {
         strips * (stride / LANES + 4) + tallies * BATCH
     }
 
-    pub(crate) fn new(lines: usize, totals: usize) -> Self {
+    pub(crate) fn new(lines: usize, totals: usize, plain: bool) -> Self {
         let mut arena = ARENA.take();
         arena.resize(lines.max(arena.len()), Line([0.0; LANES]));
         IN_KERNEL.set(true);
         Self {
             totals: smallvec::smallvec![Total::new(); totals],
+            plain,
             lines: arena.as_mut_ptr(),
             arena,
             next_line: 0,

@@ -129,6 +129,9 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
             "a field of {columns} columns with {each} values each cannot be set from {} values",
             values.len()
         );
+        // A rank with no columns must keep in step too.
+        crate::exec::settle();
+        self.storage.claim(false, false);
         let mut buffer = Vec::new();
         for column in 0..mesh.owned.len() {
             let mut rest: &[u8] =
@@ -157,6 +160,7 @@ pub(crate) fn mix(mut x: u64) -> u64 {
 
 /// The wrapping sum of a hash for each column, over all that it is the home of.
 pub(super) fn checksum(storage: &Storage) -> u64 {
+    crate::exec::settle();
     let mesh = storage.mesh.topology();
     let (mut total, mut bytes) = (0u64, Vec::new());
     for column in 0..mesh.owned.len() {

@@ -112,8 +112,8 @@ impl<S: Holds<T>, T> Field<S, T> {
         Self::new(mesh, true)
     }
 
-    /// A field for a kernel to [`Write`](crate::Write), which is quicker to make. Until then its
-    /// values are arbitrary, as after Fortran's `allocate`.
+    /// A field for a kernel to [`Write`](crate::Write), which is quicker to make. A value that is
+    /// read before it is written is zero, and the checking mode reports the read.
     pub fn unset(mesh: &Mesh) -> Self {
         Self::new(mesh, false)
     }
@@ -133,9 +133,7 @@ impl<S, T> Field<S, T> {
 /// Copies the values.
 impl<S: Holds<T>, T> Clone for Field<S, T> {
     fn clone(&self) -> Self {
-        let copy = Self::unset(self.mesh());
-        copy.storage.assign(&self.storage);
-        copy
+        Self { storage: Rc::new(self.storage.duplicate()), space: PhantomData }
     }
 }
 

@@ -72,6 +72,8 @@ pub struct Profile<R: Row> {
     /// Where the first strip starts, on a cache line.
     start: usize,
     pub(crate) layers: usize,
+    /// Whether it has a row for each level.
+    pub(crate) has_lid: bool,
 }
 
 impl<R: Row> Profile<R> {
@@ -98,7 +100,7 @@ impl<R: Row> Profile<R> {
                 values[start + strip * stride + k] = number;
             }
         }
-        Self { strips, start, layers: mesh.layers() }
+        Self { strips, start, layers: mesh.layers(), has_lid: rows.len() > mesh.layers() }
     }
 
     #[inline(always)]

@@ -10,13 +10,22 @@
 
 use super::buffer::{Buffer, CACHE_LINE};
 use crate::Mesh;
-use crate::exec::assert_outside_kernel;
+use crate::exec::settle;
 use crate::mesh::partition::Extent;
 use crate::space::element::{CELLS, EDGES, NODES, Strips};
 use std::cell::Cell;
 
 /// Room for a shifted load to stray past the first or last strip.
 const GUARD: usize = 3 * CACHE_LINE;
+
+/// What the checking mode puts where there is no value: a NaN in either precision, which no
+/// arithmetic makes, and an unlikely integer.
+const POISON: [u8; 4] = 0x7ff0_0bad_u32.to_ne_bytes();
+
+/// Whether these are the bytes of one poisoned value.
+pub(crate) fn is_poison(value: &[u8]) -> bool {
+    !value.is_empty() && value.chunks(POISON.len()).all(|word| word == POISON)
+}
 
 /// How a field's bytes are arranged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,12 +70,14 @@ pub struct Storage {
     pub(crate) layout: Layout,
     /// How far the values agree with their owners'.
     pub(crate) valid: Cell<Extent>,
+    /// Whether it counts as zeros, but may still hold what another field left.
+    unset: Cell<bool>,
     bases: [*mut u8; 3],
     buffer: Buffer,
 }
 
 impl Storage {
-    /// Zeros or, unless `zeroed`, values left over from another field. Padding is zero either way.
+    /// Zeros. Unless `zeroed`, they are stored only when something could tell: see [`Self::claim`].
     pub(crate) fn new(mesh: &Mesh, layout: Layout, zeroed: bool) -> Self {
         let whole = mesh.topology().whole();
         let mut end = GUARD;
@@ -81,7 +92,75 @@ impl Storage {
         let mut buffer = mesh.context().0.pool.take(end, Some((layout, counts)), zeroed);
         let first = buffer.bytes()[..end].as_mut_ptr();
         let bases = starts.map(|start| first.wrapping_add(start));
-        Self { mesh: mesh.clone(), layout, valid: Cell::new(whole), bases, buffer }
+        let (valid, unset) = (Cell::new(whole), Cell::new(!zeroed));
+        Self { mesh: mesh.clone(), layout, valid, unset, bases, buffer }
+    }
+
+    /// Readies an unset field for its first use. If that will not `overwrite` all of it, it gets its
+    /// zeros, or poison if the checking mode is to find reads of them.
+    #[inline]
+    pub(crate) fn claim(&self, overwrite: bool, checking: bool) {
+        if self.unset.replace(false) && !overwrite {
+            self.clear();
+            if checking {
+                self.poison(None);
+            }
+        }
+    }
+
+    /// The bytes of all the entities of a kind.
+    fn length(&self, kind: usize) -> usize {
+        let topology = self.mesh.topology();
+        topology.count(kind, topology.whole()) * self.layout.width(kind)
+    }
+
+    fn clear(&self) {
+        for kind in [CELLS, EDGES, NODES] {
+            // SAFETY: as in `read`.
+            unsafe { self.locate(kind, 0, 0, self.length(kind)).write_bytes(0, self.length(kind)) }
+        }
+    }
+
+    /// Whether an address is that of one of its values.
+    pub(crate) fn holds(&self, address: usize) -> bool {
+        (0..3).any(|kind| address.wrapping_sub(self.bases[kind].addr()) < self.length(kind))
+    }
+
+    /// Visits each strip from one extent to another: its kind, entity, byte offset and values.
+    pub(crate) fn each_strip(
+        &self,
+        beyond: Option<Extent>,
+        to: Extent,
+        mut visit: impl FnMut(usize, usize, usize, &mut [u8]),
+    ) {
+        let (mesh, layout, mut bytes) = (self.mesh.topology(), &self.layout, Vec::new());
+        for kind in [CELLS, EDGES, NODES].into_iter().filter(|&kind| layout.width(kind) > 0) {
+            for entity in beyond.map_or(0, |from| mesh.count(kind, from))..mesh.count(kind, to) {
+                for strip in 0..layout.strips(kind) {
+                    let offset = strip * layout.stride * layout.size;
+                    bytes.resize(layout.length(kind, strip) * layout.size, 0);
+                    self.read(kind, entity, offset, &mut bytes);
+                    visit(kind, entity, offset, &mut bytes);
+                }
+            }
+        }
+    }
+
+    /// Poisons the values beyond an extent, or all of them. Values of odd sizes are left.
+    pub(crate) fn poison(&self, beyond: Option<Extent>) {
+        if self.layout.size.is_multiple_of(POISON.len()) {
+            self.each_strip(beyond, self.mesh.topology().whole(), |kind, entity, offset, bytes| {
+                bytes.chunks_mut(POISON.len()).for_each(|word| word.copy_from_slice(&POISON));
+                self.write(kind, entity, offset, bytes);
+            });
+        }
+    }
+
+    /// A copy, halo included.
+    pub(crate) fn duplicate(&self) -> Self {
+        let copy = Self::new(&self.mesh, self.layout, false);
+        copy.assign(self);
+        copy
     }
 
     pub(crate) fn bases<E>(&self) -> [*mut E; 3] {
@@ -95,10 +174,10 @@ impl Storage {
 
     /// The address of `length` bytes that start `offset` bytes into an entity, checked.
     fn locate(&self, kind: usize, entity: usize, offset: usize, length: usize) -> *mut u8 {
-        assert_outside_kernel();
-        let topology = self.mesh.topology();
+        settle();
+        self.claim(false, false);
         let start = entity * self.layout.width(kind) + offset;
-        assert!(start + length <= topology.count(kind, topology.whole()) * self.layout.width(kind));
+        assert!(start + length <= self.length(kind));
         self.bases[kind].wrapping_add(start)
     }
 
@@ -117,14 +196,16 @@ impl Storage {
     /// Becomes a copy of another field of the same mesh and layout, halo included.
     pub(crate) fn assign(&self, other: &Self) {
         assert!(self.mesh == other.mesh && self.layout == other.layout);
-        let topology = self.mesh.topology();
-        for kind in [CELLS, EDGES, NODES] {
-            let length = topology.count(kind, topology.whole()) * self.layout.width(kind);
+        settle();
+        self.unset.set(false);
+        for kind in [CELLS, EDGES, NODES].into_iter().filter(|_| !other.unset.get()) {
+            let length = self.length(kind);
             let (to, from) = (self.locate(kind, 0, 0, length), other.locate(kind, 0, 0, length));
             // SAFETY: as in `read`.
             unsafe { to.copy_from(from, length) }
         }
         self.valid.set(other.valid.get());
+        self.unset.set(other.unset.get());
     }
 }
 

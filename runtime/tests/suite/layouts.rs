@@ -25,6 +25,9 @@ checks!(
     exchanges_happen_exactly_when_needed,
     a_coloured_loop_sees_its_own_columns_data,
     transfers_between_grids_stay_within_the_halos,
+    a_parents_faces_arrive_before_they_are_read,
+    ranks_may_differ_in_threads_and_schedule,
+    an_output_that_is_lent_or_partly_written_keeps_its_halo_honest,
     single_layer_and_full_fields_share_an_invoke,
     fused_loops_equal_unfused_ones,
     sums_are_exact_and_count_each_unknown_once,
@@ -309,6 +312,74 @@ fn transfers_between_grids_stay_within_the_halos(context: &Context) {
             finest.hierarchy().zip(finest.hierarchy().skip(1)).flat_map(transfer).collect()
         });
     }
+}
+
+#[kernel]
+fn from_parent(fine: Write<W3>, coarse: Parent<W2H>) {
+    for k in fine.layers() {
+        let [w, e, s, n] = Face::SIDES.map(|side| coarse[side][k]);
+        fine[k] = w + e + s + n;
+    }
+}
+
+fn a_parents_faces_arrive_before_they_are_read(context: &Context) {
+    assert_as_serial(context, small_tasks(), &sphere(16), 3, |mesh| {
+        let (mut u, mut p) = (noise::<W2H, f64>(mesh.coarser().unwrap(), 1), Field::zeros(mesh));
+        invoke! { scale(&mut u, 2.0); from_parent(&mut p, &u); }
+        vec![p.checksum()]
+    });
+}
+
+#[kernel]
+fn above(y: Write<W3>, x: Read<W3>, a: Cross<W3>) {
+    for k in y.layers() {
+        y[k] = x[k + 1] + a[Face::East][k];
+    }
+}
+
+fn ranks_may_differ_in_threads_and_schedule(context: &Context) {
+    let (threads, odd) = (context.threads(), context.rank() % 2);
+    context.set_threads(threads + odd).unwrap();
+    let uneven = small_tasks().checking(odd == 1).fusion(odd == 0).redundant_depth(odd);
+    for schedule in [small_tasks(), uneven] {
+        assert_as_serial(context, schedule, &sphere(8), 3, |mesh| {
+            let [mut x, mut y, a, b] = [1, 2, 3, 4].map(|seed| noise::<W3, f64>(mesh, seed));
+            invoke! { blur::<1>(&mut x, &b); above(&mut y, &x, &a); }
+            vec![y.checksum()]
+        });
+    }
+    context.set_threads(threads).unwrap();
+}
+
+fn bump(value: &mut f64) -> f64 {
+    *value += 1.0;
+    *value
+}
+
+#[kernel]
+fn lend(y: Inc<TraceH>, added: Inc<PerColumn>, written: Write<PerColumn>) {
+    let now = bump(added) + bump(written);
+    for face in Face::SIDES {
+        y[face][0] += now;
+    }
+}
+
+#[kernel]
+fn write_the_ground(y: Write<W3>) {
+    y[0] = 1.0;
+}
+
+fn an_output_that_is_lent_or_partly_written_keeps_its_halo_honest(context: &Context) {
+    assert_as_serial(context, small_tasks(), &sphere(8), 2, |mesh| {
+        let (mut y, [mut a, mut b]) = (Field::zeros(mesh), [1, 2].map(|seed| noise(mesh, seed)));
+        let [mut p, mut q] = [3, 4].map(|seed| noise::<W3, f64>(mesh, seed));
+        invoke! {
+            lend(&mut y, &mut a, &mut b);
+            write_the_ground(&mut p).into_halo(1);
+            blur::<1>(&mut q, &p);
+        }
+        vec![y.checksum(), q.checksum()]
+    });
 }
 
 fn single_layer_and_full_fields_share_an_invoke(context: &Context) {

@@ -2,11 +2,14 @@
 
 #![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
 
+mod checking;
 mod common;
 mod elements;
 mod files;
+mod invokes;
 mod krylov;
 mod layouts;
+mod meaning;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod mpirun;

@@ -65,6 +65,14 @@ fn one_rank() {
                 }
                 println!("rank {} passed", context.rank());
             }
+            "unlike invokes" => {
+                let mesh = mesh_on(context, &sphere(4), 1);
+                match context.rank() {
+                    1 => drop(noise::<W2H, f32>(&mesh, 1).gather()),
+                    _ => drop(noise::<W2H, f64>(&mesh, 1).gather()),
+                }
+                context.max_over_ranks(0.0);
+            }
             "panic" => stencil_then_sum(context, context.rank() == 1),
             "panic on a thread" => {
                 context.set_threads(2)?;
@@ -110,6 +118,12 @@ fn a_failure_on_one_rank_ends_the_job_with_its_cause() {
         );
         assert_eq!(printed.contains("rank 1 panicked"), wanted == 1, "{scenario}: {printed}");
     }
+}
+
+#[test]
+fn a_message_of_the_wrong_length_ends_the_job_with_its_cause() {
+    let (status, printed) = job(2, "unlike invokes");
+    assert!(status == Some(1) && printed.contains("must make the same invokes"), "{printed}");
 }
 
 #[test]

@@ -3,8 +3,9 @@ use pilaster::prelude::*;
 
 #[kernel]
 fn science(y: Write<W3>) {
-    for k in y.layers() {
-        y[k] = k as f64;
+    y[0] = 0.0;
+    for k in 1..y.layer_count() {
+        y[k] = y[k - 1] + 1.0;
     }
 }
 

@@ -2,9 +2,9 @@
 use pilaster::prelude::*;
 
 #[kernel]
-fn science(y: Write<W3>, x: Read<W3>) {
+fn science(y: ReadWrite<W3>, z: ReadWrite<W3>) {
     for k in y.layers() {
-        y[k] = if x[k] > 0.0 { 1.0 } else { 0.0 };
+        std::mem::swap(&mut y[k], &mut z[k]);
     }
 }
 

@@ -1,0 +1,284 @@
+//! The stores of eight layers, in the order that a plain loop would make them, and revocable.
+//!
+//! Until a block is over, a [`parting`](crate::pack::parting) can show that its layers must go one
+//! at a time. From then on it stores nothing, and what it has stored is undone. A store to a cell's
+//! bottom waits for the end of the block, since the layer below reaches that level first, through
+//! its top. In most loops the compiler sees that there can be no parting, and drops the journal.
+//!
+//! Invariant: an [`Entry`] is used only during the block that it was made for, and every address
+//! in the journal is that of values which the kernel's call may write.
+
+#![allow(unsafe_code)]
+
+use super::machine::Window;
+use crate::pack::{LANES, lanes, partings};
+use crate::{Number, Pack};
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ptr::NonNull;
+use std::thread::LocalKey;
+
+/// A change to eight values.
+#[derive(Clone, Copy)]
+pub(super) struct Store<T> {
+    pub at: *mut T,
+    /// Whether the last of them lies in the next strip, and must be left alone.
+    pub overhangs: bool,
+    /// The lanes that change, if not all.
+    pub window: Option<Window>,
+    /// Whether the other lanes hold values. If not, they are padding.
+    pub keeps: bool,
+    pub adds: bool,
+    pub value: Pack<T>,
+}
+
+impl<T: Number> Store<T> {
+    /// # Safety
+    /// The call may write the values.
+    #[inline(always)]
+    unsafe fn old(&self) -> Pack<T> {
+        let inside = LANES - usize::from(self.overhangs);
+        // SAFETY: by the caller's promise.
+        Pack(lanes!(i => if i < inside { unsafe { self.at.add(i).read() } } else { T::ZERO }))
+    }
+
+    /// # Safety
+    /// The call may write the values.
+    #[inline(always)]
+    unsafe fn make(&self) {
+        // SAFETY: by the caller's promise.
+        let (old, inside) = (unsafe { self.old() }, LANES - usize::from(self.overhangs));
+        let new = if self.adds { old + self.value } else { self.value };
+        let new = match self.window {
+            Some(window) => window.blend(new, if self.keeps { old } else { Pack::ZERO }),
+            None => new,
+        };
+        // SAFETY: as above. An overhanging lane is outside the window, so nothing is lost.
+        let _ = lanes!(i => if i < inside { unsafe { self.at.add(i).write(new.0[i]) } });
+    }
+
+    #[inline(always)]
+    fn erased(self) -> AnyStore {
+        let this: &dyn Any = &self;
+        match (this.downcast_ref(), this.downcast_ref(), this.downcast_ref()) {
+            (Some(&store), _, _) => AnyStore::F64(store),
+            (_, Some(&store), _) => AnyStore::F32(store),
+            (_, _, Some(&store)) => AnyStore::I32(store),
+            _ => unreachable!("there are three kinds of number"),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum AnyStore {
+    F64(Store<f64>),
+    F32(Store<f32>),
+    I32(Store<i32>),
+}
+
+/// Some bytes as they were.
+#[derive(Clone, Copy)]
+struct Saved {
+    at: *mut u8,
+    length: usize,
+    bytes: MaybeUninit<Pack<f64>>,
+}
+
+thread_local! {
+    static MORE_SAVED: RefCell<Vec<Saved>> = const { RefCell::new(Vec::new()) };
+    static MORE_WAITING: RefCell<Vec<AnyStore>> = const { RefCell::new(Vec::new()) };
+}
+
+const ROOM: usize = 16;
+
+/// Space on the stack for a journal's list. It stands apart so that the compiler can drop it.
+pub struct Room<E>(MaybeUninit<[E; ROOM]>);
+
+impl<E> Room<E> {
+    #[inline(always)]
+    fn empty() -> Self {
+        Self(MaybeUninit::uninit())
+    }
+}
+
+/// A list that starts in a [`Room`], and goes on in the thread's own vector.
+struct List<E: 'static> {
+    room: *mut E,
+    length: Cell<usize>,
+    more: &'static LocalKey<RefCell<Vec<E>>>,
+}
+
+impl<E: Copy> List<E> {
+    #[inline(always)]
+    fn push(&self, entry: E) {
+        #[cold]
+        fn spill<E>(more: &'static LocalKey<RefCell<Vec<E>>>, index: usize, entry: E) {
+            more.with_borrow_mut(|more| {
+                more.truncate(index);
+                more.push(entry);
+            });
+        }
+        let index = self.length.replace(self.length.get() + 1);
+        match index.checked_sub(ROOM) {
+            // SAFETY: the journal has borrowed the room.
+            None => unsafe { self.room.add(index).write(entry) },
+            Some(index) => spill(self.more, index, entry),
+        }
+    }
+
+    /// # Safety
+    /// The entry has been pushed.
+    #[inline(always)]
+    unsafe fn get(&self, index: usize) -> E {
+        #[cold]
+        fn spilt<E: Copy>(more: &'static LocalKey<RefCell<Vec<E>>>, index: usize) -> E {
+            more.with_borrow(|more| more[index])
+        }
+        match index.checked_sub(ROOM) {
+            // SAFETY: by the caller's promise.
+            None => unsafe { self.room.add(index).read() },
+            Some(index) => spilt(self.more, index),
+        }
+    }
+}
+
+/// Room for what a block has overwritten.
+pub struct UndoRoom(Room<Saved>);
+/// Room for the stores that wait for the end of a block.
+pub struct WaitingRoom(Room<AnyStore>);
+
+/// Both rooms of a [`Journal`].
+#[inline(always)]
+pub fn undo_room() -> UndoRoom {
+    UndoRoom(Room::empty())
+}
+
+/// See [`undo_room`].
+#[inline(always)]
+pub fn waiting_room() -> WaitingRoom {
+    WaitingRoom(Room::empty())
+}
+
+/// What one block of a vectorised loop has stored.
+pub struct Journal<'r> {
+    /// The thread's partings, when the block was last known to be whole.
+    seen: Cell<u32>,
+    /// Whether a level has been written by its own number, without waiting.
+    wrote_level: Cell<bool>,
+    saved: List<Saved>,
+    waiting: List<AnyStore>,
+    rooms: PhantomData<&'r mut ()>,
+}
+
+impl<'r> Journal<'r> {
+    /// An empty one.
+    #[inline(always)]
+    pub fn new(undo: &'r mut UndoRoom, waiting: &'r mut WaitingRoom) -> Self {
+        let (saved, waiting) = (undo.0.0.as_mut_ptr().cast(), waiting.0.0.as_mut_ptr().cast());
+        Self {
+            seen: Cell::new(0),
+            wrote_level: Cell::new(false),
+            saved: List { room: saved, length: Cell::new(0), more: &MORE_SAVED },
+            waiting: List { room: waiting, length: Cell::new(0), more: &MORE_WAITING },
+            rooms: PhantomData,
+        }
+    }
+
+    /// Starts a block.
+    #[inline(always)]
+    pub(super) fn open(&self) -> Entry {
+        self.seen.set(partings());
+        self.wrote_level.set(false);
+        self.saved.length.set(0);
+        self.waiting.length.set(0);
+        Entry(NonNull::from(self).cast())
+    }
+
+    /// Ends a block. Gives false, with all its stores undone, if its layers have parted.
+    /// `WAITS` is false for a loop that the macro knows to store only as `x[k]`.
+    #[inline(always)]
+    pub(super) fn close<const WAITS: bool>(&self) -> bool {
+        if partings() != self.seen.get() {
+            if self.saved.length.get() > 0 {
+                undo(List { length: self.saved.length.clone(), ..self.saved });
+            }
+            return false;
+        }
+        let mut index = 0;
+        while WAITS && index < self.waiting.length.get() {
+            // SAFETY: by the module's invariant.
+            unsafe {
+                match self.waiting.get(index) {
+                    AnyStore::F64(store) => store.make(),
+                    AnyStore::F32(store) => store.make(),
+                    AnyStore::I32(store) => store.make(),
+                }
+            }
+            index += 1;
+        }
+        true
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn undo(saved: List<Saved>) {
+    for index in (0..saved.length.get()).rev() {
+        // SAFETY: by the module's invariant.
+        unsafe {
+            let Saved { at, length, bytes } = saved.get(index);
+            at.copy_from_nonoverlapping(bytes.as_ptr().cast(), length);
+        }
+    }
+}
+
+/// A block's way into its loop's journal.
+#[derive(Clone, Copy)]
+pub(super) struct Entry(NonNull<Journal<'static>>);
+
+impl Entry {
+    #[inline(always)]
+    fn journal(&self) -> &Journal<'static> {
+        // SAFETY: by the module's invariant.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline(always)]
+    pub fn wrote_level(&self) -> &Cell<bool> {
+        &self.journal().wrote_level
+    }
+
+    /// Makes a store. It need not be `revocable` if making it twice does no harm.
+    ///
+    /// # Safety
+    /// The call may write the values.
+    #[inline(always)]
+    pub unsafe fn store<T: Number>(self, store: Store<T>, revocable: bool) {
+        let journal = self.journal();
+        if partings() != journal.seen.get() {
+            return;
+        }
+        if revocable {
+            let mut bytes = MaybeUninit::<Pack<f64>>::uninit();
+            // SAFETY: by the caller's promise, and no pack is wider than `bytes`.
+            unsafe { bytes.as_mut_ptr().cast::<Pack<T>>().write(store.old()) };
+            let length = (LANES - usize::from(store.overhangs)) * size_of::<T>();
+            journal.saved.push(Saved { at: store.at.cast(), length, bytes });
+        }
+        // SAFETY: by the caller's promise.
+        unsafe { store.make() };
+        // The count is the same, but the compiler cannot know that the store has missed it.
+        journal.seen.set(partings());
+    }
+
+    /// Makes a store at the end of the block.
+    ///
+    /// # Safety
+    /// The call may write the values, and cannot read them.
+    #[inline(always)]
+    pub unsafe fn store_last<T: Number>(self, store: Store<T>) {
+        self.journal().waiting.push(store.erased());
+    }
+}

@@ -1,0 +1,268 @@
+//! The index of a loop over layers.
+
+use super::index::At;
+use super::journal::Entry;
+use super::machine::Window;
+use crate::exec::fault;
+use crate::pack::{LANES, lanes, parting};
+use crate::{Mask, Number, Pack};
+use std::marker::PhantomData;
+use std::ops::{Add, Index, IndexMut, Range, Sub};
+
+/// Keeps a value inside the kernel call whose strips it fits.
+pub(super) type Within<'a> = PhantomData<fn(&'a ()) -> &'a ()>;
+
+/// The `k` of `for k in x.layers()`: a layer or level, which the loop may take together with the
+/// seven above it.
+///
+/// `x[k - 1]` and `x[k + 2]` are zero below the ground and above the lid.
+#[derive(Clone, Copy)]
+pub struct Block<'a> {
+    /// At most `layers`. In a vectorised loop it is a multiple of [`LANES`].
+    pub(crate) start: usize,
+    pub(crate) layers: usize,
+    /// Whether the loop takes in the lid.
+    pub(crate) levels: bool,
+    /// Where a vectorised loop records its stores. Without it, every lane stands for `start`.
+    pub(super) journal: Option<Entry>,
+    call: Within<'a>,
+}
+
+impl Block<'_> {
+    /// The layer's or level's number, counted from 0 at the ground.
+    #[inline(always)]
+    pub fn number<T: Number>(self) -> Pack<T> {
+        let first = T::of(self.start as i32 as f64);
+        match self.journal {
+            Some(_) => Pack(lanes!(i => T::of(i as f64))) + first,
+            None => Pack::splat(first),
+        }
+    }
+
+    /// The same as an ordinary index. The loop then takes one layer at a time.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        if self.journal.is_some() {
+            parting();
+        }
+        self.start
+    }
+
+    /// Where the level lies strictly between the ground and the lid.
+    #[inline(always)]
+    pub fn is_interior(self) -> Mask {
+        let number = self.number::<f32>();
+        number.gt(0.0) & number.lt(self.layers as i32 as f32)
+    }
+
+    /// The lanes below `end`, which is at most the number of levels.
+    #[inline(always)]
+    pub(crate) fn below(self, end: usize) -> Window {
+        Window { start: self.start, end }
+    }
+
+    #[inline(always)]
+    pub(crate) fn end(self) -> usize {
+        self.layers + usize::from(self.levels)
+    }
+}
+
+impl std::fmt::Debug for Block<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        std::fmt::Debug::fmt(&Block::index(*self), f)
+    }
+}
+
+impl std::fmt::Display for Block<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        std::fmt::Debug::fmt(self, f)
+    }
+}
+
+/// A [`Block`] moved up or down: `k + 1`, `k - 2`.
+#[derive(Clone, Copy, Debug)]
+pub struct Shifted<'a> {
+    pub(crate) block: Block<'a>,
+    pub(crate) by: isize,
+}
+
+impl Shifted<'_> {
+    /// Its layer as an ordinary index. The loop then takes one layer at a time.
+    #[inline(always)]
+    #[track_caller]
+    pub fn index(self) -> usize {
+        let index = self.block.index().checked_add_signed(self.by);
+        index.expect("this layer lies below the ground, so it has no number")
+    }
+}
+
+impl<'a> From<Block<'a>> for Shifted<'a> {
+    #[inline(always)]
+    fn from(block: Block<'a>) -> Self {
+        Self { block, by: 0 }
+    }
+}
+
+/// A number of layers to move by.
+#[diagnostic::on_unimplemented(
+    message = "a layer index cannot be moved by `{Self}`",
+    note = "for the layer's number write `k.number::<f64>()`, or `k as usize`"
+)]
+pub trait Steps: Copy {
+    #[doc(hidden)]
+    fn steps(self) -> isize;
+}
+
+macro_rules! steps {
+    ($($integer:ty)*) => {$(
+        impl Steps for $integer {
+            #[inline(always)]
+            fn steps(self) -> isize {
+                // No column is this tall, and sums of such steps cannot overflow.
+                (self as i128).clamp(-(1 << 20), 1 << 20) as isize
+            }
+        }
+    )*};
+}
+steps!(i32 u32 i64 isize usize);
+
+macro_rules! indices {
+    ($($index:ident)*) => {$(
+        impl<'a, N: Steps> Add<N> for $index<'a> {
+            type Output = Shifted<'a>;
+            #[inline(always)]
+            fn add(self, steps: N) -> Shifted<'a> {
+                let Shifted { block, by } = self.into();
+                Shifted { block, by: by.saturating_add(steps.steps()) }
+            }
+        }
+
+        impl<'a, N: Steps> Sub<N> for $index<'a> {
+            type Output = Shifted<'a>;
+            #[inline(always)]
+            fn sub(self, steps: N) -> Shifted<'a> {
+                self + -steps.steps()
+            }
+        }
+
+        indices!(@list $index [V]);
+        indices!(@list $index Vec<V>);
+    )*};
+    (@list $index:ident $list:ty) => {
+        impl<V> Index<$index<'_>> for $list {
+            type Output = V;
+            #[inline(always)]
+            fn index(&self, k: $index) -> &V {
+                &self[k.index()]
+            }
+        }
+
+        impl<V> IndexMut<$index<'_>> for $list {
+            #[inline(always)]
+            fn index_mut(&mut self, k: $index) -> &mut V {
+                &mut self[k.index()]
+            }
+        }
+
+        impl<V: Copy> At<$index<'_>> for $list {
+            type Output = V;
+            #[inline(always)]
+            fn at(&self, k: $index) -> V {
+                self[k]
+            }
+        }
+    };
+}
+indices!(Block Shifted);
+
+/// The layers or levels of a column, from the ground up.
+#[derive(Clone, Debug)]
+pub struct Blocks<'a> {
+    pub(super) left: Range<usize>,
+    layers: usize,
+    levels: bool,
+    /// The last that was given, for a panic to name.
+    current: Option<usize>,
+    call: Within<'a>,
+}
+
+impl<'a> Blocks<'a> {
+    #[inline(always)]
+    pub(crate) fn new(layers: usize, levels: bool) -> Self {
+        let left = 0..layers + usize::from(levels);
+        Self { left, layers, levels, current: None, call: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(super) fn block(&self, start: usize, journal: Option<Entry>) -> Block<'a> {
+        Block { start, layers: self.layers, levels: self.levels, journal, call: PhantomData }
+    }
+}
+
+impl<'a> Iterator for Blocks<'a> {
+    type Item = Block<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Block<'a>> {
+        self.current = self.left.next();
+        Some(self.block(self.current?, None))
+    }
+
+    #[inline(always)]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.left.size_hint()
+    }
+}
+
+impl DoubleEndedIterator for Blocks<'_> {
+    #[inline(always)]
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.current = self.left.next_back();
+        Some(self.block(self.current?, None))
+    }
+}
+
+impl ExactSizeIterator for Blocks<'_> {}
+
+impl Drop for Blocks<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if let Some(layer) = self.current {
+            fault::left_layers(layer..layer + 1);
+        }
+    }
+}
+
+pub(super) mod sealed {
+    pub trait Tall<'a> {
+        fn height(&self) -> usize;
+    }
+}
+
+/// Loops over a column. Every field argument of a kernel offers them.
+pub trait Layered<'a>: sealed::Tall<'a> {
+    /// The number of layers.
+    #[inline(always)]
+    fn layer_count(&self) -> usize {
+        self.height()
+    }
+
+    /// The layers, from the ground up.
+    #[inline(always)]
+    fn layers(&self) -> Blocks<'a> {
+        Blocks::new(self.height(), false)
+    }
+
+    /// The levels: the ground, the lid and all interfaces between.
+    #[inline(always)]
+    fn levels(&self) -> Blocks<'a> {
+        Blocks::new(self.height(), true)
+    }
+}
+impl<'a, V: sealed::Tall<'a>> Layered<'a> for V {}
+
+/// Whether a block's lanes can be loaded from this far away.
+#[inline(always)]
+pub(super) fn is_near(by: isize) -> bool {
+    by.unsigned_abs() <= LANES
+}

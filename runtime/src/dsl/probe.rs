@@ -1,0 +1,231 @@
+//! Questions about types, which the macro cannot see.
+//!
+//! Each is a method of [`Probe`] that the compiler finds first if the type has some property, and
+//! otherwise finds in [`Otherwise`].
+
+use super::layer::{Block, Shifted};
+use crate::pack::LANES;
+use crate::{Mask, Number, Pack, Real, Vec3};
+use std::ops::Deref;
+
+/// A value that the macro asks about.
+pub struct Probe<'p, V: ?Sized>(pub &'p V);
+
+/// A value that can be read, but not changed.
+pub struct Own<V>(V);
+
+/// Makes one.
+#[inline(always)]
+pub fn fixed<V>(value: V) -> Own<V> {
+    Own(value)
+}
+
+impl<V> Deref for Own<V> {
+    type Target = V;
+    #[inline(always)]
+    fn deref(&self) -> &V {
+        &self.0
+    }
+}
+
+/// What stands for one number in each layer.
+pub trait OfLayer: Copy {
+    /// The number.
+    type Scalar;
+    /// Gives it.
+    #[track_caller]
+    fn scalar(self) -> Self::Scalar;
+}
+
+macro_rules! of_layer {
+    ($([$($generics:tt)*] $type:ty => $scalar:ty, $method:ident;)*) => {$(
+        impl<$($generics)*> OfLayer for $type {
+            type Scalar = $scalar;
+            #[inline(always)]
+            fn scalar(self) -> $scalar {
+                self.$method()
+            }
+        }
+    )*};
+}
+of_layer! {
+    [T: Number] Pack<T> => T, value;
+    [] Mask => bool, holds;
+    [] Block<'_> => usize, index;
+    [] Shifted<'_> => usize, index;
+}
+
+/// Numbers, whose methods change nothing.
+pub trait Numeric {}
+impl<T: Number> Numeric for T {}
+impl<T> Numeric for Pack<T> {}
+impl Numeric for Vec3 {}
+impl<V: Numeric, const N: usize> Numeric for [V; N] {}
+impl<V: Numeric> Numeric for Vec<V> {}
+
+impl<V: OfLayer> Probe<'_, V> {
+    /// The value as a comparison, a cast or an `if` takes it.
+    #[inline(always)]
+    #[track_caller]
+    pub fn scalar(self) -> Own<V::Scalar> {
+        Own(self.0.scalar())
+    }
+}
+
+impl<V: Copy + Sync> Probe<'_, V> {
+    /// Whether nothing can be changed through the value: it has no `Cell`, no `&mut` and no view
+    /// that writes.
+    #[inline(always)]
+    pub fn is_inert(self) -> bool {
+        true
+    }
+}
+
+impl<V: Numeric> Probe<'_, V> {
+    /// Whether it is made of numbers alone.
+    #[inline(always)]
+    pub fn is_numeric(self) -> bool {
+        true
+    }
+}
+
+impl<T: Real> Probe<'_, T> {
+    /// The other operand, as this number can take it.
+    #[inline(always)]
+    pub fn operand<V>(self, other: V) -> T
+    where
+        T: Fit<V>,
+    {
+        T::fit(other)
+    }
+}
+
+impl<T, const N: usize> Probe<'_, crate::fe::Samples<T, N>> {
+    /// Whether `fill` and `evaluate` leave nothing of its old value.
+    #[inline(always)]
+    pub fn is_work_space(self) -> bool {
+        true
+    }
+}
+
+/// A basis, or a reference to one.
+pub trait IsBasis {}
+impl<S, const N: usize> IsBasis for crate::fe::Basis<S, N> {}
+impl<B: IsBasis> IsBasis for &B {}
+
+impl<B: IsBasis> Probe<'_, B> {
+    /// Whether its `evaluate` and `integrate` are those that keep to one layer.
+    #[inline(always)]
+    pub fn is_basis(self) -> bool {
+        true
+    }
+}
+
+/// A pack, and whether the function that it will get keeps nothing between calls.
+pub struct Lanes<T>(Pack<T>, bool);
+
+impl<T: Number> Lanes<T> {
+    /// Applies the function to each lane if it may, and to the first if not.
+    #[inline(always)]
+    pub fn map<U: Copy>(self, function: impl Fn(T) -> U) -> Pack<U> {
+        if self.1 { self.0.map_lanes(function) } else { Pack([function(self.0.value()); LANES]) }
+    }
+}
+
+impl<T: Number> Probe<'_, Pack<T>> {
+    /// What to call `map` on, with such a function.
+    #[inline(always)]
+    pub fn lanes(self) -> Lanes<T> {
+        Lanes(*self.0, true)
+    }
+
+    /// What to call `map` on, with any other.
+    #[inline(always)]
+    pub fn one_lane(self) -> Lanes<T> {
+        Lanes(*self.0, false)
+    }
+}
+
+/// The answers for all other types.
+#[allow(missing_docs)]
+pub trait Otherwise<'p, V: ?Sized> {
+    fn scalar(&self) -> &'p V;
+
+    #[inline(always)]
+    fn is_inert(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn is_numeric(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn is_work_space(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn is_basis(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn one_lane(&self) -> V
+    where
+        V: Copy + 'p,
+    {
+        self.lanes()
+    }
+
+    #[inline(always)]
+    fn operand<O>(&self, other: O) -> O {
+        other
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> V
+    where
+        V: Copy + 'p,
+    {
+        *self.scalar()
+    }
+}
+
+impl<'p, V: ?Sized> Otherwise<'p, V> for Probe<'p, V> {
+    #[inline(always)]
+    fn scalar(&self) -> &'p V {
+        self.0
+    }
+}
+
+/// A variable's type, which can be given a `V`: inside a loop, a number and a pack are one thing.
+#[diagnostic::on_unimplemented(
+    message = "this is `{V}`, but it is assigned to `{Self}`",
+    note = "convert a field's value with `x[k].cast()`"
+)]
+pub trait Fit<V> {
+    /// Converts.
+    fn fit(value: V) -> Self;
+}
+
+macro_rules! fit {
+    ($([$($generics:tt)*] $from:ty => $to:ty, |$value:ident| $converted:expr;)*) => {$(
+        impl<$($generics)*> Fit<$from> for $to {
+            #[inline(always)]
+            fn fit($value: $from) -> Self {
+                $converted
+            }
+        }
+    )*};
+}
+fit! {
+    [V] V => V, |value| value;
+    [T: Number] &T => T, |value| *value;
+    [T: Number] Pack<T> => T, |value| value.value();
+    [T: Number] T => Pack<T>, |value| Pack::splat(value);
+    [] Mask => bool, |mask| mask.holds();
+    [] Block<'_> => usize, |k| k.index();
+    [] Shifted<'_> => usize, |k| k.index();
+}

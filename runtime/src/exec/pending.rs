@@ -1,0 +1,81 @@
+//! The calls of an `invoke!` that have been bound, but have not run.
+//!
+//! They wait so that the planner can fuse them. Whatever then looks at a field, or runs a loop of
+//! its own, first [`settle`]s them, so no argument can see a time before an earlier call.
+//!
+//! Invariant: each pointer in the list is to a call that is alive and has not moved. The macro
+//! leaves a [`Queued`] in its place from `queue` until it has settled, and dropping one settles it.
+
+#![allow(unsafe_code)]
+
+use super::Loop;
+use super::worker::assert_outside_kernel;
+use crate::Launch;
+use smallvec::SmallVec;
+use std::cell::{Cell, RefCell};
+
+thread_local! {
+    static PENDING: RefCell<Vec<*const dyn Loop>> = const { RefCell::new(Vec::new()) };
+    static ANY: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs the calls that are waiting. It is the way in to every use of a whole field.
+#[inline]
+pub fn settle() {
+    assert_outside_kernel();
+    if ANY.replace(false) {
+        run_pending();
+    }
+}
+
+fn run_pending() {
+    let loops: SmallVec<[&dyn Loop; 16]> = PENDING.with_borrow_mut(|pending| {
+        // SAFETY: by the module's invariant.
+        pending.drain(..).map(|call| unsafe { &*call }).collect()
+    });
+    super::run(&loops);
+}
+
+/// One statement of an `invoke!`.
+pub struct Queued<L: Launch>(Option<L>);
+
+impl<L: Launch> Queued<L> {
+    /// Takes a call.
+    pub fn new(call: L) -> Self {
+        Self(Some(call))
+    }
+
+    /// Puts it at the end of the list.
+    pub fn queue(&self) {
+        self.0.iter().for_each(|call| push(call.as_loop()));
+    }
+
+    /// Runs it, if it has not run, and gives its reductions.
+    pub fn output(&mut self) -> L::Output {
+        settle();
+        self.0.take().expect("a call's output is taken once").output()
+    }
+}
+
+fn push(call: &dyn Loop) {
+    assert_outside_kernel();
+    // SAFETY: only the lifetime changes, and the module's invariant stands in for it.
+    let call = unsafe { std::mem::transmute::<&dyn Loop, *const dyn Loop>(call) };
+    PENDING.with_borrow_mut(|pending| pending.push(call));
+    ANY.set(true);
+}
+
+/// A later argument has left the `invoke!`, as by `?`. After a panic the call is given up.
+fn leave(call: &dyn Loop) {
+    if std::thread::panicking() {
+        PENDING.with_borrow_mut(|pending| pending.retain(|&it| !std::ptr::addr_eq(it, call)));
+    } else {
+        settle();
+    }
+}
+
+impl<L: Launch> Drop for Queued<L> {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|call| leave(call.as_loop()));
+    }
+}
