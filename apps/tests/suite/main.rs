@@ -18,6 +18,7 @@ mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod real_meshes;
+mod referee;
 mod runs;
 mod validation;
 mod variants;

@@ -1,0 +1,39 @@
+//! Our own solvers and cases pass the checking mode, and their hot loops are vectorised.
+
+use crate::common::*;
+use pilaster_apps::linear::SOLVERS;
+use pilaster_apps::model::CASES;
+use std::process::Command;
+
+/// The checksum of a command, and what it has printed to standard error.
+fn with_variable(variable: &str, words: &str) -> (serde_json::Value, String) {
+    let mut command = Command::new(PROGRAM);
+    let output = command.args(words.split(' ')).arg("--json").env(variable, "1").output().unwrap();
+    assert!(output.status.success(), "{words}: {}", stderr(&output));
+    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    (result["checksum"].clone(), stderr(&output))
+}
+
+fn check(words: &str) {
+    let (checksum, explanation) = with_variable("PILASTER_EXPLAIN", words);
+    assert_eq!(with_variable("PILASTER_CHECK", words).0, checksum, "{words}");
+    let recurrences = ["sort_upwards", "sample_air", "initial_air", "factorise", "pressure.rs"];
+    for slow in explanation.lines().filter(|line| line.contains("a layer at a time")) {
+        assert!(recurrences.iter().any(|name| slow.contains(name)), "{slow}");
+    }
+}
+
+#[test]
+fn every_solver_passes_the_referee() {
+    for (name, _) in SOLVERS {
+        check(&format!("solve --mesh C4 --layers 10 --solver {name}"));
+    }
+}
+
+#[test]
+fn every_case_passes_the_referee() {
+    for (name, text) in CASES {
+        let mesh = if text.contains("periodic:") { "" } else { " --mesh C4" };
+        check(&format!("run {name} --steps 1 --layers 9{mesh}"));
+    }
+}
