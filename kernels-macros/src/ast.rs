@@ -3,6 +3,30 @@
 use proc_macro2::{Ident, TokenStream};
 use syn::{Error, FnArg, GenericArgument, ItemFn, Pat, PathArguments, Result, Type, parse_quote};
 
+const SPACES: [&str; 21] = [
+    "W0",
+    "W1",
+    "W2",
+    "W2H",
+    "W2V",
+    "W3",
+    "Wtheta",
+    "Trace",
+    "TraceH",
+    "TraceV",
+    "Broken",
+    "WChi",
+    "Multi",
+    "PerColumn",
+    "PerEdge",
+    "CellMatrix",
+    "Banded",
+    "f32",
+    "f64",
+    "i32",
+    "",
+];
+
 /// What the kernel is called for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Over {
@@ -31,6 +55,8 @@ pub enum Role {
     Max,
     Column,
     Edge,
+    /// A helper's layer.
+    Layer,
     /// Any other type: a value that every call gets.
     Uniform,
 }
@@ -73,10 +99,12 @@ pub struct Param {
     pub arguments: Vec<Type>,
     /// The length, for an array of field arguments.
     pub array: Option<syn::Expr>,
+    /// Whether its subject has a name that is not known to be a space's, so may be a group's.
+    pub may_be_group: bool,
 }
 
 impl Param {
-    fn parse(input: &FnArg) -> Result<Self> {
+    pub fn parse(input: &FnArg) -> Result<Self> {
         let FnArg::Typed(input) = input else {
             return Err(Error::new_spanned(
                 input,
@@ -104,7 +132,7 @@ impl Param {
                 arguments.extend(types);
             }
         }
-        Ok(Self { name, role, ty: (*input.ty).clone(), arguments, array })
+        Ok(Self { name, role, ty: (*input.ty).clone(), arguments, array, may_be_group: false })
     }
 
     /// The name of a field's space, without its orders.
@@ -151,6 +179,10 @@ pub fn spelled(ty: &Type) -> String {
     text.replace(' ', "").replace(',', ", ").replace(';', "; ").replace('~', " ")
 }
 
+pub fn ungrouped(ty: &Type) -> &Type {
+    if let Type::Group(group) = ty { ungrouped(&group.elem) } else { ty }
+}
+
 pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     match ty {
         Type::Path(path) => path.path.segments.last(),
@@ -163,6 +195,7 @@ pub struct Kernel<'a> {
     pub over: Over,
     pub function: &'a ItemFn,
     pub params: Vec<Param>,
+    pub is_helper: bool,
 }
 
 impl<'a> Kernel<'a> {
@@ -177,7 +210,55 @@ impl<'a> Kernel<'a> {
             }
         };
         let params = function.sig.inputs.iter().map(Param::parse).collect::<Result<_>>()?;
-        Ok(Self { over, function, params })
+        Ok(Self::new(over, function, params, false))
+    }
+
+    pub fn new(over: Over, function: &'a ItemFn, params: Vec<Param>, is_helper: bool) -> Self {
+        let mut kernel = Self { over, function, params, is_helper };
+        for index in 0..kernel.params.len() {
+            let param = &kernel.params[index];
+            let is_space =
+                SPACES.contains(&&*param.space_name()) || kernel.has_generic_space(param);
+            kernel.params[index].may_be_group = over != Over::Unknowns
+                && param.role.is_field()
+                && param.array.is_none()
+                && !param.arguments.is_empty()
+                && !is_space;
+        }
+        kernel
+    }
+
+    /// Whether a parameter's space is one of the function's type parameters, or made from one by a trait.
+    pub fn has_generic_space(&self, param: &Param) -> bool {
+        let Some(Type::Path(space)) = param.arguments.first().map(ungrouped) else { return false };
+        let first = &space.path.segments[0].ident;
+        space.qself.is_some()
+            || self.function.sig.generics.type_params().any(|it| it.ident == *first)
+    }
+
+    /// The marker of its kind.
+    pub fn kind(&self) -> TokenStream {
+        match self.over {
+            Over::Columns => quote::quote!(::pilaster::__private::Columns),
+            Over::Edges => quote::quote!(::pilaster::__private::Edges),
+            Over::Unknowns => quote::quote!(::pilaster::__private::Unknowns),
+        }
+    }
+
+    /// `K, M, T`, for the traits that turn a parameter's subject into an argument.
+    pub fn taking(&self, param: &Param) -> TokenStream {
+        let mut manner = ungrouped(&param.ty).clone();
+        if let Type::Path(syn::TypePath { path, .. }) = &mut manner
+            && let Some(PathArguments::AngleBracketed(list)) =
+                path.segments.last_mut().map(|it| &mut it.arguments)
+        {
+            list.args
+                .iter_mut()
+                .zip([parse_quote!(()), parse_quote!(f64)])
+                .for_each(|(old, new)| *old = new);
+        }
+        let (kind, number) = (self.kind(), param.number());
+        quote::quote!(#kind, #manner, #number)
     }
 
     /// The kernel's precision: its one type parameter that is bound by `Real`.

@@ -2,7 +2,8 @@
 
 use crate::ast::{Kernel, Over, Param, Role, spelled};
 use crate::body::{Usage, hidden};
-use crate::{body, valid};
+use crate::names::identifiers;
+use crate::{body, keywords, valid};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -59,6 +60,10 @@ fn passed_type(over: Over, param: &Param) -> TokenStream {
             return quote!(&::pilaster::Profile<#row>);
         }
         (Over::Unknowns, _) => vector_type(param).into_token_stream(),
+        _ if param.may_be_group => {
+            let (subject, number) = (&param.arguments[0], param.number());
+            quote!(<#subject as ::pilaster::__private::Subject<#number>>::Passed)
+        }
         _ => {
             let (space, number) = (&param.arguments[0], param.number());
             quote!(::pilaster::Field<#space, #number>)
@@ -70,10 +75,14 @@ fn passed_type(over: Over, param: &Param) -> TokenStream {
 }
 
 /// What the loop holds.
-fn held_type(over: Over, param: &Param) -> TokenStream {
+pub fn held_type(kernel: &Kernel, param: &Param) -> TokenStream {
     let (ty, span, number) = (with_lifetime(&param.ty), param.ty.span(), param.number());
     let each = |mode| quote_spanned!(span=> ::pilaster::__private::Each<#number, ::pilaster::dsl::mode::#mode>);
-    match (over, param.role) {
+    match (kernel.over, param.role) {
+        _ if param.may_be_group => {
+            let (subject, taking) = (&param.arguments[0], kernel.taking(param));
+            quote_spanned!(span=> <#subject as ::pilaster::__private::Taken<#taking>>::Arg)
+        }
         (_, Role::Uniform) => quote_spanned!(span=> ::pilaster::__private::Uniform<#ty>),
         (_, Role::Column) => quote!(::pilaster::__private::Here<::pilaster::__private::Columns>),
         (_, Role::Edge) => quote!(::pilaster::__private::Here<::pilaster::__private::Edges>),
@@ -118,11 +127,7 @@ fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
 fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
     let ItemFn { attrs, vis, sig, .. } = kernel.function;
     let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
-    let kind = match over {
-        Over::Columns => quote!(#private::Columns),
-        Over::Edges => quote!(#private::Edges),
-        Over::Unknowns => quote!(#private::Unknowns),
-    };
+    let kind = kernel.kind();
     let (outer, inner) = generics(kernel);
     let (outer_names, inner_names): (Vec<_>, Vec<_>) =
         (outer.iter().map(generic_name).collect(), inner.iter().map(generic_name).collect());
@@ -138,11 +143,17 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
 
     let (mut types, mut values, mut pattern) = (quote!(()), quote!(()), quote!(()));
     for (index, param) in kernel.params.iter().enumerate().rev() {
-        let (name, held) = (&param.name, held_type(over, param));
-        let usage = usages.get(index).copied().unwrap_or_default().tokens(param);
+        let (name, held) = (&param.name, held_type(kernel, param));
+        let usage = usages.get(index).cloned().unwrap_or_default().tokens(param);
         let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
         types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
-        values = quote!(#private::Cons { usage: #usage, first: #private::Supply::supply(#given), rest: #values });
+        let first = match (param.may_be_group, param.arguments.first(), kernel.taking(param)) {
+            (true, subject, taking) => {
+                quote!(<#subject as #private::Take<#taking, _>>::take(#given))
+            }
+            _ => quote!(#private::Supply::supply(#given)),
+        };
+        values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
         pattern = quote!((#name, #pattern));
     }
     let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
@@ -165,12 +176,17 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
     });
     let mentions = replaced.map(|param| &param.ty);
     let (label, views, plain) = (name.to_string(), hidden("views"), hidden("_plain"));
-    let declaration = declaration(kernel);
+    let (declaration, borrows) = (declaration(kernel), borrows(kernel));
+    let passed = kernel.params.iter().rev().filter(|param| param.role.is_passed());
+    let names = passed.fold(quote!(()), |rest, param| {
+        let name = keywords::hashed(&param.name);
+        quote!((#name, #rest))
+    });
     quote! {
         #(#attrs)*
         #[doc = #declaration]
-        #[allow(clippy::too_many_arguments)]
-        #vis fn #name<#(#outer),*>(#(#inputs),*) -> impl ::pilaster::Launch<Output = #output> + use<#(#outer_names),*> {
+        #[allow(clippy::too_many_arguments, clippy::type_complexity)]
+        #vis fn #name<#(#outer),*>(#(#inputs),*) -> impl ::pilaster::Launch<Output = #output> + #private::Named<Names = #names> + use<#(#outer_names),*> {
             struct KernelBody<#(#inner),*>(::core::marker::PhantomData<(#(#markers,)*)>);
             impl<#(#inner),*> KernelBody<#(#inner_names),*> {
                 ::pilaster::__variants!(#kind, #types);
@@ -178,6 +194,8 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
             impl<#(#inner),*> #private::Body<#kind, #types> for KernelBody<#(#inner_names),*> {
                 const NAME: &'static str = #label;
                 const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS;
+                const BORROWS: bool = #borrows;
+                type Names = #names;
                 type Output = #output;
                 #[inline(always)]
                 fn call(#views: <#types as #private::Arg<#kind>>::View<'_>, #plain: bool) {
@@ -193,6 +211,22 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
             #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values)
         }
     }
+}
+
+/// Whether a value that it is passed may hold a reference.
+fn borrows(kernel: &Kernel) -> bool {
+    let generics = || kernel.function.sig.generics.type_params();
+    let is_number = |it: &syn::TypeParam| {
+        identifiers(it.bounds.to_token_stream()).iter().any(|it| it == "Number" || it == "Real")
+    };
+    kernel.params.iter().filter(|param| param.role == Role::Uniform).any(|param| {
+        let names = identifiers(with_lifetime(&param.ty).to_token_stream());
+        names.iter().any(|name| {
+            name == "uniform"
+                || name == "Self"
+                || generics().any(|it| it.ident == *name && !is_number(it))
+        })
+    })
 }
 
 /// The signature as the author wrote it, for the docs.

@@ -1,5 +1,6 @@
-//! `invoke!`: binding a list of kernel calls, and handing them to the runtime together.
+//! `invoke!` and `calls!`: binding a list of kernel calls, and handing them to the runtime together.
 
+use crate::keywords::ordered;
 use crate::names::{bindings, identifiers, is_conversion, words};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -9,19 +10,24 @@ use syn::spanned::Spanned;
 use syn::visit::Visit;
 use syn::{Error, Expr, Pat, Result, Stmt};
 
-/// `call;` or `let results = call;`.
+/// `call;`, `let results = call;`, or an `if`, `match` or `for` around such.
 struct Statement {
     results: Option<Pat>,
     call: Expr,
 }
 
+fn refusal(culprit: impl ToTokens) -> Error {
+    let message = "`invoke!` takes calls of kernels, as `kernel(...);` or `let total = kernel(...);`, and `if`, `match` and `for` around them: move this outside";
+    Error::new_spanned(culprit, message)
+}
+
+fn is_call(expr: &Expr) -> bool {
+    matches!(expr, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_))
+}
+
 impl Statement {
-    fn parse(statement: Stmt) -> Result<Self> {
-        let refusal = Error::new_spanned(
-            &statement,
-            "`invoke!` takes calls of kernels, as `kernel(...);` or `let total = kernel(...);`: move this outside, around the `invoke!` if it is a loop or an `if`",
-        );
-        let (results, call) = match statement {
+    fn parse(statement: &Stmt) -> Result<Self> {
+        let (results, call) = match statement.clone() {
             Stmt::Expr(call, _) => (None, call),
             Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) => {
                 (None, Expr::Macro(syn::ExprMacro { attrs, mac }))
@@ -30,14 +36,10 @@ impl Statement {
                 pat,
                 init: Some(syn::LocalInit { expr, diverge: None, .. }),
                 ..
-            }) => (Some(pat), *expr),
-            _ => return Err(refusal),
+            }) if is_call(&expr) => (Some(pat), *expr),
+            _ => return Err(refusal(statement)),
         };
-        if matches!(call, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_)) {
-            Ok(Self { results, call })
-        } else {
-            Err(refusal)
-        }
+        Ok(Self { results, call })
     }
 
     fn arguments(&self) -> Vec<&Expr> {
@@ -46,6 +48,7 @@ impl Statement {
             arguments.extend(&method.args);
             call = &method.receiver;
         }
+
         if let Expr::Call(call) = call {
             arguments.extend(&call.args);
         }
@@ -84,16 +87,8 @@ impl Statement {
 }
 
 pub fn expand(input: TokenStream) -> Result<TokenStream> {
-    let statements = syn::Block::parse_within.parse2(input)?;
-    let statements = statements.into_iter().map(Statement::parse).collect::<Result<Vec<_>>>()?;
-    let (mut rest, mut code) = (&statements[..], TokenStream::new());
-    while !rest.is_empty() {
-        let length =
-            (1..rest.len()).find(|&i| rest[..i].iter().any(|earlier| rest[i].waits_for(earlier)));
-        let (batch, later) = rest.split_at(length.unwrap_or(rest.len()));
-        code.extend(run_together(batch));
-        rest = later;
-    }
+    let statements = parse(&syn::Block::parse_within.parse2(input)?)?;
+    let code = sequence(&statements, true)?;
     // Results must outlive the macro. Without any it is a block, which can stand anywhere.
     Ok(if statements.iter().any(|statement| statement.results.is_some()) {
         code
@@ -102,17 +97,97 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
     })
 }
 
-fn run_together(batch: &[Statement]) -> TokenStream {
-    let names: Vec<_> =
-        (0..batch.len()).map(|i| format_ident!("call{i}", span = Span::mixed_site())).collect();
-    let calls = batch.iter().map(
-        |Statement { call, .. }| quote_spanned!(call.span()=> ::pilaster::__private::Queued::new(#call)),
-    );
-    let results = batch
-        .iter()
-        .map(|statement| statement.results.as_ref().map_or(quote!(_), ToTokens::to_token_stream));
-    quote! {
-        #(let mut #names = #calls; #names.queue();)*
-        #(let #results = #names.output(); ::core::mem::drop(#names);)*
+/// `calls!`
+pub fn compose(input: TokenStream) -> Result<TokenStream> {
+    let mut statements = syn::Block::parse_within.parse2(input)?;
+    let last =
+        match statements.pop_if(|last| matches!(last, Stmt::Expr(call, None) if is_call(call))) {
+            Some(Stmt::Expr(call, _)) => enqueued(&call)?,
+            _ => quote!(::pilaster::__private::Ticket::ready(())),
+        };
+    let code = sequence(&parse(&statements)?, false)?;
+    Ok(quote!(::pilaster::__private::Composed(move || { #code #last })))
+}
+
+fn parse(statements: &[Stmt]) -> Result<Vec<Statement>> {
+    statements.iter().map(Statement::parse).collect()
+}
+
+fn enqueued(call: &Expr) -> Result<TokenStream> {
+    let (span, call) = (call.span(), ordered(call)?);
+    Ok(quote_spanned!(span=> ::pilaster::Calls::enqueue(#call)))
+}
+
+/// The code for some statements. Unless they are `outermost`, they leave their calls in the queue.
+fn sequence(statements: &[Statement], outermost: bool) -> Result<TokenStream> {
+    let (mut rest, mut code) = (statements, TokenStream::new());
+    while !rest.is_empty() {
+        let length =
+            (1..rest.len()).find(|&i| rest[..i].iter().any(|earlier| rest[i].waits_for(earlier)));
+        let (batch, later) = rest.split_at(length.unwrap_or(rest.len()));
+        code.extend(together(batch, outermost || !later.is_empty())?);
+        rest = later;
     }
+    Ok(code)
+}
+
+/// Queues a batch. It runs at the end if it `settles`, or has results.
+fn together(batch: &[Statement], settles: bool) -> Result<TokenStream> {
+    let (mut queue, mut finish) = (TokenStream::new(), TokenStream::new());
+    for (index, Statement { results, call }) in batch.iter().enumerate() {
+        let name = format_ident!("call{index}", span = Span::mixed_site());
+        if !is_call(call) {
+            let guard = quote!(let mut #name = ::pilaster::__private::Ticket::ready(()););
+            queue.extend(settles.then_some(guard));
+            queue.extend(chosen(call)?);
+            if !settles {
+                continue;
+            }
+        } else if results.is_none() && !settles {
+            let call = enqueued(call)?;
+            queue.extend(quote!(#call.detach();));
+            continue;
+        } else {
+            let (span, call) = (call.span(), ordered(call)?);
+            let held = quote_spanned!(span=> ::pilaster::__private::Statement(#call).hold());
+            queue.extend(quote! {
+                let mut #name = { #[allow(unused_imports)] use ::pilaster::__private::Several as _; #held };
+                #name.queue();
+            });
+        }
+        let results = results.as_ref().map_or(quote!(_), ToTokens::to_token_stream);
+        finish.extend(quote!(let #results = #name.output(); ::core::mem::drop(#name);));
+    }
+    Ok(quote!(#queue #finish))
+}
+
+/// The code for a statement that chooses calls.
+fn chosen(expr: &Expr) -> Result<TokenStream> {
+    let block =
+        |block: &syn::Block| sequence(&parse(&block.stmts)?, false).map(|code| quote!({ #code }));
+    Ok(match expr {
+        Expr::Block(inner) if inner.label.is_none() => block(&inner.block)?,
+        Expr::ForLoop(syn::ExprForLoop { attrs, pat, expr: list, body, label: None, .. }) => {
+            let body = block(body)?;
+            quote!(#(#attrs)* for #pat in #list #body)
+        }
+        Expr::If(syn::ExprIf { attrs, cond, then_branch, else_branch, .. }) => {
+            let other =
+                else_branch.iter().map(|(_, other)| chosen(other)).collect::<Result<Vec<_>>>()?;
+            let then = block(then_branch)?;
+            quote!(#(#attrs)* if #cond #then #(else #other)*)
+        }
+        Expr::Match(syn::ExprMatch { attrs, expr: subject, arms, .. }) => {
+            let arm = |syn::Arm { pat, guard, body, .. }: &syn::Arm| {
+                let (guard, body) = (guard.iter().map(|it| &it.1), chosen(body)?);
+                Ok(quote!(#pat #(if #guard)* => { #body }))
+            };
+            let arms = arms.iter().map(arm).collect::<Result<Vec<_>>>()?;
+            quote!(#(#attrs)* match #subject { #(#arms)* })
+        }
+        call if is_call(call) => {
+            sequence(&[Statement { results: None, call: call.clone() }], false)?
+        }
+        other => return Err(refusal(other)),
+    })
 }

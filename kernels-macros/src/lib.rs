@@ -5,7 +5,10 @@
 mod ast;
 mod body;
 mod expand;
+mod group;
+mod helper;
 mod invoke;
+mod keywords;
 mod names;
 mod valid;
 
@@ -22,4 +25,24 @@ pub fn kernel(attribute: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn invoke(input: TokenStream) -> TokenStream {
     invoke::expand(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Gathers calls of kernels for a function to hand back, as `impl Calls`, to its caller's `invoke!`.
+#[proc_macro]
+pub fn calls(input: TokenStream) -> TokenStream {
+    invoke::compose(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Marks a function that kernels call, so that it can be written in their syntax.
+#[proc_macro_attribute]
+pub fn helper(attribute: TokenStream, item: TokenStream) -> TokenStream {
+    let function = syn::parse_macro_input!(item as syn::ItemFn);
+    helper::expand(attribute.into(), function).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Lets a kernel take a struct of fields, profiles and numbers as one argument.
+#[proc_macro_derive(Fields, attributes(fields))]
+pub fn fields(item: TokenStream) -> TokenStream {
+    let item = syn::parse_macro_input!(item as syn::DeriveInput);
+    group::derive(&item).unwrap_or_else(syn::Error::into_compile_error).into()
 }

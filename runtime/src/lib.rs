@@ -66,6 +66,7 @@ pub use context::Context;
 pub use dsl::{
     Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min, Parent,
 };
+pub use dsl::{Calls, Layer};
 pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, invoke_each};
 pub use error::{Error, Result};
 pub use exec::schedule::{Colouring, Schedule};
@@ -101,8 +102,8 @@ pub use vec3::Vec3;
 /// - In a kernel over unknowns, each field's name stands for its value.
 /// - With one parameter `T: Real`, a literal such as `0.5` has the type `T`. Write `0.5f64` to
 ///   keep it in double precision.
-/// - Helper functions are ordinary Rust. Mark them `#[inline(always)]`, so that they are compiled
-///   with the kernel's vector instructions.
+/// - A term that several kernels share is a [`helper`], and fields that travel together are one
+///   argument: see [`Fields`].
 ///
 /// ```
 /// use pilaster::prelude::*;
@@ -124,7 +125,8 @@ pub use vec3::Vec3;
 /// ```
 pub use pilaster_macros::kernel;
 
-/// Each statement is `kernel(...);` or, for its reductions, `let total = kernel(...);`.
+/// Each statement is `kernel(...);` or, for its reductions, `let total = kernel(...);`, or an `if`,
+/// `match` or `for` around such. Arguments may be named, as in `axpy(y = &mut y, a = 2.0, x = &x)`.
 /// The effect is that of running them one after another. Every rank must make the same invokes.
 ///
 /// # Panics
@@ -132,6 +134,83 @@ pub use pilaster_macros::kernel;
 /// If a call's fields are on different meshes, a profile has other layers, or a stencil is wider
 /// than the halo. The message names the kernel and the argument.
 pub use pilaster_macros::invoke;
+
+/// It takes the statements of [`invoke!`], and may end with a call that has no semicolon, whose
+/// reductions it then gives. Like a `move` closure, it takes the variables that it names.
+///
+/// ```
+/// use pilaster::prelude::*;
+///
+/// /// y = Σ w x, and gives Σ y².
+/// fn blend(y: &mut Field<W3>, terms: &[(f64, Field<W3>)]) -> impl Calls<f64> {
+///     calls! {
+///         set(y, 0.0);
+///         for (weight, x) in terms {
+///             axpy(y, *weight, x);
+///         }
+///         dot(y, y)
+///     }
+/// }
+///
+/// let mesh = Mesh::new(&Context::serial(), &Surface::cubed_sphere(1)?, &Levels::uniform(1, 1e3)?)?;
+/// let (mut y, mut terms) = (Field::unset(&mesh), [(2.0, Field::unset(&mesh))]);
+/// invoke! {
+///     set(&mut terms[0].1, 1.0);
+///     let squares = blend(&mut y, &terms);
+/// }
+/// assert_eq!(squares, 24.0);
+/// # Ok::<(), pilaster::Error>(())
+/// ```
+pub use pilaster_macros::calls;
+
+/// It is written as a kernel is, and inlined into each that calls it. Its arguments are views
+/// declared as the kernel's are, a [`Layer`], and any other values.
+///
+/// If it has a `Layer` or no views, its precision (`T`, or else `f64`) in its signature stands for a
+/// layer's value: the caller passes a number or a [`Pack`], and gets a `Pack`. It serves kernels over
+/// columns unless it has a [`Both`] or an [`Edge`], or is marked `#[helper(edges)]`.
+///
+/// ```
+/// use pilaster::prelude::*;
+///
+/// #[helper]
+/// fn rise<T: Real>(x: Read<Wtheta, T>, k: Layer) -> T {
+///     x[k + 1] - x[k]
+/// }
+///
+/// #[kernel]
+/// fn curvature<T: Real>(y: Write<Wtheta, T>, x: Read<Wtheta, T>) {
+///     for k in y.levels() {
+///         y[k] = select(k.is_interior(), rise(x, k) - rise(x, k - 1), 0.0);
+///     }
+/// }
+/// ```
+pub use pilaster_macros::helper;
+
+/// The struct may hold fields, arrays of them, profiles, values that can be copied, and other such
+/// structs, each of them also in an `Rc`. A kernel declares it as it would a field, without a number
+/// type, and only the members that the kernel and its helpers name are exchanged or counted.
+/// `#[fields(skip)]` hides a member of any other type.
+///
+/// ```
+/// use pilaster::prelude::*;
+///
+/// #[derive(Fields)]
+/// struct Diffusion {
+///     conductance: Field<TraceH>,
+///     capacity: Field<W3>,
+///     step: f64,
+/// }
+///
+/// #[kernel]
+/// fn diffuse(y: Write<W3>, x: Cross<W3>, a: Read<Diffusion>) {
+///     for k in y.layers() {
+///         let [w, e, s, n] = Face::SIDES.map(|side| a.conductance[side][k] * (x[side][k] - x[k]));
+///         y[k] = x[k] + a.step * (w + e + s + n) / a.capacity[k];
+///     }
+/// }
+/// ```
+pub use pilaster_macros::Fields;
 
 /// All that a kernel or an algorithm usually needs: `use pilaster::prelude::*;`.
 pub mod prelude {
@@ -142,22 +221,28 @@ pub mod prelude {
     };
     pub use crate::space::{W0, W1, W2, W2H, W2V, W3, WChi, Wtheta};
     pub use crate::{Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min};
+    pub use crate::{Calls, Fields, Layer, Number, Pack, Real};
     pub use crate::{Context, Domain, Field, Levels, Mesh, Profile, Surface, Vec3, Vector};
-    pub use crate::{Number, Pack, Real, bundle, invoke, kernel, select};
     pub use crate::{Parent, PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write};
+    pub use crate::{bundle, calls, helper, invoke, kernel, select};
 }
 
 /// What the macros' code calls. It is no part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::dsl::access::Each;
-    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Supply, Unknowns, Usage};
+    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Group, Kind, Members, Supply, Unknowns};
+    pub use crate::dsl::calls::{Composed, Several, Statement};
+    pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
+    pub use crate::dsl::index::InLayer;
     pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
     pub use crate::dsl::launch::{Body, Call, Pass, Variants};
-    pub use crate::dsl::probe::{Fit, Otherwise, Probe, fixed};
+    pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
+    pub use crate::dsl::probe::{Fit, Otherwise, Packed, Probe, fixed};
     pub use crate::dsl::uniform::{Here, Uniform};
+    pub use crate::dsl::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::dsl::walk::{Walk, counted, slowly};
-    pub use crate::exec::pending::Queued;
+    pub use crate::exec::pending::Ticket;
     pub use crate::exec::rules::Fills;
     pub use crate::exec::{Loop, run};
     pub use crate::field::storage::Storage;

@@ -95,6 +95,16 @@ macro_rules! real {
         {
             /// The gap between 1 and the next number.
             const EPSILON: Self;
+            /// The larger number. A NaN in `self` is kept, as in [`Pack::max`].
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                if self < other { other } else { self }
+            }
+            /// The smaller number. A NaN in `self` is kept.
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                if self > other { other } else { self }
+            }
             $($(#[$doc])* fn $function(self $(, $argument: Self)?) -> Self;)*
         }
         real!(@impl f32 $($function($($argument)?) $single;)*);

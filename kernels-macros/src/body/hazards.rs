@@ -100,7 +100,10 @@ fn prove(
         obstacle: None,
     };
     visit(&mut proof);
-    if let Some(&id) = proof.crossed.iter().find(|id| proof.written.contains(id)) {
+    let is_written = |(id, path): &&(Id, Vec<String>)| {
+        proof.written.iter().any(|it| it.0 == *id && it.1.iter().zip(path).all(|(a, b)| a == b))
+    };
+    if let Some(&(id, _)) = proof.crossed.iter().find(is_written) {
         proof.fail(format!(
             "it writes `{}`, and reads it at another layer",
             survey.variables[id].name
@@ -117,8 +120,8 @@ struct Proof<'s> {
     conditions: Vec<Condition>,
     names_unknowns: bool,
     /// The parameters that the loop writes, and those that it reads elsewhere than at `k`.
-    written: Vec<Id>,
-    crossed: Vec<Id>,
+    written: Vec<(Id, Vec<String>)>,
+    crossed: Vec<(Id, Vec<String>)>,
     /// The labels, loops and closures inside the body that surround the place that is being read.
     labels: Vec<Lifetime>,
     loops: usize,
@@ -226,8 +229,10 @@ impl Proof<'_> {
             Some(index) if self.is_own_layer(index) => {}
             // It reads a copy of the old values.
             Some(_) if param.role == Role::ReadInc => {}
-            Some(_) => self.crossed.push(access.id),
-            None if access.indices.first().is_some_and(is_number) => self.crossed.push(access.id),
+            Some(_) => self.crossed.push(access.key()),
+            None if access.indices.first().is_some_and(is_number) => {
+                self.crossed.push(access.key())
+            }
             None if access.indices.is_empty() => self.mention(access.root),
             None => self.mention(access.id),
         }
@@ -235,7 +240,7 @@ impl Proof<'_> {
 
     fn write(&mut self, access: &Access) {
         self.operands(access);
-        self.written.push(access.id);
+        self.written.push(access.key());
         self.names_unknowns |=
             access.indices.len() + access.arguments.len() > 1 || access.root != access.id;
         if !access.indices.last().is_some_and(|last| self.is_own_layer(last)) {
@@ -252,7 +257,7 @@ impl Proof<'_> {
         let access = self.survey.access(call.args.get(view)?).filter(|it| it.indices.is_empty())?;
         call.args.get(view + 1).filter(|k| self.is_own_layer(k) && call.args.len() == 3)?;
         self.require(&call.receiver, &["is_basis"]);
-        self.written.extend((view == 0).then_some(access.id));
+        self.written.extend((view == 0).then(|| access.key()));
         self.names_unknowns = true;
         self.visit_expr(&call.args[if view == 0 { 2 } else { 0 }]);
         Some(())
@@ -391,6 +396,9 @@ impl Visit<'_> for Proof<'_> {
             | Expr::Field(syn::ExprField { base, .. })
                 if holder(base) => {}
             Expr::Index(index) if holder(&index.expr) => self.visit_expr(&index.index),
+            Expr::Path(path) if path.path.is_ident("self") => {
+                self.fail("`self` could carry a value between layers".into())
+            }
             Expr::Path(_) => survey.id(expr).into_iter().for_each(|id| self.mention(id)),
             Expr::Reference(syn::ExprReference { mutability: Some(_), expr: place, .. })
             | Expr::RawAddr(syn::ExprRawAddr { expr: place, .. }) => self.change(place),

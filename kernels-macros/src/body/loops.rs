@@ -6,7 +6,7 @@ use super::rewrite::{Layers, Rewriter};
 use super::survey::{Kind, sole};
 use super::values::assignment;
 use crate::ast::{Param, Role, spelled};
-use crate::names::{bare, contains};
+use crate::names::contains;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
@@ -23,7 +23,7 @@ impl Rewriter<'_> {
             Expr::ForLoop(each) if self.survey.is_layers(&each.expr) => {
                 Some(self.layer_loop(each, spares_lid, temporaries))
             }
-            Expr::ForLoop(each) if self.counts_layers(&each.expr) => {
+            Expr::ForLoop(each) if self.survey.counts_layers(&each.expr) => {
                 let list = self.text(&mut each.expr);
                 self.visit_block_mut(&mut each.body);
                 let ExprForLoop { attrs, label, for_token, pat, body, .. } = each;
@@ -37,17 +37,6 @@ impl Rewriter<'_> {
                 )
             }
             _ => None,
-        }
-    }
-
-    fn counts_layers(&self, list: &Expr) -> bool {
-        match bare(list) {
-            Expr::Range(range) => {
-                range.start.is_some()
-                    && range.end.as_ref().is_some_and(|end| self.survey.is_count(end))
-            }
-            Expr::MethodCall(call) => call.method == "rev" && self.counts_layers(&call.receiver),
-            _ => false,
         }
     }
 

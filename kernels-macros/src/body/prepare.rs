@@ -9,7 +9,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprCall, ExprMacro, Macro, Stmt, Token, parse_quote};
 
 pub(super) fn prepare(kernel: &Kernel, block: &mut syn::Block) {
-    Prepare { in_layers: kernel.over == Over::Unknowns }.visit_block_mut(block);
+    Prepare { in_layers: kernel.over == Over::Unknowns || kernel.is_helper }.visit_block_mut(block);
 }
 
 struct Prepare {

@@ -16,7 +16,10 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Lit, Pat};
 
 pub(super) fn rewrite(survey: &Survey, usages: &[Usage], mut block: syn::Block) -> TokenStream {
-    let mut rewriter = Rewriter { survey, usages, layers: None, packs: Vec::new(), in_f64: false };
+    // A helper of one layer cannot tell what its caller does with the layer below.
+    let has_layer = survey.kernel.params.iter().any(|it| it.role == Role::Layer);
+    let layers = has_layer.then_some(Layers { first: 0, spares_lid: true });
+    let mut rewriter = Rewriter { survey, usages, layers, packs: Vec::new(), in_f64: false };
     let statements = if survey.kernel.over == Over::Unknowns {
         rewriter.over_unknowns(block)
     } else {
@@ -82,15 +85,28 @@ impl Rewriter<'_> {
         }
     }
 
-    fn load(&mut self, index: &mut syn::ExprIndex) -> TokenStream {
-        let profile = self
-            .survey
-            .id(&index.expr)
-            .filter(|_| self.survey.param(&index.expr).is_some_and(|it| it.role == Role::PerLayer));
-        let alone = profile.is_some_and(|id| !self.usages[id].reaches_down)
-            && !self.layers.is_some_and(|it| it.spares_lid);
-        let span = index.span();
+    /// The view and the index of some brackets.
+    fn parts(&mut self, index: &mut syn::ExprIndex) -> (TokenStream, TokenStream) {
+        // On a `Multi`, a plain number names a datum, unless it is counting the layers.
+        let is_row = self.survey.is_counter(&index.index)
+            && self.survey.param(&index.expr).is_some_and(|it| {
+                it.space_name() == "Multi"
+                    && it.array.is_none()
+                    && !matches!(it.role, Role::Region | Role::Children | Role::Cross)
+            });
         let (base, at) = (self.base(&mut index.expr), self.text(&mut index.index));
+        (base, if is_row { quote!(::pilaster::__private::InLayer(#at)) } else { at })
+    }
+
+    fn load(&mut self, index: &mut syn::ExprIndex) -> TokenStream {
+        let access =
+            self.survey.access(&index.expr).filter(|it| it.root == it.id && it.indices.is_empty());
+        let alone = access.is_some_and(|it| {
+            (it.param.role == Role::PerLayer || !it.path.is_empty())
+                && !self.usages[it.id].reaches_down(&it.path)
+        }) && !self.layers.is_some_and(|it| it.spares_lid);
+        let span = index.span();
+        let (base, at) = self.parts(index);
         match alone {
             true => quote_spanned!(span=> ::pilaster::dsl::At::at_alone(&#base, #at)),
             false => quote_spanned!(span=> ::pilaster::dsl::At::at(&#base, #at)),
@@ -115,7 +131,7 @@ impl Rewriter<'_> {
             }
             false => self.text(source),
         };
-        let (base, at) = (self.base(&mut target.expr), self.text(&mut target.index));
+        let (base, at) = self.parts(target);
         let (view, index) = (hidden("view"), hidden("index"));
         let scaled = |method: TokenStream| {
             quote_spanned!(span=> match (&#base, #at) {

@@ -43,6 +43,9 @@ impl Rewriter<'_> {
             Expr::Unary(negated) => self.is_number(&negated.expr),
             other => {
                 is_float_literal(other)
+                    || survey
+                        .access(other)
+                        .is_some_and(|it| !it.path.is_empty() && it.indices.is_empty())
                     || survey.variable(other).is_some_and(|it| it.number && !it.is_promoted())
                     || survey.param(other).is_some_and(|it| {
                         it.role == Role::Uniform && is_number_type(survey.kernel, &it.ty)

@@ -4,7 +4,7 @@
 
 use super::prepare::macro_of;
 use super::values::{Varies, is_layers_call, is_number_type, layer_pattern};
-use crate::ast::{Kernel, Over, Param};
+use crate::ast::{Kernel, Over, Param, Role, last_segment};
 use crate::names::{bare, name_of, patterns, words};
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
@@ -23,6 +23,8 @@ pub(super) enum Kind {
     Layer(Option<Id>),
     /// A `Face`, a `Bank` or a `Dof`.
     Part,
+    /// The variable of `for k in 0..x.layer_count()`.
+    Counter,
     /// A number of layers.
     Count,
     /// A value of the kernel's own that it may change, and that holds no view.
@@ -87,7 +89,8 @@ impl<'a> Survey<'a> {
         let (variables, hidden, macros) = Default::default();
         let survey = Self { kernel, variables, nodes, hidden, loops, macros };
         let (scope, fresh) = Default::default();
-        let in_layers = kernel.over == Over::Unknowns;
+        let in_layers =
+            kernel.over == Over::Unknowns || kernel.params.iter().any(|it| it.role == Role::Layer);
         let mut walker = Walker { survey, scope, next: 0, in_layers, fresh };
         // An assignment can change what an earlier line holds, the next time round a loop.
         let progress = |walker: &Walker| -> Vec<_> {
@@ -149,6 +152,7 @@ impl Walker<'_> {
         for (id, param) in kernel.params.iter().enumerate() {
             let (kind, varies) = match kernel.over {
                 Over::Unknowns if param.role.is_field() => (Kind::Other, Varies::Surely),
+                _ if param.role == Role::Layer => (Kind::Layer(Some(id)), Varies::Maybe),
                 _ if param.is_plain_value() => (Kind::Other, Varies::No),
                 _ => (Kind::View(id), Varies::No),
             };
@@ -265,7 +269,11 @@ impl Walker<'_> {
         self.survey.loops.insert(address(each), self.next);
         let (outer, varies) = (self.in_layers, self.survey.varies(&each.expr).min(Varies::Maybe));
         self.scoped(|this| {
-            let kind = if this.survey.is_parts(&each.expr) { Kind::Part } else { Kind::Other };
+            let kind = match &*each.expr {
+                list if this.survey.is_parts(list) => Kind::Part,
+                list if this.survey.counts_layers(list) => Kind::Counter,
+                _ => Kind::Other,
+            };
             this.bind(&each.pat, kind, varies);
             let index = layer_pattern(&each.expr, &each.pat).filter(|_| varies != Varies::No);
             if let Some((name, _)) = index.and_then(sole) {
@@ -343,6 +351,8 @@ impl Visit<'_> for Walker<'_> {
         let ty = sole.and_then(|(_, ty)| ty);
         let scalar = ty.is_some_and(|ty| is_number_type(self.survey.kernel, ty));
         let varies = init.map_or(Varies::No, |init| self.survey.varies(init));
+        let is_pack = ty.and_then(last_segment).is_some_and(|it| it.ident == "Pack");
+        let varies = if is_pack { Varies::Surely } else { varies };
         let kind = init.map_or(Kind::Other, |init| self.survey.kind(init));
         let first = self.next;
         self.bind(&local.pat, kind, if scalar { varies.min(Varies::Maybe) } else { varies });

@@ -7,9 +7,10 @@ use super::survey::{Id, Survey};
 use super::unroll::jumps;
 use super::values::{assignment, is_layers_call};
 use crate::ast::{Over, Param, last_segment, spelled};
-use crate::names::{bare, contains, name_of};
+use crate::names::{bare, contains, identifiers, is_capitalised, name_of};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use std::collections::BTreeMap;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, Stmt};
 
@@ -21,34 +22,91 @@ enum Fills {
     All,
 }
 
+/// How a field is used.
 #[derive(Clone, Copy, Default)]
-pub struct Usage {
+struct Habit {
     /// It is used in some other way than `x[k]`.
     strays: bool,
+    /// It may be read on another column.
+    reaches: bool,
     /// It is used in some other way than by being assigned or added to.
     peeks: bool,
     fills: Fills,
     /// It may be read at a lower layer, as a profile of layers is when a level takes both its cells.
-    pub(super) reaches_down: bool,
+    reaches_down: bool,
+}
+
+impl ToTokens for Habit {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { strays, reaches, peeks, fills, .. } = self;
+        let fills = [quote!(Unknown), quote!(Layers), quote!(All)][*fills as usize].clone();
+        tokens.extend(quote!(::pilaster::__private::Habit {
+            strays: #strays, reaches: #reaches, peeks: #peeks, fills: ::pilaster::__private::Fills::#fills
+        }));
+    }
+}
+
+/// The names that lead to a part of a group.
+type Path = Vec<String>;
+
+#[derive(Clone, Default)]
+pub struct Usage {
+    whole: Habit,
+    members: BTreeMap<Path, Habit>,
+    /// The parts that it hands to functions: the function's path, and the argument's place.
+    passed: Vec<(Path, TokenStream, usize)>,
 }
 
 impl Usage {
     pub fn tokens(&self, param: &Param) -> TokenStream {
-        let (Self { strays, peeks, fills, .. }, name) = (self, param.name.to_string());
-        let fills = [quote!(Unknown), quote!(Layers), quote!(All)][*fills as usize].clone();
-        quote!(&::pilaster::__private::Usage {
-            name: #name, strays: #strays, peeks: #peeks, fills: ::pilaster::__private::Fills::#fills
-        })
+        let (name, whole) = (param.name.to_string(), self.whole);
+        let members = if param.may_be_group { self.mentions() } else { quote!(&[]) };
+        quote!(const { &::pilaster::__private::Usage { name: #name, whole: #whole, members: #members } })
+    }
+
+    /// The list of its uses as a group.
+    pub fn mentions(&self) -> TokenStream {
+        let private = quote!(::pilaster::__private);
+        let direct = self
+            .members
+            .iter()
+            .map(|(path, habit)| quote!(#private::Mention::Direct(&[#(#path),*], #habit)));
+        // An import takes a name in every namespace. Only a helper has a type of its name too.
+        let passed = self.passed.iter().map(|(path, callee, place)| {
+            quote!(#private::Mention::Passed(
+                &[#(#path),*],
+                {
+                    #[allow(unused_imports)]
+                    use {#private::unmarked::*, #callee as Callee};
+                    Callee::mentions
+                },
+                #place,
+            ))
+        });
+        let mentions = direct.chain(passed);
+        quote!(const { &[#(#mentions),*] })
+    }
+
+    pub(super) fn reaches_down(&self, path: &Path) -> bool {
+        let passed = self.passed.iter().any(|it| path.starts_with(&it.0));
+        passed
+            || self
+                .members
+                .iter()
+                .any(|(start, habit)| path.starts_with(start) && habit.reaches_down)
     }
 }
 
 pub(super) fn of_each(survey: &Survey, block: &Block) -> Vec<Usage> {
     let count = survey.kernel.params.len();
     if survey.kernel.over == Over::Unknowns {
-        return vec![Usage { fills: Fills::All, ..Usage::default() }; count];
+        let whole = Habit { fills: Fills::All, ..Habit::default() };
+        return vec![Usage { whole, ..Usage::default() }; count];
     }
-    let mut finder = Finder { survey, usages: vec![Usage::default(); count] };
-    let mut sure = true;
+    let mut finder = Finder { survey, usages: vec![Usage::default(); count], items: Vec::new() };
+    finder.declares(block);
+    // A helper may not be called, so its caller can count on nothing.
+    let mut sure = !survey.kernel.is_helper;
     for statement in &block.stmts {
         finder.visit_stmt(statement);
         sure &= match statement {
@@ -82,15 +140,58 @@ fn is_conditional(expr: &Expr) -> bool {
 struct Finder<'s> {
     survey: &'s Survey<'s>,
     usages: Vec<Usage>,
+    /// The names in the items that the body declares, which mean nothing outside it.
+    items: Vec<proc_macro2::Ident>,
+}
+
+/// Once the call has assigned all of a field, there is no old value to see.
+fn escape(habit: &mut Habit) {
+    habit.peeks |= habit.fills != Fills::All;
+    (habit.strays, habit.reaches, habit.reaches_down) = (true, true, true);
 }
 
 impl Finder<'_> {
-    fn escapes(&mut self, id: Id) {
-        if let Some(usage) = self.usages.get_mut(id) {
-            // Once the call has assigned all of it, there is no old value to see.
-            usage.peeks |= usage.fills != Fills::All;
-            (usage.strays, usage.reaches_down) = (true, true);
+    /// The parameter, or the member of one, that is all that the expression is.
+    fn member(&self, expr: &Expr) -> Option<(Id, Path)> {
+        match bare(expr) {
+            Expr::Field(_) => {
+                let access = self
+                    .survey
+                    .access(expr)
+                    .filter(|it| it.root == it.id && it.arguments.is_empty())?;
+                (!contains(expr, |it| matches!(it, Expr::MethodCall(_))))
+                    .then_some((access.id, access.path))
+            }
+            other => {
+                Some((self.survey.id(other).filter(|&id| id < self.usages.len())?, Path::new()))
+            }
         }
+    }
+
+    fn note(&mut self, (id, path): (Id, Path), change: impl Fn(&mut Habit)) {
+        change(&mut self.usages[id].whole);
+        change(self.usages[id].members.entry(path).or_default());
+    }
+
+    fn escapes(&mut self, id: Id) {
+        if id < self.usages.len() {
+            self.note((id, Path::new()), escape);
+        }
+    }
+
+    fn declares(&mut self, block: &Block) {
+        let items = block.stmts.iter().filter(|it| matches!(it, Stmt::Item(_)));
+        self.items.extend(items.flat_map(|item| identifiers(item.to_token_stream())));
+    }
+
+    /// The path of a function that may be a helper, without its type arguments.
+    fn callee(&self, call: &syn::ExprCall) -> Option<TokenStream> {
+        let Expr::Path(syn::ExprPath { path, qself: None, .. }) = &*call.func else { return None };
+        let (names, root): (Vec<_>, _) =
+            (path.segments.iter().map(|it| &it.ident).collect(), path.leading_colon);
+        let is_free =
+            self.survey.id(&call.func).is_none() && !names.iter().any(|it| is_capitalised(it));
+        (is_free && !self.items.contains(names[0])).then(|| quote!(#root #(#names)::*))
     }
 
     /// Notes what a statement that surely runs will assign.
@@ -99,10 +200,7 @@ impl Finder<'_> {
             _ if is_conditional(statement) => {}
             Expr::Assign(assign) => {
                 if let Expr::Unary(star) = bare(&assign.left) {
-                    self.survey
-                        .id(&star.expr)
-                        .into_iter()
-                        .for_each(|id| self.raise(id, Fills::All));
+                    self.member(&star.expr).into_iter().for_each(|it| self.raise(it, Fills::All));
                 }
             }
             Expr::ForLoop(each) if self.survey.is_layers(&each.expr) && !jumps(statement) => {
@@ -120,11 +218,12 @@ impl Finder<'_> {
                 Stmt::Expr(Expr::Block(inner), _) => self.fills_layers(each, &inner.block),
                 Stmt::Expr(Expr::Assign(assign), _) => {
                     let Expr::Index(target) = bare(&assign.left) else { continue };
-                    let Some(id) = self.survey.id(&target.expr) else { continue };
-                    if let (Some(param), true) =
-                        (self.survey.param(&target.expr), self.survey.layer(&target.index) == index)
-                    {
-                        self.raise(id, self.span(&each.expr, param));
+                    let member = self
+                        .member(&target.expr)
+                        .filter(|_| self.survey.layer(&target.index) == index);
+                    if let Some(member) = member {
+                        let fills = self.span(&each.expr, &member);
+                        self.raise(member, fills);
                     }
                 }
                 _ => {}
@@ -133,7 +232,7 @@ impl Finder<'_> {
     }
 
     /// How much of a parameter a loop's layers or levels are.
-    fn span(&self, list: &Expr, param: &Param) -> Fills {
+    fn span(&self, list: &Expr, (id, path): &(Id, Path)) -> Fills {
         let Expr::MethodCall(call) = bare(list) else { return Fills::Unknown };
         let space = |param: &Param| {
             let space = param.arguments.first()?;
@@ -153,7 +252,9 @@ impl Finder<'_> {
             .survey
             .access(&call.receiver)
             .filter(|it| it.indices.is_empty() && it.arguments.is_empty() && it.id == it.root);
-        let alike = model.is_some_and(|model| space(model.param) == space(param));
+        let param = &self.survey.kernel.params[*id];
+        let alike =
+            model.is_some_and(|model| space(model.param) == space(param) && model.path == *path);
         if call.method == "levels" || call.method == "extent" && alike {
             Fills::All
         } else {
@@ -161,12 +262,15 @@ impl Finder<'_> {
         }
     }
 
-    fn raise(&mut self, id: Id, fills: Fills) {
-        self.usages.get_mut(id).into_iter().for_each(|it| it.fills = it.fills.max(fills));
+    fn raise(&mut self, member: (Id, Path), fills: Fills) {
+        self.note(member, |habit| habit.fills = habit.fills.max(fills));
     }
 
     /// Visits the indices of a place that is assigned.
     fn target(&mut self, place: &Expr) {
+        if let Some(member) = self.member(place) {
+            return self.note(member, |_| {});
+        }
         match bare(place) {
             Expr::Index(index) => {
                 self.target(&index.expr);
@@ -190,23 +294,57 @@ impl Visit<'_> for Finder<'_> {
             self.visit_expr(source);
             return if blind { self.target(target) } else { self.visit_expr(target) };
         }
+        if let Some(member) = self.member(expr) {
+            return self.note(member, escape);
+        }
+        let survey = self.survey;
+        let view = |expr: &Expr| survey.access(expr).and(self.member(expr));
         match expr {
-            Expr::Path(_) => self.survey.id(expr).into_iter().for_each(|id| self.escapes(id)),
-            Expr::Index(index) if self.survey.param(&index.expr).is_some() => {
-                let id = self.survey.id(&index.expr).expect("it is a parameter");
-                let down = self.usages[id].reaches_down
-                    || matches!(bare(&index.index), Expr::Binary(sum) if matches!(sum.op, BinOp::Sub(_)))
-                    || name_of(&index.index).is_some()
-                        && self.survey.layer(&index.index) == Some(None);
-                if !matches!(self.survey.layer(&index.index), Some(Some(_))) {
-                    self.escapes(id);
-                }
-                self.usages[id].reaches_down = down;
+            Expr::Index(index) if view(&index.expr).is_some() => {
+                let (member, layer) =
+                    (view(&index.expr).expect("it is a view"), survey.layer(&index.index));
+                let down = matches!(bare(&index.index), Expr::Binary(sum) if matches!(sum.op, BinOp::Sub(_)))
+                    || name_of(&index.index).is_some() && layer == Some(None);
+                // A helper's own layer may be its caller's `k - 1`.
+                let strays = !matches!(layer, Some(Some(_))) || survey.kernel.is_helper;
+                let is_helper = survey.kernel.is_helper;
+                let is_datum = matches!(bare(&index.index), Expr::Lit(_))
+                    && survey.kernel.params[member.0].role == crate::ast::Role::Cross;
+                self.note(member, |habit| {
+                    habit.strays |= strays;
+                    habit.reaches |= layer.is_none() && !is_datum;
+                    habit.peeks |= layer.is_none();
+                    habit.reaches_down |= down || is_helper && layer.is_some();
+                });
                 self.visit_expr(&index.index);
             }
             Expr::MethodCall(call)
-                if self.survey.param(&call.receiver).is_some_and(|it| !it.is_plain_value())
+                if view(&call.receiver).is_some()
                     && (is_layers_call(expr) || call.method == "layer_count") => {}
+            Expr::MethodCall(call) if call.method == "centre" && view(&call.receiver).is_some() => {
+                let member = view(&call.receiver).expect("it is a view");
+                self.note(member, |habit| {
+                    (habit.strays, habit.peeks, habit.reaches_down) = (true, true, true)
+                });
+            }
+            Expr::Call(call) if self.callee(call).is_some() => {
+                for (place, argument) in call.args.iter().enumerate() {
+                    let group =
+                        self.member(argument).filter(|it| survey.kernel.params[it.0].may_be_group);
+                    let (Some((id, path)), Some(callee)) = (group, self.callee(call)) else {
+                        self.visit_expr(argument);
+                        continue;
+                    };
+                    let usage = &mut self.usages[id];
+                    escape(&mut usage.whole);
+                    let known = |it: &(Path, TokenStream, usize)| {
+                        it.0 == path && it.2 == place && it.1.to_string() == callee.to_string()
+                    };
+                    if !usage.passed.iter().any(known) {
+                        usage.passed.push((path, callee, place));
+                    }
+                }
+            }
             Expr::Call(call) if macro_of(call).is_some() => {
                 call.args.iter().for_each(|argument| self.visit_expr(argument));
                 macro_of(call).into_iter().for_each(|call| self.visit_macro(call));
@@ -217,6 +355,11 @@ impl Visit<'_> for Finder<'_> {
 
     fn visit_macro(&mut self, call: &syn::Macro) {
         self.survey.used_by(call).iter().for_each(|&id| self.escapes(id));
+    }
+
+    fn visit_block(&mut self, block: &Block) {
+        self.declares(block);
+        visit::visit_block(self, block);
     }
 
     fn visit_item(&mut self, _: &syn::Item) {}

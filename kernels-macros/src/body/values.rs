@@ -26,9 +26,18 @@ pub(super) struct Access<'e, 'a> {
     pub param: &'a Param,
     /// The variable at its start: the parameter, or a name for some part of it.
     pub root: Id,
+    /// The members on the way, in a group.
+    pub path: Vec<String>,
     pub indices: Vec<&'e Expr>,
     /// The arguments of the methods on the way.
     pub arguments: Vec<&'e Expr>,
+}
+
+impl Access<'_, '_> {
+    /// The parameter and the member, as far as that is known.
+    pub fn key(&self) -> (Id, Vec<String>) {
+        (self.id, if self.root == self.id { self.path.clone() } else { Vec::new() })
+    }
 }
 
 /// `target = source` or `target operator source`.
@@ -103,9 +112,13 @@ pub(super) fn is_number_type(kernel: &Kernel, ty: &syn::Type) -> bool {
 /// Whether it is `Pack::something`.
 pub(super) fn is_of_pack(expr: &Expr) -> bool {
     match bare(expr) {
-        Expr::Path(path) => {
-            path.path.segments.iter().rev().nth(1).is_some_and(|it| it.ident == "Pack")
-        }
+        Expr::Path(path) => path
+            .path
+            .segments
+            .iter()
+            .rev()
+            .nth(1)
+            .is_some_and(|it| it.ident == "Pack" || it.ident == "Packed"),
         Expr::Call(call) => is_of_pack(&call.func),
         _ => false,
     }
@@ -142,11 +155,18 @@ impl<'a> Survey<'a> {
                 access.arguments.extend(&call.args);
                 Some(access)
             }
+            Expr::Field(syn::ExprField { base, member: syn::Member::Named(name), .. }) => {
+                let mut access = self
+                    .access(base)
+                    .filter(|it| it.param.may_be_group && it.indices.is_empty())?;
+                access.path.push(syn::ext::IdentExt::unraw(name).to_string());
+                Some(access)
+            }
             other => {
                 let root = self.id(other)?;
                 let id = self.view_of(root)?;
-                let (indices, arguments) = Default::default();
-                Some(Access { id, param: &self.kernel.params[id], root, indices, arguments })
+                let (path, indices, arguments) = Default::default();
+                Some(Access { id, param: &self.kernel.params[id], root, path, indices, arguments })
             }
         }
     }
@@ -206,6 +226,27 @@ impl<'a> Survey<'a> {
                 self.is_count(&sum.left)
             }
             other => self.variable(other).is_some_and(|it| it.kind == Kind::Count),
+        }
+    }
+
+    /// Whether it is `0..x.layer_count()`, or its like.
+    pub fn counts_layers(&self, list: &Expr) -> bool {
+        match bare(list) {
+            Expr::Range(range) => {
+                range.start.is_some() && range.end.as_ref().is_some_and(|end| self.is_count(end))
+            }
+            Expr::MethodCall(call) => call.method == "rev" && self.counts_layers(&call.receiver),
+            _ => false,
+        }
+    }
+
+    /// Whether it is such a loop's variable, give or take some.
+    pub fn is_counter(&self, expr: &Expr) -> bool {
+        match bare(expr) {
+            Expr::Binary(sum) => {
+                matches!(sum.op, BinOp::Add(_) | BinOp::Sub(_)) && self.is_counter(&sum.left)
+            }
+            other => self.variable(other).is_some_and(|it| it.kind == Kind::Counter),
         }
     }
 

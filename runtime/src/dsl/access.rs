@@ -44,7 +44,7 @@ pub type Inc<S, T = f64> = Access<S, T, Adding>;
 pub type ReadInc<S, T = f64> = Access<S, T, ReadAdding>;
 
 impl<S, T, M: Mode> Access<S, T, M> {
-    fn new(field: &Field<S, T>) -> Self {
+    pub(super) fn new(field: &Field<S, T>) -> Self {
         let storage = field.storage.clone();
         let snapshot = (intent::<M>() == Intent::ReadInc)
             .then(|| Storage::new(&storage.mesh, storage.layout, false));
@@ -58,6 +58,21 @@ impl<S, T, M: Mode> Access<S, T, M> {
             (Intent::ReadInc, Some(snapshot)) => Bases { read: snapshot.bases(), write },
             _ => Bases { read: write, write },
         }
+    }
+}
+
+/// No index is one: it is here for its message.
+#[diagnostic::on_unimplemented(
+    message = "brackets work on a field only in a kernel or a helper",
+    label = "in a plain function",
+    note = "write `#[helper]` above this function, and declare its layer as `k: Layer`"
+)]
+pub trait InHelper {}
+
+impl<S, T, M, I: InHelper> std::ops::Index<I> for Access<S, T, M> {
+    type Output = T;
+    fn index(&self, _: I) -> &T {
+        unreachable!("no index is `InHelper`")
     }
 }
 

@@ -5,26 +5,17 @@
 
 #![allow(unsafe_code)]
 
+use super::group::Shape;
 use super::site::{Column, Edge};
-use crate::exec::rules::{Fills, Intent, Over, Reach};
+use super::usage::{Habit, Usage};
+use crate::exec::rules::{Intent, Over, Reach};
 use crate::exec::worker::Worker;
 use crate::field::storage::Storage;
 use crate::mesh::topology::Topology;
 use smallvec::SmallVec;
+use std::cell::Cell;
+use std::marker::PhantomData;
 use std::rc::Rc;
-
-/// What the macro has found of the way in which a kernel's body uses an argument.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Usage {
-    /// The parameter's name.
-    pub name: &'static str,
-    /// False if the body only ever indexes it by an unshifted `k`.
-    pub strays: bool,
-    /// Whether the body may read a value of a single-layer field, whatever its mode.
-    pub peeks: bool,
-    /// What every call is sure to assign.
-    pub fills: Fills,
-}
 
 /// One field that a loop touches.
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +40,7 @@ type Bundle<'a> = (&'static str, &'a [Rc<Storage>]);
 /// All that a loop's arguments declare.
 #[derive(Clone, Debug, Default)]
 pub struct Uses<'a> {
-    pub(crate) fields: SmallVec<[Use<'a>; 24]>,
+    pub(crate) fields: SmallVec<[Use<'a>; 16]>,
     /// For each reduction, whether it is a sum. The others are maxima.
     pub(crate) totals: SmallVec<[bool; 8]>,
     /// The name, the number of layers and the address of each profile.
@@ -59,6 +50,10 @@ pub struct Uses<'a> {
     pub(crate) scratch: SmallVec<[&'static str; 8]>,
     /// That of the argument which is declaring itself.
     pub(super) usage: Usage,
+    /// Where it has got to, if that argument is a group.
+    pub(super) path: SmallVec<[&'static str; 4]>,
+    /// Members of groups that the kernel does not use.
+    pub(crate) idle: SmallVec<[Use<'a>; 16]>,
 }
 
 impl<'a> Uses<'a> {
@@ -69,11 +64,23 @@ impl<'a> Uses<'a> {
         reach: Reach,
         snapshot: Option<&'a Storage>,
     ) {
-        let (Usage { name, strays, peeks, fills }, layout) = (self.usage, &storage.layout);
+        let found = self.usage.habit(&self.path);
+        let (Habit { strays, reaches, peeks, fills }, layout) =
+            (found.unwrap_or_default(), &storage.layout);
         let peeks = peeks && intent != Intent::Read && layout.layers.is_none();
         let whole =
             intent == Intent::Write && !peeks && fills.covers(layout.strips.levels != [0; 3]);
-        self.fields.push(Use { name, storage, intent, reach, strays, whole, peeks, snapshot });
+        // A member is a stencil only if the kernel looks at its neighbours.
+        let stays =
+            !self.path.is_empty() && !reaches && matches!(reach, Reach::Stencil(_) | Reach::Banks);
+        let (name, reach) = (self.name(), if stays { Reach::Own } else { reach });
+        let list = if found.is_some() { &mut self.fields } else { &mut self.idle };
+        list.push(Use { name, storage, intent, reach, strays, whole, peeks, snapshot });
+    }
+
+    /// That of the argument or member which is declaring itself.
+    pub(super) fn name(&self) -> &'static str {
+        self.path.last().unwrap_or(&self.usage.name)
     }
 }
 
@@ -140,6 +147,9 @@ pub trait Kind: 'static {
     type Shared<'a>: Copy;
     #[doc(hidden)]
     fn shared(part: Part<'_>, watched: bool) -> Self::Shared<'_>;
+    /// The site, for a view that must not be held to account for unset values.
+    #[doc(hidden)]
+    fn unwatched<'a>(site: Self::Site<'a>, idle: bool) -> Self::Site<'a>;
     /// # Safety
     /// The part has such an entity or strip.
     #[doc(hidden)]
@@ -166,6 +176,11 @@ macro_rules! kinds {
             #[inline(always)]
             fn shared(part: Part<'_>, watched: bool) -> Ground<'_> {
                 Ground::new(part.mesh, watched)
+            }
+
+            #[inline(always)]
+            fn unwatched<'a>(site: Self::Site<'a>, idle: bool) -> Self::Site<'a> {
+                site.unwatched(idle)
             }
 
             #[inline(always)]
@@ -201,6 +216,11 @@ impl Kind for Unknowns {
         // SAFETY: a strip has a value for one layer at least.
         unsafe { std::hint::assert_unchecked(length >= 1) };
         Run { offset: layout.stride * strip.map_or(1, |_| layout.strips(kind)), length, watched }
+    }
+
+    #[inline(always)]
+    fn unwatched<'a>(run: Self::Site<'a>, _: bool) -> Self::Site<'a> {
+        run
     }
 
     #[inline(always)]
@@ -295,6 +315,101 @@ unsafe impl<K: Kind, A: Arg<K>, Rest: Arg<K>> Arg<K> for Cons<A, Rest> {
             A::finish(bound.0, counted, worker);
             Rest::finish(bound.1, counted, worker);
         }
+    }
+}
+
+/// A member of a group that a kernel of this kind cannot use in this manner. A single-layer field
+/// that is written is passed by itself; for the rest, see the table of groups in the manual.
+#[derive(Clone, Copy, Debug)]
+pub struct Absent;
+
+// SAFETY: it touches nothing.
+unsafe impl<K: Kind> Arg<K> for Absent {
+    type View<'a> = Self;
+    type Bound = ();
+    fn bind(&self, _: Part, _: &mut Worker) {}
+    #[inline(always)]
+    unsafe fn view<'a>((): (), _: K::Site<'a>, _: usize) -> Self::View<'a> {
+        Self
+    }
+}
+
+/// A member of a group, and the members after it.
+#[derive(Debug)]
+pub struct Members<A, Rest> {
+    name: &'static str,
+    idle: Cell<bool>,
+    first: A,
+    rest: Rest,
+}
+
+impl<A, Rest> Members<A, Rest> {
+    /// Puts a member in front.
+    pub fn new(name: &'static str, first: A, rest: Rest) -> Self {
+        Self { name, idle: Cell::new(false), first, rest }
+    }
+}
+
+// SAFETY: it passes everything on. A member that declares itself idle is one that the macro has
+// proved the body never to index. No member is a reduction, so there is nothing to finish.
+unsafe impl<K: Kind, A: Arg<K>, Rest: Arg<K>> Arg<K> for Members<A, Rest> {
+    type View<'a> = (A::View<'a>, Rest::View<'a>);
+    type Bound = (A::Bound, bool, Rest::Bound);
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        let used = uses.fields.len();
+        uses.path.push(self.name);
+        self.first.declare(uses);
+        uses.path.pop();
+        self.idle.set(uses.fields.len() == used);
+        self.rest.declare(uses);
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        (self.first.bind(part, worker), self.idle.get(), self.rest.bind(part, worker))
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(
+        (first, idle, rest): Self::Bound,
+        site: K::Site<'a>,
+        call: usize,
+    ) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        unsafe { (A::view(first, K::unwatched(site, idle), call), Rest::view(rest, site, call)) }
+    }
+}
+
+/// A group's members, whose views `F` arranges.
+#[derive(Debug)]
+pub struct Group<L, F>(L, PhantomData<F>);
+
+impl<L, F> Group<L, F> {
+    /// From the list.
+    pub fn new(members: L) -> Self {
+        Self(members, PhantomData)
+    }
+}
+
+// SAFETY: it passes everything on.
+unsafe impl<K: Kind, L: Arg<K>, F: Shape<K, L>> Arg<K> for Group<L, F> {
+    type View<'a> = F::View<'a>;
+    type Bound = L::Bound;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.0.declare(uses);
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        self.0.bind(part, worker)
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        F::view(unsafe { L::view(bound, site, call) })
     }
 }
 

@@ -27,7 +27,8 @@ pub trait At<I> {
 /// `x[i] = v` in a kernel is `x.put(i, v)`.
 #[diagnostic::on_unimplemented(
     message = "these brackets do not name one unknown that can be assigned",
-    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`"
+    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`",
+    note = "under a plain index, store a `Pack` as `value.value()`"
 )]
 pub trait Put<I, V> {
     /// Writes.
@@ -38,7 +39,8 @@ pub trait Put<I, V> {
 /// `x[i] += v` in a kernel is `x.add_at(i, v)`.
 #[diagnostic::on_unimplemented(
     message = "these brackets do not name one unknown that can be incremented",
-    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`"
+    note = "`x[k]` is for W3 and Wtheta; a space with several unknowns in a cell takes `x[face][k]` or `x[dof][k]`",
+    note = "under a plain index, store a `Pack` as `value.value()`"
 )]
 pub trait AddAt<I, V> {
     /// Increments.
@@ -111,6 +113,10 @@ impl Bank {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Dof(pub usize);
 
+/// A layer's number, where a plain one would name a datum.
+#[derive(Clone, Copy, Debug)]
+pub struct InLayer(pub usize);
+
 macro_rules! array_index {
     ($($index:ty),*) => {$(
         impl<V, const N: usize> Index<$index> for [V; N] {
@@ -139,6 +145,23 @@ where
     fn at(&self, index: I) -> V {
         self[index]
     }
+}
+
+macro_rules! lists {
+    ($([$($generics:tt)*] $list:ty => $item:ty;)*) => {$(
+        impl<$($generics)*> At<usize> for $list {
+            type Output = $item;
+            #[inline(always)]
+            fn at(&self, index: usize) -> $item {
+                self[index]
+            }
+        }
+    )*};
+}
+// A group's member may be one of these.
+lists! {
+    [V: Copy] [V] => V;
+    [] crate::Vec3 => f64;
 }
 
 impl<V: At<I> + ?Sized, I> At<I> for &V {

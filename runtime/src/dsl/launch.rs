@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::arg::{Arg, Kind, Part, Uses};
+use super::names::Named;
 use crate::exec::lookahead::Feed;
 use crate::exec::worker::{BATCH, Worker};
 use crate::exec::{self, Header, Loop, fault};
@@ -42,6 +43,10 @@ pub trait Launch: Sized {
 pub trait Body<K: Kind, A: Arg<K>> {
     /// The kernel's name.
     const NAME: &'static str;
+    /// Whether an argument may be a reference.
+    const BORROWS: bool;
+    /// The names of the arguments that the caller passes.
+    type Names;
     /// Its loop.
     const VARIANTS: Variants<K, A>;
     /// What the caller gets.
@@ -83,9 +88,13 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Launch for Call<K, A, B> {
     }
 }
 
+impl<K: Kind, A: Arg<K>, B: Body<K, A>> Named for Call<K, A, B> {
+    type Names = B::Names;
+}
+
 impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
     fn header(&self) -> Header {
-        Header { name: B::NAME, over: K::OVER, depth: self.depth }
+        Header { name: B::NAME, over: K::OVER, depth: self.depth, borrows: B::BORROWS }
     }
 
     fn declare<'a>(&'a self, uses: &mut Uses<'a>) {

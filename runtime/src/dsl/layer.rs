@@ -23,6 +23,8 @@ pub struct Block<'a> {
     pub(crate) layers: usize,
     /// Whether the loop takes in the lid.
     pub(crate) levels: bool,
+    /// How far it has been moved, in a helper that was given `k - 1`.
+    pub(super) by: isize,
     /// Where a vectorised loop records its stores. Without it, every lane stands for `start`.
     pub(super) journal: Option<Entry>,
     call: Within<'a>,
@@ -32,7 +34,7 @@ impl Block<'_> {
     /// The layer's or level's number, counted from 0 at the ground.
     #[inline(always)]
     pub fn number<T: Number>(self) -> Pack<T> {
-        let first = T::of(self.start as i32 as f64);
+        let first = T::of((self.start as isize + self.by) as i32 as f64);
         match self.journal {
             Some(_) => Pack(lanes!(i => T::of(i as f64))) + first,
             None => Pack::splat(first),
@@ -41,7 +43,15 @@ impl Block<'_> {
 
     /// The same as an ordinary index. The loop then takes one layer at a time.
     #[inline(always)]
+    #[track_caller]
     pub fn index(self) -> usize {
+        let index = self.unmoved().checked_add_signed(self.by);
+        index.expect("this layer lies below the ground, so it has no number")
+    }
+
+    /// The loop's own layer. The loop then takes one at a time.
+    #[inline(always)]
+    pub(super) fn unmoved(self) -> usize {
         if self.journal.is_some() {
             parting();
         }
@@ -81,25 +91,24 @@ impl std::fmt::Display for Block<'_> {
 
 /// A [`Block`] moved up or down: `k + 1`, `k - 2`.
 #[derive(Clone, Copy, Debug)]
-pub struct Shifted<'a> {
-    pub(crate) block: Block<'a>,
-    pub(crate) by: isize,
-}
+pub struct Shifted<'a>(pub(super) Block<'a>);
 
 impl Shifted<'_> {
     /// Its layer as an ordinary index. The loop then takes one layer at a time.
     #[inline(always)]
     #[track_caller]
     pub fn index(self) -> usize {
-        let index = self.block.index().checked_add_signed(self.by);
-        index.expect("this layer lies below the ground, so it has no number")
+        self.0.index()
     }
 }
 
-impl<'a> From<Block<'a>> for Shifted<'a> {
+/// A [`helper`](crate::helper)'s layer. Its caller passes `k`, or `k + 1`.
+pub type Layer<'a> = Block<'a>;
+
+impl<'a> From<Shifted<'a>> for Block<'a> {
     #[inline(always)]
-    fn from(block: Block<'a>) -> Self {
-        Self { block, by: 0 }
+    fn from(shifted: Shifted<'a>) -> Self {
+        shifted.0
     }
 }
 
@@ -132,8 +141,8 @@ macro_rules! indices {
             type Output = Shifted<'a>;
             #[inline(always)]
             fn add(self, steps: N) -> Shifted<'a> {
-                let Shifted { block, by } = self.into();
-                Shifted { block, by: by.saturating_add(steps.steps()) }
+                let block: Block = self.into();
+                Shifted(Block { by: block.by.saturating_add(steps.steps()), ..block })
             }
         }
 
@@ -181,6 +190,8 @@ pub struct Blocks<'a> {
     pub(super) left: Range<usize>,
     layers: usize,
     levels: bool,
+    /// Whether they are the referee's.
+    pub(super) watched: bool,
     /// The last that was given, for a panic to name.
     current: Option<usize>,
     call: Within<'a>,
@@ -188,14 +199,14 @@ pub struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     #[inline(always)]
-    pub(crate) fn new(layers: usize, levels: bool) -> Self {
+    pub(crate) fn new(layers: usize, levels: bool, watched: bool) -> Self {
         let left = 0..layers + usize::from(levels);
-        Self { left, layers, levels, current: None, call: PhantomData }
+        Self { left, layers, levels, watched, current: None, call: PhantomData }
     }
 
     #[inline(always)]
     pub(super) fn block(&self, start: usize, journal: Option<Entry>) -> Block<'a> {
-        Block { start, layers: self.layers, levels: self.levels, journal, call: PhantomData }
+        Block { start, layers: self.layers, levels: self.levels, by: 0, journal, call: PhantomData }
     }
 }
 
@@ -235,7 +246,8 @@ impl Drop for Blocks<'_> {
 
 pub(super) mod sealed {
     pub trait Tall<'a> {
-        fn height(&self) -> usize;
+        /// The number of layers, and whether the referee is watching.
+        fn height(&self) -> (usize, bool);
     }
 }
 
@@ -244,19 +256,19 @@ pub trait Layered<'a>: sealed::Tall<'a> {
     /// The number of layers.
     #[inline(always)]
     fn layer_count(&self) -> usize {
-        self.height()
+        self.height().0
     }
 
     /// The layers, from the ground up.
     #[inline(always)]
     fn layers(&self) -> Blocks<'a> {
-        Blocks::new(self.height(), false)
+        Blocks::new(self.height().0, false, self.height().1)
     }
 
     /// The levels: the ground, the lid and all interfaces between.
     #[inline(always)]
     fn levels(&self) -> Blocks<'a> {
-        Blocks::new(self.height(), true)
+        Blocks::new(self.height().0, true, self.height().1)
     }
 }
 impl<'a, V: sealed::Tall<'a>> Layered<'a> for V {}

@@ -3,26 +3,31 @@
 
 pub(crate) mod access;
 pub(crate) mod arg;
-mod index;
+pub(crate) mod calls;
+pub(crate) mod group;
+pub(crate) mod index;
 pub(crate) mod journal;
 pub(crate) mod launch;
 mod layer;
 pub(crate) mod machine;
 pub mod mode;
+pub(crate) mod names;
 mod neighbours;
 pub(crate) mod probe;
 mod reduce;
 mod site;
 mod strip;
 pub(crate) mod uniform;
+pub(crate) mod usage;
 mod view;
 pub(crate) mod walk;
 
 pub use access::{Access, Inc, Read, ReadInc, ReadWrite, Write};
+pub use calls::Calls;
 pub use index::{AddAt, At, Bank, Dof, Face, Put};
 pub use launch::{Launch, invoke_each};
-pub use layer::{Block, Blocks, Layered, Shifted, Steps};
-pub use neighbours::{Both, Children, Cross, CrossView, Parent, Region, RegionView};
+pub use layer::{Block, Blocks, Layer, Layered, Shifted, Steps};
+pub use neighbours::{Both, Children, Cross, CrossView, Parent, Region, RegionView, SidedView};
 pub use reduce::{Max, Min, Reduction, Sum, Tally};
 pub use site::{Column, Edge};
 pub use strip::Strip;

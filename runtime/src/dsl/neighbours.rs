@@ -12,13 +12,15 @@ use super::layer::sealed::Tall;
 use super::layer::{Block, Shifted};
 use super::mode::Reading;
 use super::site::Column;
-use super::view::{Bases, InColumn};
+use super::strip::Strip;
+use super::view::{Bases, InColumn, InEdge, View};
 use crate::exec::rules::{Intent, Reach};
 use crate::exec::worker::Worker;
 use crate::mesh::TableKind;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
-use crate::{Field, Plain};
+use crate::space::OnEdges;
+use crate::{Field, Number, Pack, Plain};
 use std::marker::PhantomData;
 use std::rc::Rc;
 
@@ -142,6 +144,84 @@ unsafe impl<S: InColumn<T, Reading>, T: Plain> Arg<Columns> for Parent<S, T> {
         source.view(unsafe {
             Column::new(child.ground.on(&*source.mesh), source.row(child)[0] as usize)
         })
+    }
+}
+
+/// In a kernel over edges, a group's member on side faces: `x[k]` is the edge's own value, and
+/// `x[Bank::Behind][face][k]` that of a face of one of its columns.
+#[derive(Debug)]
+pub struct Sided<S, T>(Both<S, T>);
+
+impl<S, T> Supply<&Field<S, T>> for Sided<S, T> {
+    fn supply(field: &Field<S, T>) -> Self {
+        Self(Both::supply(field))
+    }
+}
+
+/// What a kernel sees of one.
+#[derive(Debug)]
+pub struct SidedView<'a, S, T> {
+    own: Strip<'a, T>,
+    banks: [View<'a, S, T>; 2],
+}
+
+// SAFETY: it declares what `Both` does, which takes in the edge's own values.
+unsafe impl<S: OnEdges, T: Number> Arg<Edges> for Sided<S, T> {
+    type View<'a> = SidedView<'a, S, T>;
+    type Bound = Source<S, T>;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.0.declare(uses);
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        self.0.bind(part, worker)
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(
+        source: Self::Bound,
+        edge: <Edges as Kind>::Site<'a>,
+        call: usize,
+    ) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            let own = <S as InEdge<T, Reading>>::view(source.bases, edge);
+            SidedView { own, banks: Both::view(source, edge, call) }
+        }
+    }
+}
+
+macro_rules! sided_reads {
+    ($($index:ty => $output:ty, $part:ident;)*) => {$(
+        impl<'a, S, T: Number> At<$index> for SidedView<'a, S, T> {
+            type Output = $output;
+            #[inline(always)]
+            fn at(&self, index: $index) -> $output {
+                self.$part.at(index)
+            }
+        }
+    )*};
+}
+sided_reads! {
+    Bank => View<'a, S, T>, banks;
+    Block<'a> => Pack<T>, own;
+    Shifted<'a> => Pack<T>, own;
+    usize => T, own;
+}
+
+impl<'a, S, T> Tall<'a> for SidedView<'a, S, T> {
+    #[inline(always)]
+    fn height(&self) -> (usize, bool) {
+        self.own.height()
+    }
+}
+
+impl<S, T: Copy> Copy for SidedView<'_, S, T> {}
+impl<S, T: Copy> Clone for SidedView<'_, S, T> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
 
@@ -297,8 +377,8 @@ macro_rules! centred {
 
         impl<'a, S, T $(, const $extent: usize)?> Tall<'a> for $view<'a, S, T $(, $extent)?> {
             #[inline(always)]
-            fn height(&self) -> usize {
-                self.centre.ground.layers
+            fn height(&self) -> (usize, bool) {
+                (self.centre.ground.layers, self.centre.ground.watched)
             }
         }
 
@@ -322,7 +402,7 @@ centred!(CrossView<N>, RegionView);
 
 impl<'a, V: Tall<'a>, const N: usize> Tall<'a> for [V; N] {
     #[inline(always)]
-    fn height(&self) -> usize {
+    fn height(&self) -> (usize, bool) {
         self[0].height()
     }
 }

@@ -200,6 +200,53 @@ impl<'p, V: ?Sized> Otherwise<'p, V> for Probe<'p, V> {
     }
 }
 
+/// Numbers or packs, alone or in arrays and tuples, as the packs `P` that a helper works on.
+#[diagnostic::on_unimplemented(
+    message = "this is `{Self}`, but the helper has `{P}` here",
+    note = "convert a field's value with `x[k].cast()`, and a number with `T::of(x)`"
+)]
+pub trait Packed<P>: Copy {
+    /// Converts.
+    fn packed(self) -> P;
+}
+
+impl<T: Number> Packed<Pack<T>> for T {
+    #[inline(always)]
+    fn packed(self) -> Pack<T> {
+        crate::Operand::pack(self)
+    }
+}
+
+impl<T: Number> Packed<Self> for Pack<T> {
+    #[inline(always)]
+    fn packed(self) -> Self {
+        self
+    }
+}
+
+impl<P: Copy, V: Packed<P>, const N: usize> Packed<[P; N]> for [V; N] {
+    #[inline(always)]
+    fn packed(self) -> [P; N] {
+        super::array(
+            self[0].packed(),
+            #[inline(always)]
+            |i| self[i].packed(),
+        )
+    }
+}
+
+macro_rules! packed_tuples {
+    ($(($($from:ident $to:ident $at:tt),*))*) => {$(
+        impl<$($to, $from: Packed<$to>),*> Packed<($($to,)*)> for ($($from,)*) {
+            #[inline(always)]
+            fn packed(self) -> ($($to,)*) {
+                ($(self.$at.packed(),)*)
+            }
+        }
+    )*};
+}
+packed_tuples!((A P 0, B Q 1) (A P 0, B Q 1, C R 2) (A P 0, B Q 1, C R 2, D S 3));
+
 /// A variable's type, which can be given a `V`: inside a loop, a number and a pack are one thing.
 #[diagnostic::on_unimplemented(
     message = "this is `{V}`, but it is assigned to `{Self}`",

@@ -41,6 +41,12 @@ impl<'a> Column<'a> {
         self.ground.watched
     }
 
+    #[inline(always)]
+    pub(super) fn unwatched(mut self, idle: bool) -> Self {
+        self.ground.watched &= !idle;
+        self
+    }
+
     /// The column across a side, and its side that faces back.
     #[inline(always)]
     pub(super) fn across(&self, side: Face) -> (Self, Face) {
@@ -103,8 +109,8 @@ impl<'a> Column<'a> {
 
 impl<'a> Tall<'a> for Column<'a> {
     #[inline(always)]
-    fn height(&self) -> usize {
-        self.ground.layers
+    fn height(&self) -> (usize, bool) {
+        (self.ground.layers, self.ground.watched)
     }
 }
 
@@ -136,6 +142,12 @@ impl<'a> Edge<'a> {
         self.banks[0].0.is_watched()
     }
 
+    #[inline(always)]
+    pub(super) fn unwatched(self, idle: bool) -> Self {
+        let [(behind, from), (ahead, to)] = self.banks;
+        Self { banks: [(behind.unwatched(idle), from), (ahead.unwatched(idle), to)], ..self }
+    }
+
     /// The column on one bank.
     #[inline(always)]
     pub fn column(&self, bank: Bank) -> Column<'a> {
@@ -163,7 +175,7 @@ impl<'a> Edge<'a> {
 
 impl<'a> Tall<'a> for Edge<'a> {
     #[inline(always)]
-    fn height(&self) -> usize {
-        self.banks[0].0.ground.layers
+    fn height(&self) -> (usize, bool) {
+        (self.banks[0].0.ground.layers, self.banks[0].0.ground.watched)
     }
 }

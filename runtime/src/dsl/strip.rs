@@ -85,7 +85,7 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     /// Its own layers, or levels if it has a value on each.
     #[inline(always)]
     pub fn extent(&self) -> Blocks<'a> {
-        Blocks::new(self.layers, self.levels && !self.top)
+        Blocks::new(self.layers, self.levels && !self.top, self.watched)
     }
 
     /// The number of values.
@@ -121,7 +121,9 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     #[inline(always)]
     #[track_caller]
     fn store(&self, k: Block<'a>, value: Pack<T>, adds: bool) {
-        let Some(journal) = k.journal else { return self.store_layer(k.into(), value, adds) };
+        let Some(journal) = k.journal.filter(|_| k.by == 0) else {
+            return self.store_layer(k, value, adds);
+        };
         let readable = const { matches!(intent::<M>(), Intent::ReadWrite) };
         // A cell's top is the next one's bottom, which must not have been read or written yet.
         if self.top && (readable || self.naming == Naming::Either && journal.wrote_level().get()) {
@@ -147,11 +149,11 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
 
     #[inline(always)]
     #[track_caller]
-    fn store_layer(&self, Shifted { block, by }: Shifted<'a>, value: Pack<T>, adds: bool) {
+    fn store_layer(&self, block: Block<'a>, value: Pack<T>, adds: bool) {
         if block.journal.is_some() {
             return parting();
         }
-        let (k, value) = (block.start.wrapping_add_signed(by), self.signed(value.0[0]));
+        let (k, value) = (block.start.wrapping_add_signed(block.by), self.signed(value.0[0]));
         // SAFETY: so many values follow, and the mode writes.
         unsafe {
             store_one(self.write.add(self.top.into()), k, self.count(), value, adds, self.watched)
@@ -172,11 +174,12 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
 
     #[inline(always)]
     #[track_caller]
-    fn load(&self, k: Block<'a>, by: isize) -> Pack<T> {
+    fn load(&self, k: Block<'a>) -> Pack<T> {
+        let by = k.by;
         // Another layer of a field that the kernel changes may be one that this block is changing.
         let changing = const { matches!(intent::<M>(), Intent::ReadWrite) && !is_private::<M>() };
         if k.journal.is_none() || !is_near(by) || changing && (by != 0 || self.top) {
-            let offset = (k.index() + usize::from(self.top)).wrapping_add_signed(by);
+            let offset = (k.unmoved() + usize::from(self.top)).wrapping_add_signed(by);
             let length = self.layers + usize::from(self.levels);
             // SAFETY: the strip has so many values.
             let value =
@@ -285,8 +288,8 @@ impl<'a, T: Real, M: CanPut + CanRead> Strip<'a, T, M> {
 
 impl<'a, T, M> Tall<'a> for Strip<'a, T, M> {
     #[inline(always)]
-    fn height(&self) -> usize {
-        self.layers
+    fn height(&self) -> (usize, bool) {
+        (self.layers, self.watched)
     }
 }
 
@@ -294,7 +297,7 @@ impl<'a, T: Number, M: CanRead> At<Block<'a>> for Strip<'a, T, M> {
     type Output = Pack<T>;
     #[inline(always)]
     fn at(&self, k: Block<'a>) -> Pack<T> {
-        self.load(k, 0)
+        self.load(k)
     }
 }
 
@@ -302,7 +305,7 @@ impl<'a, T: Number, M: CanShift> At<Shifted<'a>> for Strip<'a, T, M> {
     type Output = Pack<T>;
     #[inline(always)]
     fn at(&self, k: Shifted<'a>) -> Pack<T> {
-        self.load(k.block, k.by)
+        self.load(k.0)
     }
 }
 
@@ -329,7 +332,7 @@ macro_rules! writes {
         impl<'a, T: Number, M: $mode, V: Operand<T>> $trait<Shifted<'a>, V> for Strip<'a, T, M> {
             #[inline(always)]
             fn $method(&self, k: Shifted<'a>, value: V) {
-                self.store_layer(k, value.pack(), $adds);
+                self.store(k.0, value.pack(), $adds);
             }
         }
 

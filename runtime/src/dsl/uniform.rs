@@ -133,15 +133,15 @@ macro_rules! profile_reads {
     )*};
 }
 profile_reads! {
-    Block<'a> => R::Packs, packs, |k, layers| k.levels && (k.journal.is_some() || k.start == layers);
+    Block<'a> => R::Packs, packs, |k, layers| k.levels && k.by == 0 && (k.journal.is_some() || k.start == layers);
     Shifted<'a> => R::Packs, packs, |_, _| false;
     usize => R, scalars, |k, layers| k == layers;
 }
 
 impl<'a, R: Row> Tall<'a> for ProfileView<'a, R> {
     #[inline(always)]
-    fn height(&self) -> usize {
-        self.column.ground.layers
+    fn height(&self) -> (usize, bool) {
+        (self.column.ground.layers, self.column.ground.watched)
     }
 }
 
@@ -163,7 +163,7 @@ macro_rules! columnwise {
             type Bound = (*const R::Number, bool);
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.profiles.push((uses.usage.name, self.0.layers, self.0.first().addr()));
+                uses.profiles.push((uses.name(), self.0.layers, self.0.first().addr()));
             }
 
             #[inline(always)]

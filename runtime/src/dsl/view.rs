@@ -7,7 +7,7 @@
 #![allow(unsafe_code)]
 
 use super::array;
-use super::index::{AddAt, At, Dof, Face, Put};
+use super::index::{AddAt, At, Dof, Face, InLayer, Put};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted};
 use super::mode::{
@@ -123,8 +123,8 @@ impl<'a, S: Columnar, T: Number, M: Mode> View<'a, S, T, M> {
 
 impl<'a, S, T, M> Tall<'a> for View<'a, S, T, M> {
     #[inline(always)]
-    fn height(&self) -> usize {
-        self.column.ground.layers
+    fn height(&self) -> (usize, bool) {
+        (self.column.ground.layers, self.column.ground.watched)
     }
 }
 
@@ -218,12 +218,34 @@ reads! {
     usize => T, CanRead;
 }
 
+impl<S: Columnar, T: Number, M: CanRead, const N: usize> At<InLayer>
+    for View<'_, Multi<S, N>, T, M>
+{
+    type Output = [T; N];
+    #[inline(always)]
+    fn at(&self, InLayer(k): InLayer) -> [T; N] {
+        array(
+            T::ZERO,
+            #[inline(always)]
+            |datum| self.datum::<S>(datum).at(k),
+        )
+    }
+}
+
 macro_rules! writes {
     ($($trait:ident $method:ident $mode:ident;)*) => {$(
         impl<S: Columnar, T: Number, M: $mode> $trait<usize, T> for View<'_, S, T, M> {
             #[inline(always)]
             fn $method(&self, k: usize, value: T) {
                 self.values().$method(k, value);
+            }
+        }
+        impl<S: Columnar, T: Number, M: $mode, const N: usize> $trait<InLayer, [T; N]> for View<'_, Multi<S, N>, T, M> {
+            #[inline(always)]
+            fn $method(&self, InLayer(k): InLayer, values: [T; N]) {
+                for datum in 0..N {
+                    self.datum::<S>(datum).$method(k, values[datum]);
+                }
             }
         }
         writes!(@packs $trait $method $mode Block);

@@ -30,13 +30,8 @@ impl<'a, 'j> Walk<'a, 'j> {
         journal: &'j Journal<'j>,
         obstacle: Option<&'static str>,
     ) -> Self {
-        Self {
-            blocks: ManuallyDrop::new(blocks),
-            journal,
-            obstacle,
-            inside: false,
-            stopped: obstacle.is_some(),
-        }
+        let stopped = obstacle.is_some() || blocks.watched;
+        Self { blocks: ManuallyDrop::new(blocks), journal, obstacle, inside: false, stopped }
     }
 
     /// Starts the next block.

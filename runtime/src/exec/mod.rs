@@ -34,6 +34,8 @@ pub struct Header {
     pub(crate) over: rules::Over,
     /// The halo depth that the caller asks for.
     pub(crate) depth: usize,
+    /// Whether an argument may be a reference.
+    pub(crate) borrows: bool,
 }
 
 /// A kernel call without its types. Only this crate can make a [`Header`], so only it has loops.

@@ -5,7 +5,7 @@ use super::schedule::Schedule;
 use super::{Header, Loop};
 use crate::Mesh;
 use crate::dsl::arg::{Use, Uses};
-use crate::field::storage::Storage;
+use crate::field::storage::{Layout, Storage};
 use crate::mesh::partition::Extent;
 use smallvec::SmallVec;
 
@@ -30,6 +30,7 @@ impl<'a> Step<'a> {
         let local = uses
             .fields
             .iter()
+            .chain(&uses.idle)
             .find(|field| !matches!(field.reach, Reach::Children | Reach::Parent));
         let mesh = match local {
             Some(field) => Some(&field.storage.mesh),
@@ -80,6 +81,11 @@ impl<'a> Step<'a> {
         })
     }
 
+    /// That of any of its fields. Only a loop over unknowns depends on it.
+    pub fn any_layout(&self) -> &Layout {
+        &self.uses.fields.first().unwrap_or_else(|| &self.uses.idle[0]).storage.layout
+    }
+
     pub fn assembles(&self) -> bool {
         self.touches().any(|(_, touch)| touch.assembles())
     }
@@ -97,7 +103,7 @@ impl<'a> Step<'a> {
 }
 
 fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
-    for (index, field) in uses.fields.iter().enumerate() {
+    for field in uses.fields.iter().chain(&uses.idle) {
         let (name, own) = (field.name, &field.storage.mesh);
         let (fits, wanted) = match field.reach {
             Reach::Children => (own.coarser() == Some(mesh), "the next finer mesh than"),
@@ -108,6 +114,9 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
             fits,
             "{kernel}: `{name}` is on {own:?}, but must be on {wanted} the loop's, {mesh:?}"
         );
+    }
+    for (index, field) in uses.fields.iter().enumerate() {
+        let name = field.name;
         for other in
             uses.fields[..index].iter().filter(|other| std::ptr::eq(other.storage, field.storage))
         {
@@ -233,11 +242,12 @@ impl<'s, 'a> Group<'s, 'a> {
                 let same = |other: &&Use| std::ptr::eq(other.storage, read.storage);
                 writer.uses.fields.iter().filter(same).any(|other| other.intent != Intent::Read)
             };
-            reader
-                .uses
-                .fields
-                .iter()
-                .any(|it| it.strays && it.intent == Intent::Read && written(it))
+            let mut reads =
+                reader.uses.fields.iter().filter(|it| it.strays && it.intent == Intent::Read);
+            // The value of a single-layer member is loaded even if the kernel does not use it.
+            let mut loaded =
+                reader.uses.idle.iter().filter(|it| it.storage.layout.layers.is_none());
+            reads.any(written) || loaded.any(written)
         };
         let mut rest = self.steps;
         std::iter::from_fn(move || {

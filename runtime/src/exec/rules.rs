@@ -25,7 +25,7 @@ pub enum Intent {
 }
 
 /// The values of a `Write` argument that every call is sure to assign.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fills {
     /// It cannot be proved of any.
     #[default]

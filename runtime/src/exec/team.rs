@@ -149,8 +149,8 @@ impl<'s, 'a> Team<'s, 'a> {
                 }
             };
             match step.header.over {
-                Over::Columns => sweep(0, CELLS, None, &step.uses.fields[0].storage.layout),
-                Over::Edges => sweep(0, EDGES, None, &step.uses.fields[0].storage.layout),
+                Over::Columns => sweep(0, CELLS, None, step.any_layout()),
+                Over::Edges => sweep(0, EDGES, None, step.any_layout()),
                 Over::Unknowns => {
                     for (member, storage) in step.uses.bundles[0].1.iter().enumerate() {
                         for kind in [CELLS, EDGES, NODES]

@@ -29,6 +29,13 @@ pub(crate) struct Buffer {
 impl Buffer {
     pub const EMPTY: Self = Self { memory: Memory::Small(Vec::new()), used: 0..0, shape: None };
 
+    /// Zeros from the allocator, which no pool takes back.
+    pub fn untouched(bytes: usize) -> Self {
+        let memory = vec![0; bytes + CACHE_LINE];
+        let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        Self { memory: Memory::Small(memory), used: start..start + bytes, shape: None }
+    }
+
     pub fn bytes(&mut self) -> &mut [u8] {
         match &mut self.memory {
             Memory::Small(bytes) => &mut bytes[self.used.clone()],
@@ -48,9 +55,7 @@ impl Pool {
     /// A buffer of zeros or, unless `zeroed`, of what a field of the same shape left in it.
     pub fn take(&self, bytes: usize, shape: Option<Shape>, zeroed: bool) -> Buffer {
         if bytes < LARGE {
-            let memory = vec![0; bytes + CACHE_LINE];
-            let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
-            return Buffer { memory: Memory::Small(memory), used: start..start + bytes, shape };
+            return Buffer::untouched(bytes);
         }
         let mut spare = self.spare.borrow_mut();
         let fits = |buffer: &Buffer| buffer.used.len() == bytes;

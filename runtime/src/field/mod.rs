@@ -118,6 +118,12 @@ impl<S: Holds<T>, T> Field<S, T> {
         Self::new(mesh, false)
     }
 
+    /// Zeros that take up no memory until they are touched: a member for a group that will not use it.
+    #[doc(hidden)]
+    pub fn absent(mesh: &Mesh) -> Self {
+        Self { storage: Rc::new(Storage::absent(mesh, S::layout(mesh))), space: PhantomData }
+    }
+
     fn new(mesh: &Mesh, zeroed: bool) -> Self {
         Self { storage: Rc::new(Storage::new(mesh, S::layout(mesh), zeroed)), space: PhantomData }
     }
@@ -127,6 +133,13 @@ impl<S, T> Field<S, T> {
     /// The mesh that it lives on.
     pub fn mesh(&self) -> &Mesh {
         &self.storage.mesh
+    }
+
+    /// Another handle to the same values, for a function that must put a borrowed field in a group.
+    /// A call that gets both, and writes one, panics.
+    #[doc(hidden)]
+    pub fn handle(&self) -> Self {
+        Self { storage: self.storage.clone(), space: PhantomData }
     }
 }
 
@@ -214,7 +227,8 @@ impl<V: Vector, const N: usize> Vector for [V; N] {
     }
 }
 
-/// Defines a struct of fields that is a [`Vector`], generic over its precision.
+/// Defines a struct of fields that is a [`Vector`], generic over its precision. It also derives
+/// [`Fields`](crate::Fields), so a kernel can take it whole.
 ///
 /// ```
 /// use pilaster::prelude::*;
@@ -243,7 +257,7 @@ macro_rules! bundle {
         }
     ) => {
         $(#[$attribute])*
-        #[derive(Clone, Debug)]
+        #[derive(Clone, Debug, $crate::Fields)]
         $visibility struct $name<$number: $crate::Number = f64> {
             $($(#[$member_attribute])* $member_visibility $member: $type),+
         }

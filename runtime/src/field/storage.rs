@@ -8,7 +8,7 @@
 
 #![allow(unsafe_code)]
 
-use super::buffer::{Buffer, CACHE_LINE};
+use super::buffer::{Buffer, CACHE_LINE, Shape};
 use crate::Mesh;
 use crate::exec::settle;
 use crate::mesh::partition::Extent;
@@ -79,6 +79,21 @@ pub struct Storage {
 impl Storage {
     /// Zeros. Unless `zeroed`, they are stored only when something could tell: see [`Self::claim`].
     pub(crate) fn new(mesh: &Mesh, layout: Layout, zeroed: bool) -> Self {
+        let pool = &mesh.context().0.pool;
+        Self::with(mesh, layout, zeroed, |bytes, shape| pool.take(bytes, Some(shape), zeroed))
+    }
+
+    /// Zeros on pages that nothing has touched.
+    pub(crate) fn absent(mesh: &Mesh, layout: Layout) -> Self {
+        Self::with(mesh, layout, true, |bytes, _| Buffer::untouched(bytes))
+    }
+
+    fn with(
+        mesh: &Mesh,
+        layout: Layout,
+        zeroed: bool,
+        take: impl FnOnce(usize, Shape) -> Buffer,
+    ) -> Self {
         let whole = mesh.topology().whole();
         let mut end = GUARD;
         let starts = [CELLS, EDGES, NODES].map(|kind| {
@@ -89,7 +104,7 @@ impl Storage {
             start
         });
         let counts = [CELLS, EDGES, NODES].map(|kind| mesh.topology().count(kind, whole));
-        let mut buffer = mesh.context().0.pool.take(end, Some((layout, counts)), zeroed);
+        let mut buffer = take(end, (layout, counts));
         let first = buffer.bytes()[..end].as_mut_ptr();
         let bases = starts.map(|start| first.wrapping_add(start));
         let (valid, unset) = (Cell::new(whole), Cell::new(!zeroed));

@@ -22,14 +22,18 @@ const fn repeated(mut element: Element, data: usize) -> Element {
     element
 }
 
-impl<To: Space, From: Space> sealed::Sealed for CellMatrix<To, From> {}
+impl<To: Space, From: Space> sealed::Sealed for CellMatrix<To, From> {
+    type Home = sealed::InCells;
+}
 impl<To: Space, From: Space> Unshared for CellMatrix<To, From> {}
 impl<To: Space, From: Space> Space for CellMatrix<To, From> {
     const ELEMENT: &'static Element =
         &repeated(*<W3>::ELEMENT, To::ELEMENT.dofs * From::ELEMENT.dofs);
 }
 
-impl<To: Unshared, From: Unshared, const R: usize> sealed::Sealed for Banded<To, From, R> {}
+impl<To: Unshared, From: Unshared, const R: usize> sealed::Sealed for Banded<To, From, R> {
+    type Home = sealed::InCells;
+}
 impl<To: Unshared, From: Unshared, const R: usize> Unshared for Banded<To, From, R> {}
 impl<To: Unshared, From: Unshared, const R: usize> Space for Banded<To, From, R> {
     const ELEMENT: &'static Element = &{

@@ -23,9 +23,31 @@ use element::{Component, Mapping};
 pub use element::{Element, MAX_ORDER};
 use std::marker::PhantomData;
 
-mod sealed {
-    pub trait Sealed: Send + Sync + 'static {}
+pub(crate) mod sealed {
+    pub trait Sealed: Send + Sync + 'static {
+        type Home: Home;
+    }
+
+    /// Where a space's unknowns lie, which decides what a kernel sees of a group's member.
+    pub trait Home {
+        /// That of several data.
+        type Repeated: Home;
+    }
+    pub struct InCells;
+    /// One on each side face.
+    pub struct OnSides;
+    pub struct Shared;
+    impl Home for InCells {
+        type Repeated = Self;
+    }
+    impl Home for OnSides {
+        type Repeated = Shared;
+    }
+    impl Home for Shared {
+        type Repeated = Self;
+    }
 }
+use sealed::{Home, InCells, OnSides, Shared};
 
 /// A layered function space. Write `fn kernel<S: Space>` to serve any of them.
 #[diagnostic::on_unimplemented(
@@ -43,7 +65,7 @@ pub trait Space: sealed::Sealed {
     label = "shared between columns",
     note = "use `Inc` to add each column's contribution, or `ReadInc` to read the old values too"
 )]
-pub trait Unshared: Space {}
+pub trait Unshared: Space + sealed::Sealed<Home = InCells> {}
 
 /// A lowest-order space with one value for each layer, or each level, of a column.
 #[diagnostic::on_unimplemented(
@@ -67,11 +89,13 @@ pub trait Faced: Space {}
 pub trait OnEdges: Faced {}
 
 macro_rules! spaces {
-    ($($(#[$doc:meta])* $name:ident $mapping:ident [$($x:ident $y:ident $z:ident $axis:literal),*];)*) => {$(
+    ($($(#[$doc:meta])* $name:ident $home:ident $mapping:ident [$($x:ident $y:ident $z:ident $axis:literal),*];)*) => {$(
         $(#[$doc])*
         #[derive(Debug)]
         pub struct $name<const H: usize = 0, const V: usize = H>(());
-        impl<const H: usize, const V: usize> sealed::Sealed for $name<H, V> {}
+        impl<const H: usize, const V: usize> sealed::Sealed for $name<H, V> {
+            type Home = $home;
+        }
         impl<const H: usize, const V: usize> Space for $name<H, V> {
             const ELEMENT: &'static Element = &Element::new(
                 &[$(Component { lines: [$x, $y, $z], axis: $axis }),*],
@@ -85,31 +109,33 @@ macro_rules! spaces {
 
 spaces! {
     /// Continuous scalars, in H¹.
-    W0 Scalar [C C C 0];
+    W0 Shared Scalar [C C C 0];
     /// Vectors with continuous tangential components, in H(curl).
-    W1 Covariant [D C C 0, C D C 1, C C D 2];
+    W1 Shared Covariant [D C C 0, C D C 1, C C D 2];
     /// Vectors with continuous normal components, in H(div).
-    W2 Contravariant [C D D 0, D C D 1, D D C 2];
+    W2 Shared Contravariant [C D D 0, D C D 1, D D C 2];
     /// The horizontal part of [`W2`].
-    W2H Contravariant [C D D 0, D C D 1];
+    W2H OnSides Contravariant [C D D 0, D C D 1];
     /// The vertical part of [`W2`]. Its fluxes are positive upwards.
-    W2V Contravariant [D D C 2];
+    W2V InCells Contravariant [D D C 2];
     /// Discontinuous scalars, in L².
-    W3 Scalar [D D D 0];
+    W3 InCells Scalar [D D D 0];
     /// Scalars that are continuous in the vertical alone.
-    Wtheta Scalar [D D C 0];
+    Wtheta InCells Scalar [D D C 0];
     /// Scalars on all faces.
-    Trace Scalar [E D D 0, D E D 1, D D E 2];
+    Trace Shared Scalar [E D D 0, D E D 1, D D E 2];
     /// Scalars on side faces.
-    TraceH Scalar [E D D 0, D E D 1];
+    TraceH OnSides Scalar [E D D 0, D E D 1];
     /// Scalars on bottom and top faces.
-    TraceV Scalar [D D E 2];
+    TraceV InCells Scalar [D D E 2];
 }
 
 /// The space `S` with no continuity: each cell has its own copy of every unknown.
 #[derive(Debug)]
 pub struct Broken<S>(PhantomData<S>);
-impl<S: Space> sealed::Sealed for Broken<S> {}
+impl<S: Space> sealed::Sealed for Broken<S> {
+    type Home = InCells;
+}
 impl<S: Space> Space for Broken<S> {
     const ELEMENT: &'static Element = &{
         let Element { components, mapping, orders, .. } = *S::ELEMENT;
@@ -126,7 +152,9 @@ pub type WChi<const H: usize = 0, const V: usize = H> = Broken<W0<H, V>>;
 /// `x[i]` is datum `i`. For a [`Columnar`] space, `x[k]` is an array of all `N`.
 #[derive(Debug)]
 pub struct Multi<S, const N: usize>(PhantomData<S>);
-impl<S: Space, const N: usize> sealed::Sealed for Multi<S, N> {}
+impl<S: Space, const N: usize> sealed::Sealed for Multi<S, N> {
+    type Home = <S::Home as Home>::Repeated;
+}
 impl<S: Space, const N: usize> Space for Multi<S, N> {
     const ELEMENT: &'static Element = &{
         let mut element = *S::ELEMENT;

@@ -42,9 +42,16 @@ impl Chart {
         self.at(0.5, 0.5).position
     }
 
-    /// The position and its derivatives.
+    /// The same as [`point`](Self::point).
+    #[doc(hidden)]
     #[inline]
     pub fn at(&self, xi: f64, eta: f64) -> ChartPoint {
+        self.point(xi, eta)
+    }
+
+    /// The position and its derivatives.
+    #[inline]
+    pub fn point(&self, xi: f64, eta: f64) -> ChartPoint {
         let [a, b, c, d] = self.corners;
         let mix = |from: Vec3, to: Vec3, part: f64| (1.0 - part) * from + part * to;
         let mut position = mix(mix(a, b, xi), mix(d, c, xi), eta);

@@ -4,6 +4,7 @@
 
 mod checking;
 mod common;
+mod composing;
 mod elements;
 mod files;
 mod invokes;
