@@ -23,7 +23,10 @@
 
 pub mod atmospheres;
 pub mod constants;
+mod deprecated;
 pub mod dynamics;
 pub mod geometry;
 pub mod linear;
+pub mod state;
+pub mod terms;
 pub mod transfer;

@@ -1,35 +1,11 @@
 //! From a solver for fluxes and pressure to one for all four variables.
 
 use super::{LinearSystem, MixedOperator};
-use crate::state::{Mixed, State, Thermal};
+use crate::state::{Mixed, State};
 use pilaster::prelude::*;
 use pilaster::solver::{Report, Solver};
-use pilaster_kernels::linear::elimination::{
-    pressure_rhs, recover_density, recover_theta, vertical_rhs,
-};
 use std::mem::swap;
 use std::rc::Rc;
-
-impl LinearSystem {
-    /// The right-hand side of the 2×2 system, from the residuals of the four equations.
-    pub fn eliminate(&self, rhs: &mut Mixed, residual: &State) {
-        let (geometry, air, r) = (&self.geometry, &self.air, &residual.air);
-        invoke! {
-            copy(&mut rhs.flux.side, &residual.flux.side);
-            vertical_rhs(&mut rhs.flux.vertical, &residual.flux.vertical, &r.theta, &air.exner, self.implicit);
-            pressure_rhs(&mut rhs.exner, &r.exner, &r.theta, &r.density, &self.mean_theta, &air.density, &geometry.columns, &geometry.volume);
-        }
-    }
-
-    /// Fills in the increments of density and θ, from those of the fluxes.
-    pub fn recover(&self, increment: &mut State, residual: &Thermal) {
-        let (geometry, air, State { flux, air: x }) = (&self.geometry, &self.air, increment);
-        invoke! {
-            recover_density(&mut x.density, &residual.density, &flux.side, &flux.vertical, &air.density, &geometry.columns, &geometry.volume, self.implicit);
-            recover_theta(&mut x.theta, &residual.theta, &flux.vertical, &air.theta, &geometry.columns, &geometry.volume, self.implicit);
-        }
-    }
-}
 
 /// Eliminates density and θ, solves the 2×2 system, and recovers them.
 pub struct Eliminated<S> {

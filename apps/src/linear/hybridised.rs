@@ -4,8 +4,7 @@ use super::{LinearSystem, ReducedSolver, TraceOperator, Traces};
 use crate::state::Mixed;
 use pilaster::prelude::*;
 use pilaster::solver::{Report, Solver, Stop};
-use pilaster_kernels::linear::misfit::{column_misfit, side_misfit};
-use pilaster_kernels::linear::mixed::{column_tilts, side_rows};
+use pilaster_kernels::linear::true_residual::{Exact, column_misfit, side_misfit};
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -110,24 +109,12 @@ fn through_traces(
 }
 
 /// Sets r = b − A x, unweighted, and gives its weighted norm over that of b.
-fn misfit(system: &LinearSystem, r: &mut Mixed, x: &Mixed, b: &Mixed) -> f64 {
-    let (mesh, geometry, air, t) = (system.mesh(), &system.geometry, &system.air, system.implicit);
-    let _timer = mesh.context().timer("true residual");
-    let (mut rows, mut tilts) = (Field::unset(mesh), Field::unset(mesh));
-    let (layers, levels) = (geometry.side_factors(), geometry.level_rows());
-    let (side, vertical) = (&x.flux.side, &x.flux.vertical);
+fn misfit(system: &Rc<LinearSystem>, r: &mut Mixed, x: &Mixed, b: &Mixed) -> f64 {
+    let _timer = system.mesh().context().timer("true residual");
+    let a = Exact::new(system);
     invoke! {
-        side_rows(&mut rows, &geometry.columns, 1.0, t.momentum);
-        column_tilts(&mut tilts, &geometry.columns, t.momentum);
-        let sides = side_misfit(
-            &mut r.flux.side, &b.flux.side, side, vertical, &x.exner, &system.mean_theta, &air.density,
-            &geometry.lumped_sides, &rows, &layers, &geometry.thickness, t,
-        );
-        let columns = column_misfit(
-            &mut r.flux.vertical, &mut r.exner, &b.flux.vertical, &b.exner, side, vertical, &x.exner,
-            &air.density, &air.theta, &air.exner, &system.stiffness, &system.mobility,
-            &geometry.columns, &tilts, &levels, &geometry.volume, t,
-        );
+        let sides = side_misfit(&mut r.flux.side, &b.flux.side, x, &a);
+        let columns = column_misfit(r, b, x, &a);
     }
     let (left, whole) = (sides.0 + columns.0, sides.1 + columns.1);
     if left == 0.0 { 0.0 } else { (left / whole).sqrt() }

@@ -1,10 +1,9 @@
 //! The vertical line smoother on traces.
 
-use super::trace::on_cells;
 use super::{TraceOperator, Traces};
 use pilaster::prelude::*;
 use pilaster::solver::{Preconditioner, preconditioner};
-use pilaster_kernels::linear::hybrid::{smooth_traces, trace_diagonal};
+use pilaster_kernels::linear::hybrid::{Lines, relax_traces};
 use pilaster_kernels::linear::pressure::solve_lines;
 use pilaster_kernels::linear::traces::point_jacobi;
 use std::rc::Rc;
@@ -14,32 +13,25 @@ use std::rc::Rc;
 #[derive(Debug)]
 pub struct LineSmoother {
     pub(super) operator: Rc<TraceOperator>,
-    weight: f64,
-    side_inverse: Field<TraceH>,
-    line: Field<Multi<TraceV, 3>>,
+    lines: Lines,
     spare: Traces,
 }
 
 impl LineSmoother {
     /// With the weight ω.
     pub fn new(operator: &Rc<TraceOperator>, weight: f64) -> Self {
-        let mesh = operator.mesh();
-        let (mut side_inverse, mut line) = (Field::zeros(mesh), Field::zeros(mesh));
-        invoke! {
-            on_cells!(trace_diagonal, operator, &mut side_inverse, &mut line);
-            reciprocal(&mut side_inverse, 1.0);
-        }
-        Self { operator: operator.clone(), weight, side_inverse, line, spare: Traces::zeros(mesh) }
+        let (lines, spare) = (Lines::new(&operator.cells, weight), Traces::zeros(operator.mesh()));
+        Self { operator: operator.clone(), lines, spare }
     }
 
     /// Takes some steps.
     pub fn smooth(&mut self, traces: &mut Traces, b: &Traces, steps: usize) {
         let _timer = b.mesh().context().timer("smoother");
-        let Self { operator, weight, side_inverse, line, spare: next } = self;
+        let Self { operator, lines, spare: next } = self;
         for _ in 0..steps {
             invoke! {
-                point_jacobi(&mut next.side, &traces.side, &b.side, side_inverse, *weight);
-                on_cells!(smooth_traces, operator, &mut next.side, &mut next.vertical, &traces.side, &traces.vertical, &b.vertical, side_inverse, line, *weight);
+                point_jacobi(&mut next.side, &traces.side, &b.side, &lines.side_inverse, lines.weight);
+                relax_traces(&mut next.side, &mut next.vertical, traces, b, &operator.cells, lines);
             }
             std::mem::swap(traces, next);
         }
@@ -52,9 +44,9 @@ impl LineSmoother {
         }
         let timer = b.mesh().context().timer("smoother");
         invoke! {
-            multiply(&mut traces.side, &self.side_inverse, &b.side);
-            scale(&mut traces.side, self.weight);
-            solve_lines(&mut traces.vertical, &b.vertical, &self.line, self.weight);
+            multiply(&mut traces.side, &self.lines.side_inverse, &b.side);
+            scale(&mut traces.side, self.lines.weight);
+            solve_lines(&mut traces.vertical, &b.vertical, &self.lines.line, self.lines.weight);
         }
         drop(timer);
         self.smooth(traces, b, steps - 1);

@@ -11,10 +11,7 @@ use std::rc::Rc;
 /// H, the Schur complement of the mixed operator with its momentum block lumped.
 #[derive(Debug)]
 pub struct PressureOperator<T: Real = f64> {
-    column: Field<Multi<W3, 3>, T>,
-    line: Field<Multi<W3, 3>, T>,
-    conductance: Field<TraceH, T>,
-    per_density: Field<W3, T>,
+    couplings: Couplings<T>,
     /// One minus the spectral radius of line Jacobi, estimated.
     local: f64,
     config: SchurConfig,
@@ -28,34 +25,28 @@ impl<T: Real> PressureOperator<T> {
 
     /// The same with the lumped mass scaled.
     pub fn lumped(system: &LinearSystem, config: SchurConfig) -> Rc<Self> {
-        let (mesh, geometry, air, t) =
-            (system.mesh(), &system.geometry, &system.air, system.implicit);
-        let (mut column, mut line) = (Field::unset(mesh), Field::unset(mesh));
-        let (mut conductance, mut per_density) = (Field::unset(mesh), Field::unset(mesh));
+        let mut couplings = Couplings::unset(system.mesh());
         invoke! {
-            side_conductance(&mut conductance, &air.density, &system.mean_theta, &geometry.lumped_sides, &geometry.thickness, t, 1.0 / config.side_mass);
-            let local = column_couplings(
-                &mut column, &mut line, &mut per_density, &conductance,
-                &air.theta, &air.density, &air.exner, &system.mobility, &geometry.columns, &geometry.volume, t,
-            );
+            conductances(&mut couplings.conductance, system, gain = 1.0 / config.side_mass);
+            let local = cell_couplings(&mut couplings.cells, &couplings.conductance, system);
         }
-        Rc::new(Self { column, line, conductance, per_density, local, config })
+        Rc::new(Self { couplings, local, config })
     }
 
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
-        self.line.mesh()
+        self.couplings.mesh()
     }
 
     /// y = x + ω L⁻¹ (b − H x), where L is the tridiagonal part of H.
     pub fn smooth(&self, y: &mut Field<W3, T>, x: &Field<W3, T>, b: &Field<W3, T>, weight: T) {
-        invoke! { line_jacobi(y, x, b, &self.line, &self.conductance, &self.per_density, weight); }
+        invoke! { relax_lines(y, x, b, &self.couplings, weight); }
     }
 }
 
 impl<T: Real> LinearOperator<Field<W3, T>> for PressureOperator<T> {
     fn apply(&self, y: &mut Field<W3, T>, x: &Field<W3, T>) {
-        invoke! { apply_pressure(y, x, &self.column, &self.conductance, &self.per_density); }
+        invoke! { pressure_rows(y, x, &self.couplings); }
     }
 }
 
@@ -82,7 +73,7 @@ impl<T: Real> Smoother<T> {
         if steps == 0 {
             return invoke! { set(x, T::ZERO); };
         }
-        invoke! { solve_lines(x, b, &self.operator.line, T::of(self.config.weight)); }
+        invoke! { solve_lines(x, b, &self.operator.couplings.cells.line, T::of(self.config.weight)); }
         self.sweep(x, b, steps - 1);
     }
 }
@@ -97,14 +88,14 @@ impl<T: Real> Level<Field<W3, T>> for Smoother<T> {
     }
 
     fn restrict_residual(&mut self, coarse: &mut Field<W3, T>, x: &Field<W3, T>, b: &Field<W3, T>) {
-        let (h, r) = (&*self.operator, &mut self.spare);
+        let (h, r) = (&self.operator.couplings, &mut self.spare);
         match self.config.presmooth {
             0 => return invoke! { restrict_sum(coarse, b); },
             1 => {
-                invoke! { first_residual(r, x, b, &h.conductance, &h.per_density, T::of(self.config.weight)); }
+                invoke! { residual_of_lines(r, x, b, h, T::of(self.config.weight)); }
             }
             _ => invoke! {
-                apply_pressure(r, x, &h.column, &h.conductance, &h.per_density);
+                pressure_rows(r, x, h);
                 aypx(r, -T::ONE, b);
             },
         }
@@ -154,16 +145,16 @@ impl<T: Real> Preconditioner<Field<W3, T>> for Coarsest<T> {
             return self.smoother.sweep_from_zero(x, b, self.steps);
         };
         // The semi-iterative method of Golub and Varga: a fixed polynomial, so it needs no sums.
-        let (h, jacobi) = (&*self.smoother.operator, &mut self.smoother.spare);
+        let (h, jacobi) = (&self.smoother.operator.couplings, &mut self.smoother.spare);
         invoke! {
             set(older, T::ZERO);
-            solve_lines(x, b, &h.line, T::ONE);
+            solve_lines(x, b, &h.cells.line, T::ONE);
         }
         let mut weight = 2.0;
         for _ in 1..self.steps {
             weight = 1.0 / (1.0 - 0.25 * *radius * *radius * weight);
             invoke! {
-                line_jacobi(jacobi, x, b, &h.line, &h.conductance, &h.per_density, T::ONE);
+                relax_lines(jacobi, x, b, h, T::ONE);
                 axpby(older, T::of(weight), jacobi, T::of(1.0 - weight));
             }
             swap(x, older);

@@ -5,8 +5,7 @@ use crate::state::{Mixed, State};
 use pilaster::math;
 use pilaster::prelude::*;
 use pilaster::solver::{Report, Solver, Stop};
-use pilaster_kernels::linear::elimination::{pressure_rhs, vertical_rhs};
-use pilaster_kernels::linear::mixed::{LevelRow, SideRow, column_tilts, side_rows};
+use pilaster_kernels::linear::elimination::{pressure_source, vertical_rhs};
 use pilaster_kernels::linear::true_residual::*;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
@@ -23,14 +22,9 @@ pub(super) type Pass = Box<dyn FnMut(&mut Mixed<f32>, &Mixed<f32>, f64, usize) -
 
 /// The true residual of the 2×2 system, rounded to single precision.
 pub(super) struct TrueResidual {
-    system: Rc<LinearSystem>,
+    exact: Exact,
     single: Rc<MixedOperator<f32>>,
-    side_rows: Field<PerEdge, SideRow<f64>>,
-    tilts: Field<PerColumn, [f64; 4]>,
-    layers: Profile<[f64; 3]>,
-    levels: Profile<LevelRow<f64>>,
-    /// The rows of the right-hand side that elimination changes.
-    b: (Field<W2V>, Field<W3>),
+    b: ColumnRows,
     /// The weighted residual, times `scale`.
     rows: Mixed<f32>,
     scale: f64,
@@ -38,23 +32,8 @@ pub(super) struct TrueResidual {
 
 impl TrueResidual {
     pub fn new(system: &Rc<LinearSystem>, single: &Rc<MixedOperator<f32>>) -> Self {
-        let (mesh, geometry, t) = (system.mesh(), &system.geometry, system.implicit.momentum);
-        let (mut rows, mut tilts) = (Field::unset(mesh), Field::unset(mesh));
-        invoke! {
-            side_rows(&mut rows, &geometry.columns, 1.0, t);
-            column_tilts(&mut tilts, &geometry.columns, t);
-        }
-        Self {
-            system: system.clone(),
-            single: single.clone(),
-            side_rows: rows,
-            tilts,
-            layers: geometry.side_factors(),
-            levels: geometry.level_rows(),
-            b: (Field::unset(mesh), Field::unset(mesh)),
-            rows: Mixed::unset(mesh),
-            scale: 1.0,
-        }
+        let (b, rows) = (Vector::unset(system.mesh()), Vector::unset(system.mesh()));
+        Self { exact: Exact::new(system), single: single.clone(), b, rows, scale: 1.0 }
     }
 
     /// Finds the residual of x, or of zero, and gives its norm. `expected` is a guess at that.
@@ -70,28 +49,20 @@ impl TrueResidual {
     }
 
     fn evaluate(&mut self, x: Option<&State>, b: &State) -> f64 {
-        let LinearSystem { geometry, air, implicit, mean_theta, stiffness, .. } = &*self.system;
-        let (a, Mixed { flux: r, exner: r_exner }, (b_vertical, b_pressure)) =
-            (&*self.single, &mut self.rows, &mut self.b);
-        let Some(State { flux, air: x }) = x else {
+        let (a, weight, scale) = (&self.exact, &self.single.coefficients.weight, self.scale);
+        let (system, r, reduced) = (&*a.system, &mut self.rows, &mut self.b);
+        let Some(State { flux, air }) = x else {
             invoke! {
-                vertical_rhs(b_vertical, &b.flux.vertical, &b.air.theta, &air.exner, *implicit);
-                pressure_rhs(b_pressure, &b.air.exner, &b.air.theta, &b.air.density, mean_theta, &air.density, &geometry.columns, &geometry.volume);
-                let sides = first_side_residual(&mut r.side, &b.flux.side, &a.side_weight, self.scale);
-                let columns = first_column_residual(&mut r.vertical, r_exner, b_vertical, b_pressure, &a.vertical_weight, &a.pressure_weight, self.scale);
+                vertical_rhs(&mut reduced.vertical, &b.flux.vertical, &b.air.theta, &system.air.exner, system.implicit);
+                pressure_source(&mut reduced.pressure, &b.air, system);
+                let sides = first_side_residual(&mut r.flux.side, &b.flux.side, &weight.side, scale);
+                let columns = first_rounded_columns(r, reduced, weight, scale);
             }
             return (sides + columns).sqrt();
         };
         invoke! {
-            let sides = side_residual(
-                &mut r.side, &b.flux.side, &flux.side, &flux.vertical, &x.exner,
-                mean_theta, &a.side_weight, &self.side_rows, &self.layers, *implicit, self.scale,
-            );
-            let columns = column_residual(
-                &mut r.vertical, r_exner, b_vertical, b_pressure, &flux.side, &flux.vertical, &x.exner,
-                &a.vertical_weight, &a.pressure_weight, &air.density, &air.theta, &air.exner, stiffness,
-                &geometry.columns, &self.tilts, &self.levels, &geometry.volume, *implicit, self.scale,
-            );
+            let sides = rounded_sides(&mut r.flux.side, &b.flux.side, flux, &air.exner, a, weight, scale);
+            let columns = rounded_columns(r, reduced, flux, &air.exner, a, weight, scale);
         }
         (sides + columns).sqrt()
     }
@@ -171,7 +142,7 @@ impl Solver<State> for Refinement {
         let start = Instant::now();
         let mut report = self.refine(x, b, start);
         if report.stop != Stop::Stagnated {
-            self.residual.system.recover(x, &b.air);
+            self.residual.exact.system.recover(x, &b.air);
             return report;
         }
         let mut double = (self.double)(self.max_iterations - report.iterations());

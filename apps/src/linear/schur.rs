@@ -4,7 +4,7 @@ use super::{MixedOperator, SchurConfig};
 use crate::state::Mixed;
 use pilaster::prelude::*;
 use pilaster::solver::Preconditioner;
-use pilaster_kernels::linear::schur::{recover_side_flux, recover_vertical_flux, schur_rhs};
+use pilaster_kernels::linear::schur::{to_pressure, to_side_flux, to_vertical_flux};
 use std::rc::Rc;
 
 /// Inverts the mixed operator with its momentum block lumped, given an approximate inverse of
@@ -22,7 +22,7 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> SchurPreconditioner<T, P> {
         Self {
             operator: operator.clone(),
             pressure,
-            rhs: Field::unset(operator.density.mesh()),
+            rhs: Field::unset(operator.coefficients.density.mesh()),
             side_gain: T::ONE,
         }
     }
@@ -38,17 +38,13 @@ impl<T: Real, P: Preconditioner<Field<W3, T>>> Preconditioner<Mixed<T>>
     for SchurPreconditioner<T, P>
 {
     fn precondition(&mut self, z: &mut Mixed<T>, r: &Mixed<T>) {
-        let _timer = r.mesh().context().timer("Schur complement");
-        let (a, side, vertical) = (&*self.operator, &r.flux.side, &r.flux.vertical);
+        let (context, a) = (r.mesh().context(), &self.operator.coefficients);
+        let _timer = context.timer("Schur complement");
+        invoke! { to_pressure(&mut self.rhs, r, a, self.side_gain); }
+        context.timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
         invoke! {
-            schur_rhs(&mut self.rhs, side, vertical, &r.exner, &a.side_weight, &a.vertical_weight, &a.pressure_weight, &a.density, &a.pressure_row, self.side_gain);
-        }
-        r.mesh()
-            .context()
-            .timed("pressure solve", || self.pressure.precondition(&mut z.exner, &self.rhs));
-        invoke! {
-            recover_side_flux(&mut z.flux.side, side, &z.exner, &a.mean_theta, &a.density, &a.side_weight, a.side_gradient, self.side_gain);
-            recover_vertical_flux(&mut z.flux.vertical, vertical, &z.exner, &a.vertical_gradient, &a.density, &a.vertical_weight);
+            to_side_flux(&mut z.flux.side, &r.flux.side, &z.exner, a, self.side_gain);
+            to_vertical_flux(&mut z.flux.vertical, &r.flux.vertical, &z.exner, a);
         }
     }
 }

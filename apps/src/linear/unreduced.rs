@@ -1,15 +1,13 @@
 //! The 4×4 system, which keeps density and θ as unknowns.
 
-use super::{Implicit, LinearSystem, MixedOperator};
+use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State, Thermal};
 use pilaster::prelude::*;
 use pilaster::solver::{LinearOperator, Preconditioner, Report, Solver, preconditioner};
-use pilaster_kernels::linear::elimination::{pressure_rhs, recover_density, recover_theta};
-use pilaster_kernels::linear::mixed::{
-    apply_side_rows, apply_vertical_rows, weigh_sides, weigh_vertical,
-};
-use pilaster_kernels::linear::reference::vertical_stiffness;
-use pilaster_kernels::linear::unreduced::{add_buoyancy, apply_state_rows, thermal_weights};
+use pilaster_kernels::linear::elimination::{density_increment, pressure_source, theta_increment};
+use pilaster_kernels::linear::mixed::{level_momentum_rows, side_momentum_rows};
+use pilaster_kernels::linear::reference::stiffen;
+use pilaster_kernels::linear::unreduced::{add_buoyancy, state_rows, thermal_row_weights};
 use std::mem::swap;
 use std::rc::Rc;
 
@@ -27,12 +25,11 @@ pub struct UnreducedOperator {
 impl UnreducedOperator {
     /// It shares the momentum coefficients of the system's mixed operator.
     pub fn new(system: &Rc<LinearSystem>, mixed: &Rc<MixedOperator>) -> Rc<Self> {
-        let (geometry, air) = (&system.geometry, &system.air);
         let (mut stiffness, mut weights) =
             (Field::zeros(system.mesh()), Thermal::zeros(system.mesh()));
         invoke! {
-            vertical_stiffness(&mut stiffness, &geometry.columns, &system.damping, system.implicit);
-            thermal_weights(&mut weights.density, &mut weights.theta, &mut weights.exner, &air.density, &air.theta, &air.exner, &geometry.columns, &geometry.volume);
+            stiffen(&mut stiffness, &system.geometry, &system.damping, system.implicit);
+            thermal_row_weights(&mut weights, system);
         }
         Rc::new(Self { system: system.clone(), mixed: mixed.clone(), stiffness, weights })
     }
@@ -41,8 +38,7 @@ impl UnreducedOperator {
     pub fn weigh(&self, rows: &mut State, residual: &State) {
         invoke! {
             copy(rows, residual);
-            weigh_sides(&mut rows.flux.side, &self.mixed.side_weight);
-            weigh_vertical(&mut rows.flux.vertical, &self.mixed.vertical_weight);
+            self.mixed.weigh_momentum(&mut rows.flux);
             multiply_by(&mut rows.air, &self.weights);
         }
     }
@@ -58,13 +54,13 @@ impl UnreducedOperator {
             (Thermal::zeros(mesh), Mixed::zeros(mesh), Mixed::zeros(mesh));
         preconditioner(move |z: &mut State, r: &State| {
             let _timer = r.mesh().context().timer("elimination");
-            let (system, geometry) = (&this.system, &this.system.geometry);
+            let (system, weight) = (&*this.system, &this.mixed.coefficients.weight);
             invoke! {
                 divide(&mut plain, &r.air, &this.weights);
                 copy(&mut rhs.flux, &r.flux);
-                add_buoyancy(&mut rhs.flux.vertical, &plain.theta, &system.air.exner, &this.mixed.vertical_weight, -system.implicit.momentum);
-                pressure_rhs(&mut rhs.exner, &plain.exner, &plain.theta, &plain.density, &system.mean_theta, &system.air.density, &geometry.columns, &geometry.volume);
-                multiply_by(&mut rhs.exner, &this.mixed.pressure_weight);
+                add_buoyancy(&mut rhs.flux.vertical, &plain.theta, &system.air.exner, &weight.vertical, -system.implicit.momentum);
+                pressure_source(&mut rhs.exner, &plain, system);
+                multiply_by(&mut rhs.exner, &weight.pressure);
             }
             reduced.precondition(&mut x, &rhs);
             swap(&mut z.flux, &mut x.flux);
@@ -77,18 +73,15 @@ impl UnreducedOperator {
 impl LinearOperator<State> for UnreducedOperator {
     fn apply(&self, y: &mut State, x: &State) {
         let _timer = x.mesh().context().timer("operator");
-        let (a, LinearSystem { geometry, air, implicit: t, mean_theta, .. }) =
-            (&*self.mixed, &*self.system);
-        let (side, vertical, exner) = (&x.flux.side, &x.flux.vertical, &x.air.exner);
-        // These two rows are the recovery formulas, with their terms on the other side.
-        let back = Implicit { density: -t.density, theta: -t.theta, ..*t };
+        let (a, system, t) = (&self.mixed.coefficients, &*self.system, self.system.implicit);
         invoke! {
-            apply_side_rows(&mut y.flux.side, side, vertical, exner, &a.mean_theta, &a.side_weight, &a.side_rows, &a.layer, a.side_gradient);
-            apply_vertical_rows(&mut y.flux.vertical, side, vertical, exner, &self.stiffness, &a.vertical_gradient, &a.vertical_weight, &a.tilts, &a.levels);
-            add_buoyancy(&mut y.flux.vertical, &x.air.theta, &air.exner, &a.vertical_weight, t.momentum);
-            recover_density(&mut y.air.density, &x.air.density, side, vertical, &air.density, &geometry.columns, &geometry.volume, back);
-            recover_theta(&mut y.air.theta, &x.air.theta, vertical, &air.theta, &geometry.columns, &geometry.volume, back);
-            apply_state_rows(&mut y.air.exner, &x.air.density, &x.air.theta, exner, &air.density, mean_theta, &air.exner);
+            side_momentum_rows(&mut y.flux.side, &x.flux, &x.air.exner, a);
+            level_momentum_rows(&mut y.flux.vertical, &x.flux, &x.air.exner, a, &self.stiffness);
+            add_buoyancy(&mut y.flux.vertical, &x.air.theta, &system.air.exner, &a.weight.vertical, t.momentum);
+            // These two rows are the recovery formulas, with their terms on the other side.
+            density_increment(&mut y.air.density, &x.air.density, &x.flux, system, -t.density);
+            theta_increment(&mut y.air.theta, &x.air.theta, &x.flux, system, -t.theta);
+            state_rows(&mut y.air.exner, &x.air, system);
             multiply_by(&mut y.air, &self.weights);
         }
     }

@@ -4,7 +4,7 @@ use super::Model;
 use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster::ugrid::Output;
-use pilaster_kernels::dynamics::diagnostics::{exner_to_pressure, surface_exner, totals};
+use pilaster_kernels::dynamics::diagnostics::{budgets, exner_to_pressure, surface_exner};
 use pilaster_kernels::dynamics::wind::to_compass;
 use std::path::Path;
 
@@ -51,7 +51,7 @@ impl Model {
         let (air, wind, pressure) =
             (&self.state.air, self.winds.at_centres(&self.state.flux), self.surface_pressure());
         invoke! {
-            let (mass, energy, fastest) = totals(&air.density, &air.theta, &air.exner, &wind, &self.volume, &self.geopotential);
+            let (mass, energy, fastest) = budgets(air, &wind, &self.volume, &self.geopotential);
             let min_surface_pressure = min(&pressure);
             let max_surface_pressure = max(&pressure);
         }

@@ -53,7 +53,7 @@ use momentum::Momentum;
 use pilaster::prelude::*;
 use pilaster::{Error, Result};
 use pilaster_kernels::constants::GRAVITY;
-use pilaster_kernels::dynamics::initial::{add_initial_wind, diagnose_density, initial_air};
+use pilaster_kernels::dynamics::initial::{add_initial_wind, balanced_air, diagnose_density};
 use std::rc::Rc;
 use wind::Winds;
 
@@ -139,7 +139,7 @@ impl Model {
 
     /// Sets any initial state, in discrete hydrostatic balance, and the clock to zero.
     pub fn initialise(&mut self, initial: &dyn InitialState) -> Result<()> {
-        let (State { flux, air }, layer) = (&mut self.state, self.geometry.side_factors());
+        let State { flux, air } = &mut self.state;
         let [mut rows, mut left] = <[Flux; 2]>::zeros(&self.geometry.mesh);
         invoke! {
             set(flux, 0.0);
@@ -152,7 +152,7 @@ impl Model {
             self.momentum.add_solution(flux, &left, 0.0);
         }
         invoke! {
-            initial_air(&mut air.theta, &mut air.exner, &flux.side, &self.geometry.columns, &layer, &self.geopotential, initial);
+            balanced_air(air, &flux.side, &self.geometry, &self.geopotential, initial);
             diagnose_density(&mut air.density, &air.theta, &air.exner);
             let mass = dot(&air.density, &*self.volume);
         }

@@ -3,29 +3,19 @@
 use super::Case;
 use super::step::IMPLICIT_SHARE;
 use crate::geometry::Geometry;
-use crate::state::{Flux, State, converted};
+use crate::state::{Flux, converted};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, Method, Solver, operator, preconditioner};
 use pilaster_kernels::dynamics::residuals::*;
-use pilaster_kernels::linear::mixed::{LevelRow, SideRow, side_rows};
+use pilaster_kernels::terms::{SideRow, side_rows};
 use std::rc::Rc;
-
-/// One of the two terms −(m M + M_μ) u + t F.
-pub(super) struct Term {
-    balance: Balance,
-    rows: Field<PerEdge, SideRow<f64>>,
-    damping: Profile<f64>,
-}
 
 pub(super) struct Momentum {
     /// βΔt F
-    pub explicit: Term,
+    pub explicit: Forces,
     /// −(M + Δt M_μ) u + αΔt F
-    pub implicit: Term,
+    pub implicit: Forces,
     geometry: Rc<Geometry>,
-    geopotential: Profile<f64>,
-    layers: Profile<[f64; 3]>,
-    levels: Profile<LevelRow<f64>>,
     mass_rows: Field<PerEdge, SideRow<f64>>,
     single_rows: Field<PerEdge, SideRow<f32>>,
     diagonal: Field<PerEdge, f32>,
@@ -37,17 +27,14 @@ impl Momentum {
     pub fn new(geometry: &Rc<Geometry>, geopotential: &Profile<f64>, case: &Case) -> Self {
         let mesh = &geometry.mesh;
         let term = |mass: f64, time: f64| {
-            let mut rows = Field::zeros(mesh);
-            invoke! { side_rows(&mut rows, &geometry.columns, mass, time); }
-            Term {
-                balance: Balance { mass, time },
-                rows,
-                damping: case.damping(mesh, mass * case.dt),
-            }
+            let damping = case.damping(mesh, mass * case.dt);
+            Forces::new(geometry, Balance { mass, time }, damping, geopotential.clone())
         };
-        let (mut single_rows, mut diagonal) = (Field::zeros(mesh), Field::zeros(mesh));
+        let (mut mass_rows, mut single_rows) = (Field::unset(mesh), Field::unset(mesh));
+        let mut diagonal = Field::unset(mesh);
         invoke! {
-            side_rows(&mut single_rows, &geometry.columns, 1.0, 0.0);
+            side_rows(&mut mass_rows, &geometry.columns, mass = 1.0, t = 0.0);
+            side_rows(&mut single_rows, &geometry.columns, mass = 1.0, t = 0.0);
             side_mass_diagonal(&mut diagonal, &geometry.columns);
         }
         let (mut line, layers) = (vec![[0.0; 3]; mesh.layers() + 1], geometry.layers());
@@ -60,35 +47,20 @@ impl Momentum {
             explicit: term(0.0, (1.0 - IMPLICIT_SHARE) * case.dt),
             implicit: term(1.0, IMPLICIT_SHARE * case.dt),
             geometry: geometry.clone(),
-            geopotential: geopotential.clone(),
-            layers: geometry.side_factors(),
-            levels: geometry.level_rows(),
-            mass_rows: term(1.0, 0.0).rows,
+            mass_rows,
             single_rows,
             diagonal,
             line: Profile::of_levels(mesh, |_, k| line[k]),
         }
     }
 
-    /// rows = base + a term, for a state
-    pub fn apply(&self, term: &Term, rows: &mut Flux, base: &Flux, State { flux, air }: &State) {
-        invoke! {
-            side_momentum(&mut rows.side, &base.side, &flux.side, &flux.vertical, &air.theta, &air.exner, &term.rows, &self.layers, term.balance);
-            vertical_momentum(
-                &mut rows.vertical, &base.vertical, &flux.side, &flux.vertical, &air.theta, &air.exner,
-                &self.geometry.columns, &self.levels, &self.geopotential, &term.damping, term.balance,
-            );
-        }
-    }
-
     /// rows = M u
     pub fn mass(&self, rows: &mut Flux, u: &Flux) {
-        let (per_thickness, mass) =
-            (self.geometry.profile(|layer| 1.0 / layer.thickness), self.geometry.vertical_mass());
+        let per_thickness = self.geometry.profile(|layer| 1.0 / layer.thickness);
         invoke! {
             side_mass(&mut rows.side, &u.side, &self.mass_rows, &per_thickness);
             set(&mut rows.vertical, 0.0);
-            add_vertical_mass(&mut rows.vertical, &u.vertical, &self.geometry.columns, &mass);
+            add_level_mass(&mut rows.vertical, &u.vertical, &self.geometry);
         }
     }
 
@@ -118,7 +90,7 @@ impl Momentum {
             .solve(&mut x, &b);
         invoke! {
             add_converted(&mut u.side, 1.0, &x);
-            add_vertical_solution(&mut u.vertical, &rows.vertical, &self.geometry.columns, &self.line);
+            add_level_solution(&mut u.vertical, &rows.vertical, &self.geometry, &self.line);
         }
     }
 }

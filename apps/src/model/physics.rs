@@ -4,7 +4,7 @@ use super::{Carried, Forcing, Model};
 use crate::state::{Flux, State};
 use pilaster::prelude::*;
 use pilaster_kernels::dynamics::diagnostics::surface_exner;
-use pilaster_kernels::dynamics::forcing::{held_suarez_drag, held_suarez_heating, laplacian};
+use pilaster_kernels::dynamics::forcing::{diffusion, held_suarez_drag, held_suarez_relaxation};
 use pilaster_kernels::geometry::radius;
 
 impl Model {
@@ -15,7 +15,7 @@ impl Model {
             invoke! {
                 surface_exner(&mut ground, &air.exner, &air.theta, &self.geopotential);
                 held_suarez_drag(&mut forced.momentum.side, &air.exner, &ground, self.case.dt);
-                held_suarez_heating(&mut forced.theta, &air.exner, &ground, &self.geometry.interpolation, self.case.dt);
+                held_suarez_relaxation(&mut forced.theta, &air.exner, &ground, &self.geometry, self.case.dt);
             }
         }
     }
@@ -49,11 +49,11 @@ impl Model {
         let (mut warming, mut change, mut rows) =
             (Field::zeros(mesh), <[Field<W3>; 3]>::zeros(mesh), Flux::zeros(mesh));
         invoke! {
-            laplacian(&mut warming, &air.theta, &geometry.lumped_sides, &geometry.columns, &levels, scale);
+            diffusion(&mut warming, &air.theta, geometry, &levels, scale);
             axpy(&mut air.theta, 1.0, &warming);
         }
         for (change, component) in change.iter_mut().zip(&self.winds.at_centres(flux)) {
-            invoke! { laplacian(change, component, &geometry.lumped_sides, &geometry.columns, &layers, scale); }
+            invoke! { diffusion(change, component, geometry, &layers, scale); }
         }
         self.winds.add_projected(&mut rows, &change);
         self.momentum.add_solution(flux, &rows, 0.0);

@@ -6,7 +6,7 @@ use crate::state::{Flux, State};
 use pilaster::prelude::*;
 use pilaster::solver::{Solver, Stop};
 use pilaster::{Error, Result};
-use pilaster_kernels::dynamics::residuals::{density_predictor, sort_upwards, state_residual};
+use pilaster_kernels::dynamics::residuals::{predict_density, sort_upwards, state_residual};
 
 /// α, the share of the forces that is taken at the end of the step.
 pub(super) const IMPLICIT_SHARE: f64 = 0.55;
@@ -131,12 +131,12 @@ impl Model {
             theta: predictors.theta.clone(),
         };
         let mut impulse = Flux::unset(mesh);
-        self.momentum.apply(&self.momentum.explicit, &mut impulse, &start.momentum, &self.state);
+        invoke! { self.momentum.explicit.add(&mut impulse, &start.momentum, &self.state); }
         self.momentum.mass(&mut start.momentum, &predictors.momentum);
         invoke! {
             axpy(&mut start.momentum, 1.0, &impulse);
             let squared = dot(&start.momentum.side, &start.momentum.side);
-            density_predictor(&mut predictors.density, &air.density, &flux.side, &flux.vertical, &self.volume, (1.0 - IMPLICIT_SHARE) * self.case.dt);
+            predict_density(&mut predictors.density, &self.state, &self.volume, (1.0 - IMPLICIT_SHARE) * self.case.dt);
         }
         self.momentum.add_solution(&mut predictors.momentum, &impulse, squared.sqrt());
         (start, predictors)
@@ -159,12 +159,12 @@ impl Model {
         target: &Carried,
         fresh_transport: bool,
     ) {
-        self.momentum.apply(&self.momentum.implicit, &mut residual.flux, &target.momentum, iterate);
         // After the first solve, density and θ hold its estimate of how transport answers the new
         // wind. The stale transport would undo that, so their residuals are then zero.
         let (r, air, weight) =
             (&mut residual.air, &iterate.air, f64::from(u8::from(fresh_transport)));
         invoke! {
+            self.momentum.implicit.add(&mut residual.flux, &target.momentum, iterate);
             state_residual(&mut r.exner, &air.density, &air.theta, &air.exner);
             combine(&mut r.density, weight, &target.density, -weight, &air.density);
             combine(&mut r.theta, weight, &target.theta, -weight, &air.theta);

@@ -39,14 +39,13 @@ pub trait Transport {
 /// method, with sub-steps and no limiter.
 #[derive(Debug)]
 pub struct MethodOfLines {
-    volume: Rc<Field<W3>>,
+    cells: FluxForm,
     winds: Rc<Winds>,
     weights: Field<PerColumn, SideWeights<f64>>,
     single_weights: Field<PerColumn, SideWeights<f32>>,
     layers: Profile<VerticalWeights<f64>>,
     single_layers: Profile<VerticalWeights<f32>>,
     levels: Profile<VerticalWeights<f64>>,
-    ends: Profile<VerticalWeights<f64>>,
 }
 
 /// A Courant number beyond this is a blow-up, not a wind.
@@ -115,7 +114,7 @@ impl MethodOfLines {
             widest - 1.0
         );
         Ok(Self {
-            volume: volume.clone(),
+            cells: FluxForm { volume: volume.clone(), ends: Profile::of_layers(mesh, layer_ends) },
             winds: winds.clone(),
             weights,
             single_weights,
@@ -124,7 +123,6 @@ impl MethodOfLines {
                 layer_differences(levels, k).map(|weight| weight as f32)
             }),
             levels: Profile::of_levels(mesh, level_differences),
-            ends: Profile::of_layers(mesh, layer_ends),
         })
     }
 
@@ -141,7 +139,7 @@ impl MethodOfLines {
         let (mut stages, mut later) = (Stages::new(rates, &self.weights, &self.layers), None);
         for index in 0..steps {
             stages.mean_over(later.as_ref().unwrap_or(start), step);
-            invoke! { subtract_outflow(sum, &stages.work[1], &stages.on_sides, &wind.side, &wind.vertical, &self.volume, &self.ends, step); }
+            invoke! { subtract_fluxes(sum, &stages.work[1], &stages.on_sides, wind, &self.cells, step); }
             if index + 1 < steps {
                 stages.finish(
                     later.get_or_insert_with(|| Field::unset(start.mesh())),
@@ -187,7 +185,7 @@ impl Transport for MethodOfLines {
                 &mut on_levels,
                 &wind.side,
                 &wind.vertical,
-                &self.volume,
+                &self.cells.volume,
             )
             .run();
         if !(0.0..=MAX_COURANT).contains(&courant) {

@@ -4,7 +4,7 @@ use crate::common::*;
 use pilaster::prelude::*;
 use pilaster::solver::LinearOperator;
 use pilaster_apps::linear::{PressureOperator, Problem, Solution};
-use pilaster_kernels::linear::reference::buoyancy_frequency_squared;
+use pilaster_kernels::linear::reference::stratification;
 use serde_json::Value;
 
 /// Each case that is at hand, with its problem.
@@ -105,15 +105,8 @@ fn geometry_state_forcing_and_pressure_operator_match() {
         assert_rms(&case, "density", values(&air.density));
         assert_rms(&case, "exner", values(&air.exner));
         let [mut y, mut ones] = <[Field<W3>; 2]>::zeros(mesh);
-        buoyancy_frequency_squared(
-            &mut y,
-            &air.theta,
-            &air.exner,
-            &geometry.interpolation,
-            &geometry.thickness,
-        )
-        .run();
-        assert_rms(&case, "buoyancy_frequency_squared", values(&y));
+        stratification(&mut y, air, &**geometry).run();
+        assert_rms(&case, "stratification", values(&y));
         let per_layer =
             |lumped: f64| (0..mesh.layers()).map(move |k| lumped / mesh.levels().thickness(k));
         assert_rms(

@@ -17,7 +17,7 @@ fn with_variable(variable: &str, words: &str) -> (serde_json::Value, String) {
 fn check(words: &str) {
     let (checksum, explanation) = with_variable("PILASTER_EXPLAIN", words);
     assert_eq!(with_variable("PILASTER_CHECK", words).0, checksum, "{words}");
-    let recurrences = ["sort_upwards", "sample_air", "initial_air", "factorise", "pressure.rs"];
+    let recurrences = ["sort_upwards", "sample_air", "balanced_air", "factorise", "pressure.rs"];
     for slow in explanation.lines().filter(|line| line.contains("a layer at a time")) {
         assert!(recurrences.iter().any(|name| slow.contains(name)), "{slow}");
     }

@@ -1,7 +1,12 @@
 //! What a modeller looks at.
 
 use crate::constants::*;
+use crate::state::Thermal;
+use crate::terms::in_cell;
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::diagnostics::*;
 
 /// Π at the ground, by hydrostatic balance from the lowest cell. Φ is zero there.
 #[kernel]
@@ -22,10 +27,8 @@ pub fn exner_to_pressure<S>(x: ReadWrite<S>) {
 
 /// The total mass; the total kinetic, internal and potential energy; and the largest squared speed.
 #[kernel]
-pub fn totals(
-    density: Read<W3>,
-    theta: Read<Wtheta>,
-    exner: Read<W3>,
+pub fn budgets(
+    air: Read<Thermal>,
     wind: [Read<W3>; 3],
     volume: Read<W3>,
     geopotential: PerLayer,
@@ -33,11 +36,11 @@ pub fn totals(
     energy: Sum,
     fastest: Max,
 ) {
-    for k in density.layers() {
+    for k in volume.layers() {
         let squared = wind[0][k] * wind[0][k] + wind[1][k] * wind[1][k] + wind[2][k] * wind[2][k];
-        let internal = (HEAT_CAPACITY - GAS_CONSTANT) * 0.5 * (theta[k] + theta[k + 1]) * exner[k];
-        mass += density[k] * volume[k];
-        energy += density[k] * volume[k] * (0.5 * squared + internal + geopotential[k]);
+        let internal = (HEAT_CAPACITY - GAS_CONSTANT) * in_cell(air.theta, k) * air.exner[k];
+        mass += air.density[k] * volume[k];
+        energy += air.density[k] * volume[k] * (0.5 * squared + internal + geopotential[k]);
         fastest.include(squared);
     }
 }

@@ -1,24 +1,27 @@
 //! Viscosity, and the forcing of Held and Suarez (1994).
 
 use crate::constants::KAPPA;
-use crate::geometry::ColumnFactors;
+use crate::geometry::{Geometry, at_level};
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::forcing::*;
 
 const DAY: f64 = 86_400.0;
 
 /// change = scale · ∇²q, with no flux through walls, the ground or the lid.
 /// `layer` holds 1/r², and the weights of the values below and above.
 #[kernel]
-pub fn laplacian<S: Columnar>(
+pub fn diffusion<S: Columnar>(
     change: Write<S>,
     q: Cross<S>,
-    lumped: Read<PerEdge>,
-    factors: Read<PerColumn, ColumnFactors>,
+    geometry: Read<Geometry>,
     layer: PerLayer<[f64; 3]>,
     scale: f64,
 ) {
     // A face's lumped mass is the distance between its cells over its length.
-    let couplings = Face::SIDES.map(|side| 1.0 / (lumped[side] * factors.area));
+    let couplings =
+        Face::SIDES.map(|side| 1.0 / (geometry.lumped_sides[side] * geometry.columns.area));
     for k in change.extent() {
         let ([w, e, s, n], [across, below, above]) =
             (Face::SIDES.map(|side| couplings[side] * (q[side][k] - q[k])), layer[k]);
@@ -30,8 +33,8 @@ pub fn laplacian<S: Columnar>(
 }
 
 /// The depth within the boundary layer, max(0, (σ − 0.7)/0.3), from Π over its value at the ground.
-#[inline(always)]
-fn boundary_layer(ratio: Pack<f64>) -> Pack<f64> {
+#[helper]
+fn boundary_layer(ratio: f64) -> f64 {
     ((ratio * ratio * ratio * ratio.sqrt() - 0.7) * (1.0 / 0.3)).max(0.0)
 }
 
@@ -52,19 +55,18 @@ pub fn held_suarez_drag(
 
 /// Relaxes θ over a time step towards the radiative equilibrium.
 #[kernel]
-pub fn held_suarez_heating(
+pub fn held_suarez_relaxation(
     theta: ReadWrite<Wtheta>,
     exner: Read<W3>,
     surface_exner: Read<PerColumn>,
     column: Column,
-    interpolation: PerLayer<[f64; 4]>,
+    geometry: Read<Geometry>,
     dt: f64,
 ) {
     let sine_squared = column.chart().centre()[2].powi(2);
     let cosine_squared = 1.0 - sine_squared;
     for k in theta.levels() {
-        let [a, b, c, d] = interpolation[k];
-        let exner = a * exner[k - 2] + b * exner[k - 1] + c * exner[k] + d * exner[k + 1];
+        let exner = at_level(geometry, exner, k);
         let equilibrium = (200.0 / exner)
             .max(315.0 - 60.0 * sine_squared - 10.0 / KAPPA * cosine_squared * exner.ln());
         let rate = 1.0 / 40.0

@@ -1,11 +1,15 @@
 //! From an analytic state to a discrete one in hydrostatic balance.
 
-use super::residuals::density_of_state;
 use super::wind::compass;
 use crate::atmospheres::Air;
 use crate::constants::HEAT_CAPACITY;
-use crate::geometry::{ColumnFactors, radius, side_basis};
+use crate::geometry::{Geometry, radius, side_basis};
+use crate::state::Thermal;
+use crate::terms::{density_of_state, in_cell};
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::initial::*;
 
 /// A point of the atmosphere.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +52,7 @@ fn place(column: Column, position: Vec3, height: f64) -> Place {
 pub fn add_initial_wind(rows: Inc<W2H>, column: Column, state: &dyn InitialState) {
     let (parts, grid) = ([0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()], column.grid());
     for (xi, eta) in parts.into_iter().flat_map(|xi| parts.map(|eta| (xi, eta))) {
-        let point = column.chart().at(xi, eta);
+        let point = column.chart().point(xi, eta);
         let ([east, north, _], basis) =
             (compass(column.domain(), point.position), side_basis(point.tangents, xi, eta));
         for (k, zeta) in (0..rows.layer_count()).flat_map(|k| parts.map(|zeta| (k, zeta))) {
@@ -66,32 +70,31 @@ pub fn add_initial_wind(rows: Inc<W2H>, column: Column, state: &dyn InitialState
 }
 
 /// θ, and the Π that leaves no vertical force on the background, the Coriolis force included.
-/// `layer` holds 1/Δ and the two tilts.
 #[kernel]
-pub fn initial_air(
-    theta: Write<Wtheta>,
-    exner: Write<W3>,
+pub fn balanced_air(
+    air: Write<Thermal>,
     side: Read<W2H>,
-    factors: Read<PerColumn, ColumnFactors>,
+    geometry: Read<Geometry>,
     column: Column,
-    layer: PerLayer<[f64; 3]>,
     geopotential: PerLayer,
     state: &dyn InitialState,
 ) {
     let (centre, grid) = (column.chart().centre(), column.grid());
-    let turning =
-        |k: usize| Face::SIDES.iter().map(|&face| factors.tilt[face] * side[face][k]).sum::<f64>();
+    let turning = |k: usize| {
+        Face::SIDES.iter().map(|&face| geometry.columns.tilt[face] * side[face][k]).sum::<f64>()
+    };
     let mut balanced = state.air(place(column, centre, grid.centre(0))).exner;
     for (k, &height) in grid.heights().iter().enumerate() {
         let background = state.air(place(column, centre, height)).theta;
-        theta[k] = background + state.warming(place(column, centre, height));
+        air.theta[k] = background + state.warming(place(column, centre, height));
         if k < grid.layers() {
             if k > 0 {
-                let lift = layer[k][1] * turning(k) + layer[k - 1][2] * turning(k - 1);
+                let lift = geometry.side_factors[k][1] * turning(k)
+                    + geometry.side_factors[k - 1][2] * turning(k - 1);
                 balanced -=
                     (geopotential[k] - geopotential[k - 1] - lift) / (HEAT_CAPACITY * background);
             }
-            exner[k] = balanced;
+            air.exner[k] = balanced;
         }
     }
 }
@@ -100,6 +103,6 @@ pub fn initial_air(
 #[kernel]
 pub fn diagnose_density(density: Write<W3>, theta: Read<Wtheta>, exner: Read<W3>) {
     for k in density.layers() {
-        density[k] = density_of_state(exner[k], 0.5 * (theta[k] + theta[k + 1]));
+        density[k] = density_of_state(exner[k], in_cell(theta, k));
     }
 }

@@ -21,7 +21,7 @@ struct Frame {
 
 impl Frame {
     fn new(column: Column) -> Self {
-        let point = column.chart().at(0.5, 0.5);
+        let point = column.chart().point(0.5, 0.5);
         let axes = [point.tangents[1].cross(point.up), point.up.cross(point.tangents[0])]
             .map(|axis| (1.0 / point.area) * axis);
         Self { domain: column.domain(), centre: point.position, axes }
@@ -51,7 +51,7 @@ impl Frame {
 
     fn cell_mean(&self, column: Column, shift: Vec3) -> Monomials {
         let point = |i: usize| {
-            (column.chart().at(GAUSS[i % 3].0, GAUSS[i / 3].0), GAUSS[i % 3].1 * GAUSS[i / 3].1)
+            (column.chart().point(GAUSS[i % 3].0, GAUSS[i / 3].0), GAUSS[i % 3].1 * GAUSS[i / 3].1)
         };
         self.mean(
             (0..9).map(point).map(|(point, weight)| (point.position + shift, weight * point.area)),
@@ -62,9 +62,9 @@ impl Frame {
         let end = (side as usize % 2) as f64;
         let point = |along: f64| {
             if side.axis() == 0 {
-                column.chart().at(end, along)
+                column.chart().point(end, along)
             } else {
-                column.chart().at(along, end)
+                column.chart().point(along, end)
             }
         };
         self.mean(GAUSS.iter().map(|&(along, weight)| {

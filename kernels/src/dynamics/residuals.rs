@@ -3,9 +3,17 @@
 //! The force on a face is F = −C u − c_p θ_f δΠ − δΦ, with differences taken along its flux.
 
 use crate::constants::*;
-use crate::geometry::ColumnFactors;
-use crate::linear::mixed::{LevelRow, SideRow, along_sides, level_inertia, side_inertia};
+use crate::geometry::{ColumnFactors, Geometry};
+use crate::state::{Flux, State};
+use crate::terms::{
+    self, Inertia, SideRow, along_sides, in_cell, level_gradient, level_inertia, outflow,
+    side_gradient, side_inertia,
+};
 use pilaster::prelude::*;
+use std::rc::Rc;
+
+#[allow(deprecated)]
+pub use crate::deprecated::residuals::*;
 
 /// A momentum term m·M u − t·F, as its two factors.
 #[derive(Clone, Copy, Debug)]
@@ -16,56 +24,69 @@ pub struct Balance {
     pub time: f64,
 }
 
-/// y = base − m M u + t F on side faces. `row` holds m M + t C.
-#[kernel(edges)]
-pub fn side_momentum(
-    y: Write<W2H>,
-    base: Read<W2H>,
-    side: Both<W2H>,
-    vertical: Both<W2V>,
-    theta: Both<Wtheta>,
-    exner: Both<W3>,
-    row: Read<PerEdge, SideRow<f64>>,
-    layer: PerLayer<[f64; 3]>,
-    balance: Balance,
-) {
-    use Bank::{Ahead, Behind};
-    for k in y.layers() {
-        let face_theta =
-            (theta[Behind][k] + theta[Behind][k + 1]) + (theta[Ahead][k] + theta[Ahead][k + 1]);
-        let push =
-            0.25 * balance.time * HEAT_CAPACITY * face_theta * (exner[Ahead][k] - exner[Behind][k]);
-        y[k] = base[k] - (side_inertia(&row, layer[k], side, vertical, k) + push);
+/// The term −(m M + M_μ) u + t F of the momentum equation.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Forces {
+    /// m and t
+    pub balance: Balance,
+    /// m M + t C
+    pub inertia: Inertia,
+    /// Each layer's μ, times a time.
+    pub damping: Profile<f64>,
+    /// Φ in each layer.
+    pub geopotential: Profile<f64>,
+    /// The mesh and the planet.
+    pub geometry: Rc<Geometry>,
+}
+
+impl Forces {
+    /// With these factors.
+    pub fn new(
+        geometry: &Rc<Geometry>,
+        balance: Balance,
+        damping: Profile<f64>,
+        geopotential: Profile<f64>,
+    ) -> Self {
+        let inertia = Inertia::new(geometry, balance.mass, balance.time);
+        Self { balance, inertia, damping, geopotential, geometry: geometry.clone() }
+    }
+
+    /// y = base + the term, for a state
+    pub fn add(&self, y: &mut Flux, base: &Flux, state: &State) -> impl Calls {
+        calls! {
+            side_forces(&mut y.side, &base.side, state, self);
+            level_forces(&mut y.vertical, &base.vertical, state, self);
+        }
     }
 }
 
-/// y = base − (m M + M_μ) u + t F on bottom and top faces. `damping` is each layer's μ times a time.
+/// y = base − m M u + t F on side faces
+#[kernel(edges)]
+pub fn side_forces(y: Write<W2H>, base: Read<W2H>, x: Both<State>, f: Both<Forces>) {
+    for k in y.layers() {
+        // Each of these is twice a cell's mean, which the scale makes up for.
+        let [behind, ahead] =
+            Bank::BOTH.map(|bank| x.air.theta[bank][k] + x.air.theta[bank][k + 1]);
+        let push =
+            side_gradient(0.5 * f.balance.time * HEAT_CAPACITY, behind + ahead, x.air.exner, k);
+        y[k] = base[k] - (side_inertia(f.inertia, x.flux, k) + push);
+    }
+}
+
+/// y = base − (m M + M_μ) u + t F on bottom and top faces
 #[kernel]
-pub fn vertical_momentum(
-    y: Write<W2V>,
-    base: Read<W2V>,
-    side: Read<W2H>,
-    vertical: Read<W2V>,
-    theta: Read<Wtheta>,
-    exner: Read<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    column: Column,
-    row: PerLayer<LevelRow<f64>>,
-    geopotential: PerLayer,
-    damping: PerLayer,
-    balance: Balance,
-) {
-    let tilts =
-        Face::SIDES.map(|face| balance.time * column.bank(face).sign::<f64>() * factors.tilt[face]);
+pub fn level_forces(y: Write<W2V>, base: Read<W2V>, x: Read<State>, f: Read<Forces>) {
+    let (Balance { mass, time }, per_area) = (f.balance, f.geometry.columns.inverse_area);
     for k in y.levels() {
-        let scale = [
-            factors.inverse_area * (balance.mass + damping[k - 1]),
-            factors.inverse_area * (balance.mass + damping[k]),
-        ];
-        let inertia = level_inertia(row[k], scale, tilts, side, vertical, k);
-        let imbalance = HEAT_CAPACITY * theta[k] * (exner[k] - exner[k - 1])
-            + (geopotential[k] - geopotential[k - 1]);
-        y[k] = select(k.is_interior(), base[k] - (inertia + balance.time * imbalance), 0.0);
+        let scale = [per_area * (mass + f.damping[k - 1]), per_area * (mass + f.damping[k])];
+        let imbalance = level_gradient(HEAT_CAPACITY * x.air.theta[k], x.air.exner, k)
+            + (f.geopotential[k] - f.geopotential[k - 1]);
+        y[k] = select(
+            k.is_interior(),
+            base[k] - (level_inertia(f.inertia, scale, x.flux, k) + time * imbalance),
+            0.0,
+        );
     }
 }
 
@@ -111,17 +132,13 @@ pub fn side_mass_jacobi(
 
 /// y += M u on bottom and top faces
 #[kernel]
-pub fn add_vertical_mass(
-    y: Inc<W2V>,
-    u: Read<W2V>,
-    factors: Read<PerColumn, ColumnFactors>,
-    mass: PerLayer<[f64; 3]>,
-) {
+pub fn add_level_mass(y: Inc<W2V>, u: Read<W2V>, geometry: Read<Geometry>) {
     for k in y.levels() {
-        let ([bottom, above, _], [_, below, top]) = (mass[k], mass[k - 1]);
+        let ([bottom, above, _], [_, below, top]) = (geometry.mass[k], geometry.mass[k - 1]);
         y[k] += select(
             k.is_interior(),
-            factors.inverse_area * (below * u[k - 1] + (top + bottom) * u[k] + above * u[k + 1]),
+            geometry.columns.inverse_area
+                * (below * u[k - 1] + (top + bottom) * u[k] + above * u[k + 1]),
             0.0,
         );
     }
@@ -129,10 +146,10 @@ pub fn add_vertical_mass(
 
 /// u += M⁻¹ b on bottom and top faces, exactly. All columns share the factors in `line`.
 #[kernel]
-pub fn add_vertical_solution(
+pub fn add_level_solution(
     u: Inc<W2V>,
     b: Read<W2V>,
-    factors: Read<PerColumn, ColumnFactors>,
+    geometry: Read<Geometry>,
     line: PerLayer<[f64; 3]>,
     work: Scratch<Wtheta>,
 ) {
@@ -140,7 +157,7 @@ pub fn add_vertical_solution(
         work[k] = line[k][0] * b[k];
     }
     work.substitute(line.values(1), line.values(2));
-    let scale = 1.0 / factors.inverse_area;
+    let scale = 1.0 / geometry.columns.inverse_area;
     for k in u.levels() {
         u[k] += scale * work[k];
     }
@@ -148,25 +165,11 @@ pub fn add_vertical_solution(
 
 /// ρ (1 − t ∇·u), with the bracket kept within [0.5, 1.5]
 #[kernel]
-pub fn density_predictor(
-    predictor: Write<W3>,
-    density: Read<W3>,
-    side: Read<W2H>,
-    vertical: Read<W2V>,
-    volume: Read<W3>,
-    t: f64,
-) {
+pub fn predict_density(predictor: Write<W3>, x: Read<State>, volume: Read<W3>, t: f64) {
     for k in predictor.layers() {
-        let [w, e, s, n] = Face::SIDES.map(|face| side[face][k]);
-        let outflow = (w + e) + (s + n) + (vertical[k + 1] - vertical[k]);
-        predictor[k] = density[k] * (1.0 - t * outflow / volume[k]).max(0.5).min(1.5);
+        predictor[k] =
+            x.air.density[k] * (1.0 - t * outflow(x.flux, k) / volume[k]).max(0.5).min(1.5);
     }
-}
-
-/// p₀ Π^((1−κ)/κ) / (R θ̄)
-#[inline(always)]
-pub fn density_of_state(exner: Pack<f64>, mean_theta: Pack<f64>) -> Pack<f64> {
-    (REFERENCE_PRESSURE / GAS_CONSTANT) * exner * exner * exner.sqrt() / mean_theta
 }
 
 /// R_Π = 1 − p₀ Π^((1−κ)/κ) / (R ρ θ̄)
@@ -178,8 +181,7 @@ pub fn state_residual(
     exner: Read<W3>,
 ) {
     for k in residual.layers() {
-        residual[k] =
-            1.0 - density_of_state(exner[k], 0.5 * (theta[k] + theta[k + 1]) * density[k]);
+        residual[k] = 1.0 - terms::density_of_state(exner[k], in_cell(theta, k) * density[k]);
     }
 }
 

@@ -1,8 +1,12 @@
 //! Transport by the method of lines, with upwind reconstructions.
 
 use super::reconstruction::{SideWeights, VerticalWeights};
-use pilaster::dsl::{Block, Strip};
+use crate::state::Flux;
 use pilaster::prelude::*;
+use std::rc::Rc;
+
+#[allow(deprecated)]
+pub use crate::deprecated::transport::*;
 
 /// The rates at which the wind crosses cells and Wθ volumes along ξ, η and upwards, in 1/s; and
 /// the fastest rate at which any cell could be emptied.
@@ -63,10 +67,9 @@ pub fn reconstruct<S: Columnar, T: Real>(
 }
 
 /// The two weighted sums of a column's differences: for a rising wind, and for a sinking one.
-#[inline(always)]
-fn up_and_down<'a, T: Real>(q: Strip<'a, T>, w: [Pack<T>; 8], k: Block<'a>) -> (Pack<T>, Pack<T>) {
-    let own = q.at(k);
-    let d = [q.at(k - 2) - own, q.at(k - 1) - own, q.at(k + 1) - own, q.at(k + 2) - own];
+#[helper]
+fn up_and_down<S: Columnar, T: Real>(q: Read<S, T>, w: [T; 8], k: Layer) -> (T, T) {
+    let d = [q[k - 2] - q[k], q[k - 1] - q[k], q[k + 1] - q[k], q[k + 2] - q[k]];
     (
         (w[0] * d[0] + w[1] * d[1]) + (w[2] * d[2] + w[3] * d[3]),
         (w[4] * d[0] + w[5] * d[1]) + (w[6] * d[2] + w[7] * d[3]),
@@ -89,7 +92,7 @@ pub fn advect<S: Columnar, T: Real>(
         Face::SIDES.map(|side| on_sides[side][on_sides.adjacent_face(side) as usize].values());
     for k in y.extent() {
         let ([along_xi, along_eta, upward], [w, e, s, n]) = (rates[k], on_sides[k]);
-        let (rising, sinking) = up_and_down(q.values(), vertical[k], k);
+        let (rising, sinking) = up_and_down(q, vertical[k], k);
         let tendency = along_xi
             * select(along_xi.gt(0.0), e - facing[Face::West][k], facing[Face::East][k] - w)
             + along_eta
@@ -99,26 +102,34 @@ pub fn advect<S: Columnar, T: Real>(
     }
 }
 
+/// What the flux form needs of the cells.
+#[derive(Debug, Fields)]
+pub struct FluxForm {
+    /// Their volumes.
+    pub volume: Rc<Field<W3>>,
+    /// The weights of each layer's values at its two ends.
+    pub ends: Profile<VerticalWeights<f64>>,
+}
+
 /// change −= step · (the net outflow of q)/V. A face's two cells work out the same flux, so the
 /// total of q V is kept to rounding.
 #[kernel]
-pub fn subtract_outflow(
+pub fn subtract_fluxes(
     change: Inc<W3>,
     q: Read<W3>,
     on_sides: Cross<Multi<W3, 4>>,
-    side: Read<W2H>,
-    vertical: Read<W2V>,
-    volume: Read<W3>,
-    ends: PerLayer<VerticalWeights<f64>>,
+    wind: Read<Flux>,
+    cells: Read<FluxForm>,
     step: f64,
     top: Scratch<W3>,
     bottom: Scratch<W3>,
 ) {
     for k in q.layers() {
-        let (above, below) = up_and_down(q.values(), ends[k], k);
+        let (above, below) = up_and_down(q, cells.ends[k], k);
         top[k] = q[k] + above;
         bottom[k] = q[k] + below;
     }
+    let (side, vertical) = (wind.side, wind.vertical);
     let facing =
         Face::SIDES.map(|face| on_sides[face][on_sides.adjacent_face(face) as usize].values());
     for k in q.layers() {
@@ -127,6 +138,6 @@ pub fn subtract_outflow(
             .map(|face| side[face][k] * select(side[face][k].gt(0.0), own[face], facing[face][k]));
         let inflow = vertical[k] * select(vertical[k].gt(0.0), top[k - 1], bottom[k]);
         let outflow = vertical[k + 1] * select(vertical[k + 1].gt(0.0), top[k], bottom[k + 1]);
-        change[k] -= step * ((w + e) + (s + n) + (outflow - inflow)) / volume[k];
+        change[k] -= step * ((w + e) + (s + n) + (outflow - inflow)) / cells.volume[k];
     }
 }

@@ -12,14 +12,14 @@ pub type WindFrame = [[f64; 3]; 8];
 /// Works out each column's [`WindFrame`]. A wall's basis vector is left out.
 #[kernel]
 pub fn wind_frame(frame: Write<PerColumn, WindFrame>, column: Column) {
-    let centre = column.chart().at(0.5, 0.5);
+    let centre = column.chart().point(0.5, 0.5);
     let mut vectors = [Vec3::default(); 8];
     vectors[..3].copy_from_slice(
         &[centre.tangents[0], centre.tangents[1], centre.up]
             .map(|vector| (1.0 / centre.area) * vector),
     );
     for ((xi, across), (eta, along)) in GAUSS.into_iter().flat_map(|x| GAUSS.map(|y| (x, y))) {
-        let point = column.chart().at(xi, eta);
+        let point = column.chart().point(xi, eta);
         for side in Face::SIDES {
             let weight = if column.is_wall(side) { 0.0 } else { across * along };
             vectors[3 + side as usize] =

@@ -3,79 +3,211 @@
 //! Its rows are weighted so that the two-norm of a residual is an energy: momentum by √(ρ_f/M̊),
 //! with M̊ the lumped mass, and pressure by √(ρ c²/V). Faces with no flux have weight zero.
 
-use super::Implicit;
-use super::elimination::mass_outflow;
-use crate::constants::{EXNER_POWER, GAS_CONSTANT, HEAT_CAPACITY, KAPPA};
-use crate::geometry::ColumnFactors;
-use pilaster::dsl::{Block, Strip, View};
+use super::{Implicit, LinearSystem};
+use crate::constants::{EXNER_POWER, HEAT_CAPACITY};
+use crate::geometry::volume;
+use crate::state::{Flux, Mixed};
+use crate::terms::{
+    self, Inertia, both_cells, level_gradient, mass_outflow, side_gradient, sound_squared,
+};
 use pilaster::prelude::*;
 
-/// An edge's momentum row, without its layer factors: the entries for the stored fluxes of the
-/// column behind, then for those of the column ahead, then each column's tilt.
-pub type SideRow<T> = [[T; 4]; 3];
+#[allow(deprecated)]
+pub use crate::deprecated::mixed::*;
 
-/// Adds the rows of m M + t C from an edge's two columns, with the orientation of every flux folded
-/// in. A wall's row is zero.
-#[kernel(edges)]
-pub fn side_rows<T: Number>(
-    row: Write<PerEdge, SideRow<T>>,
-    factors: Both<PerColumn, ColumnFactors>,
-    edge: Edge,
-    mass: f64,
-    t: f64,
-) {
-    *row = [[T::ZERO; 4]; 3];
-    if edge.is_wall() {
-        return;
+/// The operator's coefficients in precision `T`: eleven numbers a cell.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Coefficients<T: Real = f64> {
+    /// The weights of the rows.
+    pub weight: Weights<T>,
+    /// M + t C
+    pub inertia: Inertia<T>,
+    /// The factor of each cell's vertical mass matrix.
+    pub stiffness: Field<W3, T>,
+    /// ρ
+    pub density: Field<W3, T>,
+    /// θ̄
+    pub mean_theta: Field<W3, T>,
+    /// t c_p
+    pub gradient: T,
+    /// t c_p θ on each level.
+    pub level_gradient: Field<Wtheta, T>,
+    /// The [`pressure_row`], times its weight.
+    pub pressure_row: Field<Multi<W3, 3>, T>,
+}
+
+bundle! {
+    /// The weight of each row.
+    pub struct Weights<T> {
+        /// Of momentum on side faces.
+        pub side: Field<TraceH, T>,
+        /// Of momentum on levels.
+        pub vertical: Field<Wtheta, T>,
+        /// Of pressure.
+        pub pressure: Field<W3, T>,
     }
-    for bank in Bank::BOTH {
-        let (own, sign, factors) = (edge.face(bank), bank.sign::<f64>(), &factors[bank]);
-        for side in Face::SIDES {
-            let entry = mass * factors.mass[own][side] + t * factors.coriolis[own][side];
-            row[bank][side] = T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry);
+}
+
+impl<T: Real> Coefficients<T> {
+    /// Works them out.
+    pub fn new(system: &LinearSystem) -> Self {
+        let (mesh, air, t) = (system.mesh(), &system.air, system.implicit);
+        let mut a = Self {
+            weight: Weights::unset(mesh),
+            inertia: Inertia::new(&system.geometry, 1.0, t.momentum),
+            stiffness: Field::unset(mesh),
+            density: Field::unset(mesh),
+            mean_theta: Field::unset(mesh),
+            gradient: T::of(t.momentum * HEAT_CAPACITY),
+            level_gradient: Field::unset(mesh),
+            pressure_row: Field::unset(mesh),
+        };
+        invoke! {
+            convert(&mut a.density, &air.density);
+            convert(&mut a.mean_theta, &system.mean_theta);
+            convert(&mut a.stiffness, &system.stiffness);
+            side_row_weights(&mut a.weight.side, system);
+            vertical_weights(&mut a.weight.vertical, &mut a.level_gradient, &air.density, &air.theta, &system.mobility, t);
+            pressure_row_weights(&mut a.weight.pressure, &mut a.pressure_row, system);
         }
-        row[2][bank] = T::of(sign * t * factors.tilt[own]);
+        a
+    }
+
+    /// y = A x
+    pub fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) -> impl Calls {
+        calls! {
+            side_momentum_rows(&mut y.flux.side, &x.flux, &x.exner, self);
+            column_rows(y, x, self);
+        }
     }
 }
 
-/// A weighted sum of a column's four side fluxes, as they are stored.
-#[inline(always)]
-pub fn along_sides<'a, T: Real, K: Copy>(weights: [T; 4], side: View<'a, W2H, T>, k: K) -> Pack<T>
-where
-    Strip<'a, T>: At<K, Output = Pack<T>>,
-{
-    (side.stored(Face::West).at(k) * weights[0] + side.stored(Face::East).at(k) * weights[1])
-        + (side.stored(Face::South).at(k) * weights[2]
-            + side.stored(Face::North).at(k) * weights[3])
+/// The momentum rows of side faces: (M + t C) u + t G Π′
+#[kernel(edges)]
+pub fn side_momentum_rows<T: Real>(
+    y: Write<W2H, T>,
+    u: Both<Flux<T>>,
+    exner: Both<W3, T>,
+    a: Both<Coefficients<T>>,
+) {
+    for k in y.layers() {
+        let theta = both_cells(a.mean_theta, k);
+        y[k] = a.weight.side[k]
+            * (terms::side_inertia(a.inertia, u, k) + side_gradient(a.gradient, theta, exner, k));
+    }
 }
 
-/// Each column's tilt times t, for the stored fluxes of its sides.
+/// The momentum rows of levels, and the pressure rows, which read the same fluxes.
 #[kernel]
-pub fn column_tilts<T: Number>(
-    tilts: Write<PerColumn, [T; 4]>,
-    factors: Read<PerColumn, ColumnFactors>,
-    column: Column,
-    t: f64,
+pub fn column_rows<T: Real>(y: Write<Mixed<T>>, x: Read<Mixed<T>>, a: Cross<Coefficients<T>>) {
+    for k in y.exner.levels() {
+        let momentum = level_momentum(a, a.stiffness.centre(), x.flux, x.exner, k);
+        y.exner[k] = pressure_terms(a.pressure_row[k], x.flux, a.density, x.exner, k);
+        y.flux.vertical[k] = momentum;
+    }
+}
+
+/// The momentum rows of levels alone, with another stiffness.
+#[kernel]
+pub fn level_momentum_rows<T: Real>(
+    y: Write<W2V, T>,
+    u: Read<Flux<T>>,
+    exner: Read<W3, T>,
+    a: Cross<Coefficients<T>>,
+    stiffness: Read<W3, T>,
 ) {
-    *tilts =
-        Face::SIDES.map(|side| T::of(t * column.bank(side).sign::<f64>() * factors.tilt[side]));
+    for k in y.levels() {
+        y[k] = level_momentum(a, stiffness, u, exner, k);
+    }
+}
+
+/// The weighted momentum row of a level: (M + t C + t² N² + t μ) u + t G Π′
+#[helper]
+fn level_momentum<T: Real>(
+    a: Cross<Coefficients<T>>,
+    stiffness: Read<W3, T>,
+    u: Read<Flux<T>>,
+    exner: Read<W3, T>,
+    k: Layer,
+) -> T {
+    let inertia = terms::level_inertia(a.inertia, [stiffness[k - 1], stiffness[k]], u, k);
+    a.weight.vertical[k] * (inertia + level_gradient(a.level_gradient[k], exner, k))
+}
+
+/// The pressure row of a cell, from its three coefficients.
+#[helper]
+pub fn pressure_terms<T: Real>(
+    [divergence, buoyancy, compression]: [T; 3],
+    u: Read<Flux<T>>,
+    density: Cross<W3, T>,
+    exner: Read<W3, T>,
+    k: Layer,
+) -> T {
+    divergence * mass_outflow(u, density, k)
+        + buoyancy * (u.vertical[k] + u.vertical[k + 1])
+        + compression * exner[k]
+}
+
+/// The unweighted pressure row of a cell: the coefficients of Σ ρ_f F, of the sum of its two
+/// upward fluxes, and of Π′.
+#[helper]
+pub fn pressure_row(
+    theta: [f64; 2],
+    density: f64,
+    exner: f64,
+    volume: f64,
+    t: Implicit,
+) -> [f64; 3] {
+    [
+        t.density / density,
+        t.theta * (theta[1] - theta[0]) / (theta[0] + theta[1]),
+        EXNER_POWER * volume / exner,
+    ]
+}
+
+/// The same in a system.
+#[helper]
+pub fn pressure_row_of(system: Cross<LinearSystem>, k: Layer) -> [f64; 3] {
+    let theta = [system.air.theta[k], system.air.theta[k + 1]];
+    pressure_row(
+        theta,
+        system.air.density[k],
+        system.air.exner[k],
+        volume(system.geometry, k),
+        system.implicit,
+    )
+}
+
+/// The squared weight of a side face: ρ_f/M̊
+#[helper]
+pub fn squared_side_weight(system: Both<LinearSystem>, edge: Edge, k: Layer) -> f64 {
+    let mobility = if edge.is_wall() { 0.0 } else { 0.5 / system.geometry.lumped_sides };
+    both_cells(system.air.density, k) * system.geometry.thickness[k] * mobility
+}
+
+/// The squared weight of a level: ρ_f/M̊
+#[helper]
+pub fn squared_level_weight(density: Read<W3>, mobility: Read<Wtheta>, k: Layer) -> f64 {
+    0.5 * (density[k - 1] + density[k]) * mobility[k]
+}
+
+/// The squared weight of a pressure row: ρ c²/V
+#[helper]
+pub fn squared_pressure_weight(system: Cross<LinearSystem>, k: Layer) -> f64 {
+    system.air.density[k] * sound_squared(system.air.theta.centre(), system.air.exner.centre(), k)
+        / volume(system.geometry, k)
 }
 
 /// √(ρ_f/M̊) on side faces
 #[kernel(edges)]
-pub fn side_weights<T: Number>(
+pub fn side_row_weights<T: Number>(
     weight: Write<TraceH, T>,
-    density: Both<W3>,
-    lumped: Read<PerEdge>,
-    thickness: PerLayer,
+    system: Both<LinearSystem>,
     edge: Edge,
 ) {
-    let mobility = if edge.is_wall() { 0.0 } else { 0.5 / lumped };
     for k in weight.layers() {
-        weight[k] =
-            ((density[Bank::Behind][k] + density[Bank::Ahead][k]) * thickness[k] * mobility)
-                .sqrt()
-                .cast::<T>();
+        weight[k] = squared_side_weight(system, edge, k).sqrt().cast::<T>();
     }
 }
 
@@ -90,57 +222,21 @@ pub fn vertical_weights<T: Number>(
     t: Implicit,
 ) {
     for k in weight.levels() {
-        weight[k] = (0.5 * (density[k - 1] + density[k]) * mobility[k]).sqrt().cast::<T>();
+        weight[k] = squared_level_weight(density, mobility, k).sqrt().cast::<T>();
         gradient[k] = (t.momentum * HEAT_CAPACITY * theta[k]).cast::<T>();
     }
 }
 
-/// The unweighted pressure row of a cell: the coefficients of Σ ρ_f F, of the sum of its two
-/// upward fluxes, and of Π′.
-#[inline(always)]
-pub fn pressure_row(
-    theta: [Pack<f64>; 2],
-    density: Pack<f64>,
-    exner: Pack<f64>,
-    volume: Pack<f64>,
-    t: Implicit,
-) -> [Pack<f64>; 3] {
-    [
-        t.density / density,
-        t.theta * (theta[1] - theta[0]) / (theta[0] + theta[1]),
-        EXNER_POWER * volume / exner,
-    ]
-}
-
-/// ρ c²/V
-#[inline(always)]
-pub fn squared_pressure_weight(
-    theta: [Pack<f64>; 2],
-    density: Pack<f64>,
-    exner: Pack<f64>,
-    volume: Pack<f64>,
-) -> Pack<f64> {
-    let sound_squared = 0.5 * GAS_CONSTANT / (1.0 - KAPPA) * (theta[0] + theta[1]) * exner;
-    density * sound_squared / volume
-}
-
 /// √(ρ c²/V), and the pressure row times it
 #[kernel]
-pub fn pressure_weights<T: Number>(
+pub fn pressure_row_weights<T: Number>(
     weight: Write<W3, T>,
     row: Write<Multi<W3, 3>, T>,
-    theta: Read<Wtheta>,
-    density: Read<W3>,
-    exner: Read<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    layer_volume: PerLayer,
-    t: Implicit,
+    system: Cross<LinearSystem>,
 ) {
     for k in weight.layers() {
-        let volume = factors.area * layer_volume[k];
-        let ends = [theta[k], theta[k + 1]];
-        let scale = squared_pressure_weight(ends, density[k], exner[k], volume).sqrt();
-        let [a, b, c] = pressure_row(ends, density[k], exner[k], volume, t);
+        let (scale, [a, b, c]) =
+            (squared_pressure_weight(system, k).sqrt(), pressure_row_of(system, k));
         weight[k] = scale.cast::<T>();
         row[k] = [(scale * a).cast(), (scale * b).cast(), (scale * c).cast()];
     }
@@ -159,111 +255,5 @@ pub fn weigh_sides(y: ReadWrite<W2H>, weight: Read<TraceH>) {
 pub fn weigh_vertical(y: ReadWrite<W2V>, weight: Read<Wtheta>) {
     for k in y.levels() {
         y[k] *= weight[k];
-    }
-}
-
-/// (M + t C) u on a side face. `layer` holds 1/Δ and the two tilts.
-#[inline(always)]
-pub fn side_inertia<'a, T: Real>(
-    row: &SideRow<T>,
-    [per_thickness, bottom, top]: [Pack<T>; 3],
-    [behind, ahead]: [View<'a, W2H, T>; 2],
-    vertical: [View<'a, W2V, T>; 2],
-    k: Block<'a>,
-) -> Pack<T> {
-    let lower = vertical[0].at(k) * row[2][0] + vertical[1].at(k) * row[2][1];
-    let upper = vertical[0].at(k + 1) * row[2][0] + vertical[1].at(k + 1) * row[2][1];
-    per_thickness * (along_sides(row[0], behind, k) + along_sides(row[1], ahead, k))
-        + (bottom * lower + top * upper)
-}
-
-/// The momentum rows of side faces. `gradient` is t c_p.
-#[kernel(edges)]
-pub fn apply_side_rows<T: Real>(
-    y: Write<W2H, T>,
-    side: Both<W2H, T>,
-    vertical: Both<W2V, T>,
-    exner: Both<W3, T>,
-    mean_theta: Both<W3, T>,
-    weight: Read<TraceH, T>,
-    row: Read<PerEdge, SideRow<T>>,
-    layer: PerLayer<[T; 3]>,
-    gradient: T,
-) {
-    use Bank::{Ahead, Behind};
-    for k in y.layers() {
-        let push = 0.5
-            * gradient
-            * (mean_theta[Behind][k] + mean_theta[Ahead][k])
-            * (exner[Ahead][k] - exner[Behind][k]);
-        y[k] = weight[k] * (side_inertia(&row, layer[k], side, vertical, k) + push);
-    }
-}
-
-/// A level's row of the vertical mass matrix, from the layer below and then from the one above,
-/// each with its lower level first; and the tilts of those two layers. It is zero at ground and lid.
-pub type LevelRow<T> = [T; 6];
-
-/// (M + t C) u on a level. `scale` is the factor of the mass matrix in the layers below and above.
-#[inline(always)]
-pub fn level_inertia<'a, T: Real>(
-    row: [Pack<T>; 6],
-    scale: [Pack<T>; 2],
-    tilts: [T; 4],
-    side: View<'a, W2H, T>,
-    vertical: View<'a, W2V, T>,
-    k: Block<'a>,
-) -> Pack<T> {
-    let own = vertical.at(k);
-    (scale[0] * (row[0] * vertical.at(k - 1) + row[1] * own)
-        + scale[1] * (row[2] * own + row[3] * vertical.at(k + 1)))
-        - (row[4] * along_sides(tilts, side, k - 1) + row[5] * along_sides(tilts, side, k))
-}
-
-/// The momentum rows of bottom and top faces.
-#[kernel]
-pub fn apply_vertical_rows<T: Real>(
-    y: Write<W2V, T>,
-    side: Read<W2H, T>,
-    vertical: Read<W2V, T>,
-    exner: Read<W3, T>,
-    stiffness: Read<W3, T>,
-    gradient: Read<Wtheta, T>,
-    weight: Read<Wtheta, T>,
-    tilts: Read<PerColumn, [T; 4]>,
-    row: PerLayer<LevelRow<T>>,
-) {
-    for k in y.levels() {
-        let inertia =
-            level_inertia(row[k], [stiffness[k - 1], stiffness[k]], tilts, side, vertical, k);
-        y[k] = weight[k] * (inertia + gradient[k] * (exner[k] - exner[k - 1]));
-    }
-}
-
-/// Those rows and the pressure rows, which read the same fluxes.
-#[kernel]
-pub fn apply_column_rows<T: Real>(
-    y_vertical: Write<W2V, T>,
-    y_pressure: Write<W3, T>,
-    side: Read<W2H, T>,
-    vertical: Read<W2V, T>,
-    exner: Read<W3, T>,
-    stiffness: Read<W3, T>,
-    gradient: Read<Wtheta, T>,
-    weight: Read<Wtheta, T>,
-    tilts: Read<PerColumn, [T; 4]>,
-    level: PerLayer<LevelRow<T>>,
-    density: Cross<W3, T>,
-    row: Read<Multi<W3, 3>, T>,
-) {
-    for k in y_vertical.levels() {
-        let inertia =
-            level_inertia(level[k], [stiffness[k - 1], stiffness[k]], tilts, side, vertical, k);
-        let momentum = weight[k] * (inertia + gradient[k] * (exner[k] - exner[k - 1]));
-        let [divergence, buoyancy, compression] = row[k];
-        y_pressure[k] = divergence * mass_outflow(side, vertical, density, k)
-            + buoyancy * (vertical[k] + vertical[k + 1])
-            + compression * exner[k];
-        y_vertical[k] = momentum;
     }
 }

@@ -12,14 +12,16 @@
 pub mod elimination;
 pub mod forcing;
 pub mod hybrid;
-pub mod misfit;
 pub mod mixed;
 pub mod pressure;
 pub mod reference;
 pub mod schur;
+mod system;
 pub mod traces;
 pub mod true_residual;
 pub mod unreduced;
+
+pub use system::LinearSystem;
 
 /// The time step times the implicit weight τ of each equation, in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,85 +4,87 @@
 //! its diagonal is 10⁵ times its row sum, which single precision could not carry.
 //! The coupling across a side face is the face's conductance over the cell's density.
 
-use super::Implicit;
-use super::mixed::pressure_row;
+use super::LinearSystem;
+use super::mixed::pressure_row_of;
 use crate::constants::HEAT_CAPACITY;
-use crate::geometry::ColumnFactors;
-use pilaster::dsl::Strip;
-use pilaster::dsl::mode::Private;
+use crate::terms::both_cells;
 use pilaster::prelude::*;
 
-/// gain · t² c_p ρ_f θ_f / M̊ on each side face between two columns
+#[allow(deprecated)]
+pub use crate::deprecated::pressure::*;
+
+bundle! {
+    /// H, and the factors of its tridiagonal part L.
+    pub struct Couplings<T> {
+        /// t² c_p ρ_f θ_f / M̊ on each side face between two columns.
+        pub conductance: Field<TraceH, T>,
+        /// What belongs to the cells.
+        pub cells: CellCouplings<T>,
+    }
+}
+
+bundle! {
+    /// A cell's part of H.
+    pub struct CellCouplings<T> {
+        /// Its row sum, and its couplings below and above.
+        pub column: Field<Multi<W3, 3>, T>,
+        /// The factors of L.
+        pub line: Field<Multi<W3, 3>, T>,
+        /// 1/ρ
+        pub per_density: Field<W3, T>,
+    }
+}
+
+/// gain · t² c_p ρ_f θ_f / M̊
 #[kernel(edges)]
-pub fn side_conductance<T: Number>(
+pub fn conductances<T: Number>(
     conductance: Write<TraceH, T>,
-    density: Both<W3>,
-    mean_theta: Both<W3>,
-    lumped: Read<PerEdge>,
-    thickness: PerLayer,
+    system: Both<LinearSystem>,
     edge: Edge,
-    t: Implicit,
     gain: f64,
 ) {
-    use Bank::{Ahead, Behind};
+    let t = system.implicit;
     let scale = if edge.has_one_column() {
         0.0
     } else {
-        0.25 * gain * t.momentum * t.density * HEAT_CAPACITY / lumped
+        0.25 * gain * t.momentum * t.density * HEAT_CAPACITY / system.geometry.lumped_sides
     };
     for k in conductance.layers() {
-        let air = (density[Behind][k] + density[Ahead][k])
-            * (mean_theta[Behind][k] + mean_theta[Ahead][k]);
-        conductance[k] = (scale * thickness[k] * air).cast::<T>();
+        let air = both_cells(system.air.density, k) * both_cells(system.mean_theta, k);
+        conductance[k] = (scale * system.geometry.thickness[k] * air).cast::<T>();
     }
 }
 
 /// Factorises the tridiagonal matrix with this diagonal and minus these couplings beside it, and
 /// leaves the reciprocals of the pivots in the diagonal.
-#[inline(always)]
-pub fn factorise(
-    diagonal: Strip<f64, Private>,
-    below: Strip<f64, Private>,
-    above: Strip<f64, Private>,
-) {
+#[helper]
+pub fn factorise(diagonal: Scratch<W3>, below: Scratch<W3>, above: Scratch<W3>) {
     let mut carried = 0.0;
     for k in 0..diagonal.count() {
-        let reciprocal = 1.0 / (diagonal.at(k) - below.at(k) * carried);
-        diagonal.put(k, reciprocal);
-        carried = above.at(k) * reciprocal;
+        let reciprocal = 1.0 / (diagonal[k] - below[k] * carried);
+        diagonal[k] = reciprocal;
+        carried = above[k] * reciprocal;
     }
 }
 
-/// The rest of H: `column` gets its row sum and its couplings below and above, and `line` the
-/// factors of its tridiagonal part. `local` is the least share of the row sum in any diagonal,
-/// leaving out the vertical couplings: line Jacobi has a spectral radius of about 1 − local.
+/// The rest of H. `local` is the least share of the row sum in any diagonal, leaving out the
+/// vertical couplings: line Jacobi has a spectral radius of about 1 − local.
 #[kernel]
-pub fn column_couplings<T: Number>(
-    column: Write<Multi<W3, 3>, T>,
-    line: Write<Multi<W3, 3>, T>,
-    per_density: Write<W3, T>,
+pub fn cell_couplings<T: Number>(
+    h: Write<CellCouplings<T>>,
     conductance: Read<TraceH, T>,
-    theta: Read<Wtheta>,
-    density: Read<W3>,
-    exner: Read<W3>,
-    mobility: Read<Wtheta>,
-    factors: Read<PerColumn, ColumnFactors>,
-    volume: PerLayer,
-    t: Implicit,
+    system: Cross<LinearSystem>,
     diagonal: Scratch<W3>,
     below: Scratch<W3>,
     above: Scratch<W3>,
     local: Min,
 ) {
-    for k in column.layers() {
-        let [divergence, buoyancy, compression] = pressure_row(
-            [theta[k], theta[k + 1]],
-            density[k],
-            exner[k],
-            factors.area * volume[k],
-            t,
-        );
-        let gradient = t.momentum * HEAT_CAPACITY;
+    let (density, theta, mobility) =
+        (system.air.density.centre(), system.air.theta.centre(), system.mobility.centre());
+    let (gradient, per_time) =
+        (system.implicit.momentum * HEAT_CAPACITY, 1.0 / system.implicit.density);
+    for k in diagonal.layers() {
+        let [divergence, buoyancy, compression] = pressure_row_of(system, k);
         below[k] = (0.5 * (density[k - 1] + density[k]) * divergence - buoyancy)
             * gradient
             * theta[k]
@@ -92,37 +94,37 @@ pub fn column_couplings<T: Number>(
             * theta[k + 1]
             * mobility[k + 1];
         let [w, e, s, n] = Face::SIDES.map(|side| conductance[side][k].cast::<f64>());
-        let inverse = divergence * (1.0 / t.density);
-        let level = compression + inverse * ((w + e) + (s + n));
+        let level = compression + divergence * per_time * ((w + e) + (s + n));
         diagonal[k] = level + below[k] + above[k];
-        column[k] = [compression.cast(), below[k].cast(), above[k].cast()];
-        per_density[k] = inverse.cast::<T>();
+        h.column[k] = [compression.cast(), below[k].cast(), above[k].cast()];
+        h.per_density[k] = (divergence * per_time).cast::<T>();
         local.include(compression / level);
     }
     factorise(diagonal, below, above);
-    for k in line.layers() {
-        line[k] =
+    for k in diagonal.layers() {
+        h.line[k] =
             [diagonal[k].cast(), (diagonal[k] * below[k]).cast(), (diagonal[k] * above[k]).cast()];
     }
 }
 
 /// y = H x
 #[kernel]
-pub fn apply_pressure<T: Real>(
-    y: Write<W3, T>,
-    x: Cross<W3, T>,
-    column: Read<Multi<W3, 3>, T>,
-    conductance: Read<TraceH, T>,
-    per_density: Read<W3, T>,
-) {
+pub fn pressure_rows<T: Real>(y: Write<W3, T>, x: Cross<W3, T>, h: Read<Couplings<T>>) {
     for k in y.layers() {
-        let [w, e, s, n] = Face::SIDES.map(|side| conductance[side][k] * (x[k] - x[side][k]));
-        let [own, below, above] = column[k];
+        let [w, e, s, n] = Face::SIDES.map(|side| h.conductance[side][k] * (x[k] - x[side][k]));
+        let [own, below, above] = h.cells.column[k];
         y[k] = own * x[k]
             + below * (x[k] - x[k - 1])
             + above * (x[k] - x[k + 1])
-            + per_density[k] * ((w + e) + (s + n));
+            + h.cells.per_density[k] * ((w + e) + (s + n));
     }
+}
+
+/// (L − H) x: the pull of the four neighbours.
+#[helper]
+fn pull<T: Real>(x: Cross<W3, T>, h: Read<Couplings<T>>, k: Layer) -> T {
+    let [w, e, s, n] = Face::SIDES.map(|side| h.conductance[side][k] * x[side][k]);
+    h.cells.per_density[k] * ((w + e) + (s + n))
 }
 
 /// x = ω L⁻¹ b, for a tridiagonal L whose factors are in `line`: line Jacobi from zero
@@ -145,21 +147,18 @@ pub fn solve_lines<S: Columnar, T: Real>(
 
 /// y = x + ω L⁻¹ (b − H x), as (1 − ω) x + ω L⁻¹ (b + the neighbours' pull), which skips L x
 #[kernel]
-pub fn line_jacobi<T: Real>(
+pub fn relax_lines<T: Real>(
     y: Write<W3, T>,
     x: Cross<W3, T>,
     b: Read<W3, T>,
-    line: Read<Multi<W3, 3>, T>,
-    conductance: Read<TraceH, T>,
-    per_density: Read<W3, T>,
+    h: Read<Couplings<T>>,
     weight: T,
     work: Scratch<W3, T>,
 ) {
     for k in y.layers() {
-        let [w, e, s, n] = Face::SIDES.map(|side| conductance[side][k] * x[side][k]);
-        work[k] = line[0][k] * (b[k] + per_density[k] * ((w + e) + (s + n)));
+        work[k] = h.cells.line[0][k] * (b[k] + pull(x, h, k));
     }
-    work.substitute(line[1].values(), line[2].values());
+    work.substitute(h.cells.line[1].values(), h.cells.line[2].values());
     for k in y.layers() {
         y[k] = (1.0 - weight) * x[k] + weight * work[k];
     }
@@ -167,16 +166,14 @@ pub fn line_jacobi<T: Real>(
 
 /// r = b − H x for x = ω L⁻¹ b, where it is (1 − ω) b + the neighbours' pull
 #[kernel]
-pub fn first_residual<T: Real>(
+pub fn residual_of_lines<T: Real>(
     r: Write<W3, T>,
     x: Cross<W3, T>,
     b: Read<W3, T>,
-    conductance: Read<TraceH, T>,
-    per_density: Read<W3, T>,
+    h: Read<Couplings<T>>,
     weight: T,
 ) {
     for k in r.layers() {
-        let [w, e, s, n] = Face::SIDES.map(|side| conductance[side][k] * x[side][k]);
-        r[k] = (1.0 - weight) * b[k] + per_density[k] * ((w + e) + (s + n));
+        r[k] = (1.0 - weight) * b[k] + pull(x, h, k);
     }
 }

@@ -1,14 +1,76 @@
-//! The residual of the 2×2 system for a solver that iterates in single precision.
+//! The residual of the 2×2 system, in double precision and straight from the reference state.
 //!
-//! It is worked out in double precision straight from the reference state, then weighted, scaled
-//! and rounded. Each kernel gives the sum of the squares of its weighted rows.
+//! A solver that iterates in single precision wants it weighted, scaled and rounded, with the sum of
+//! the weighted rows' squares. One that iterates on another system stores no weights: it wants the
+//! plain rows, the *misfit*, with the squared weighted norms of those rows and of b.
 
-use super::Implicit;
-use super::elimination::mass_outflow;
-use super::mixed::{LevelRow, SideRow, level_inertia, pressure_row, side_inertia};
+use super::LinearSystem;
+use super::mixed::{
+    Weights, pressure_row_of, pressure_terms, squared_level_weight, squared_pressure_weight,
+    squared_side_weight,
+};
 use crate::constants::HEAT_CAPACITY;
-use crate::geometry::ColumnFactors;
+use crate::state::{Flux, Mixed};
+use crate::terms::{
+    Inertia, both_cells, level_gradient, level_inertia, side_gradient, side_inertia,
+};
 use pilaster::prelude::*;
+use std::rc::Rc;
+
+#[allow(deprecated)]
+pub use crate::deprecated::true_residual::*;
+
+/// The unweighted operator, which stores nothing for each cell.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Exact {
+    /// The system.
+    pub system: Rc<LinearSystem>,
+    /// Its M + t C.
+    pub inertia: Inertia,
+}
+
+impl Exact {
+    /// Of a system.
+    pub fn new(system: &Rc<LinearSystem>) -> Self {
+        Self {
+            system: system.clone(),
+            inertia: Inertia::new(&system.geometry, 1.0, system.implicit.momentum),
+        }
+    }
+}
+
+bundle! {
+    /// The rows of a right-hand side that elimination changes.
+    pub struct ColumnRows<T> {
+        /// Of momentum on levels.
+        pub vertical: Field<W2V, T>,
+        /// Of pressure.
+        pub pressure: Field<W3, T>,
+    }
+}
+
+/// A x on a side face.
+#[helper]
+fn side_image(a: Both<Exact>, u: Both<Flux>, exner: Both<W3>, k: Layer) -> f64 {
+    let (scale, theta) =
+        (a.system.implicit.momentum * HEAT_CAPACITY, both_cells(a.system.mean_theta, k));
+    side_inertia(a.inertia, u, k) + side_gradient(scale, theta, exner, k)
+}
+
+/// A x on a level.
+#[helper]
+fn level_image(a: Cross<Exact>, u: Read<Flux>, exner: Read<W3>, k: Layer) -> f64 {
+    let stiffness = [a.system.stiffness[k - 1], a.system.stiffness[k]];
+    let scale = a.system.implicit.momentum * HEAT_CAPACITY * a.system.air.theta[k];
+    level_inertia(a.inertia, stiffness, u, k) + level_gradient(scale, exner, k)
+}
+
+/// A x in a cell.
+#[helper]
+fn pressure_image(a: Cross<Exact>, u: Read<Flux>, exner: Read<W3>, k: Layer) -> f64 {
+    pressure_terms(pressure_row_of(a.system, k), u, a.system.air.density, exner, k)
+}
 
 /// The residual of x = 0 on side faces.
 #[kernel(edges)]
@@ -28,99 +90,113 @@ pub fn first_side_residual(
 
 /// The residual of x = 0 in the other rows.
 #[kernel]
-pub fn first_column_residual(
-    r_vertical: Write<W2V, f32>,
-    r_pressure: Write<W3, f32>,
-    b_vertical: Read<W2V>,
-    b_pressure: Read<W3>,
-    vertical_weight: Read<Wtheta, f32>,
-    pressure_weight: Read<W3, f32>,
+pub fn first_rounded_columns(
+    r: Write<Mixed<f32>>,
+    b: Read<ColumnRows>,
+    weight: Read<Weights<f32>>,
     scale: f64,
     squared: Sum,
 ) {
-    for k in r_vertical.levels() {
-        let momentum = vertical_weight[k].cast::<f64>() * b_vertical[k];
-        let pressure = pressure_weight[k].cast::<f64>() * b_pressure[k];
-        r_vertical[k] = (scale * momentum).cast::<f32>();
-        r_pressure[k] = (scale * pressure).cast::<f32>();
+    for k in b.vertical.levels() {
+        let momentum = weight.vertical[k].cast::<f64>() * b.vertical[k];
+        let pressure = weight.pressure[k].cast::<f64>() * b.pressure[k];
+        r.flux.vertical[k] = (scale * momentum).cast::<f32>();
+        r.exner[k] = (scale * pressure).cast::<f32>();
         squared += momentum * momentum + pressure * pressure;
     }
 }
 
 /// The residual on side faces.
 #[kernel(edges)]
-pub fn side_residual(
+pub fn rounded_sides(
     r: Write<W2H, f32>,
     b: Read<W2H>,
-    side: Both<W2H>,
-    vertical: Both<W2V>,
+    u: Both<Flux>,
     exner: Both<W3>,
-    mean_theta: Both<W3>,
-    weight: Read<TraceH, f32>,
-    row: Read<PerEdge, SideRow<f64>>,
-    layer: PerLayer<[f64; 3]>,
-    t: Implicit,
+    a: Both<Exact>,
+    weight: Read<Weights<f32>>,
     scale: f64,
     squared: Sum,
 ) {
-    use Bank::{Ahead, Behind};
-    let gradient = 0.5 * t.momentum * HEAT_CAPACITY;
     for k in r.layers() {
-        let push = gradient
-            * (mean_theta[Behind][k] + mean_theta[Ahead][k])
-            * (exner[Ahead][k] - exner[Behind][k]);
-        let left = b[k] - (side_inertia(&row, layer[k], side, vertical, k) + push);
-        let weighted = weight[k].cast::<f64>() * left;
-        r[k] = (scale * weighted).cast::<f32>();
-        squared += weighted * weighted;
+        let row = weight.side[k].cast::<f64>() * (b[k] - side_image(a, u, exner, k));
+        r[k] = (scale * row).cast::<f32>();
+        squared += row * row;
     }
 }
 
 /// The residual in the other rows.
 #[kernel]
-pub fn column_residual(
-    r_vertical: Write<W2V, f32>,
-    r_pressure: Write<W3, f32>,
-    b_vertical: Read<W2V>,
-    b_pressure: Read<W3>,
-    side: Read<W2H>,
-    vertical: Read<W2V>,
+pub fn rounded_columns(
+    r: Write<Mixed<f32>>,
+    b: Read<ColumnRows>,
+    u: Read<Flux>,
     exner: Read<W3>,
-    vertical_weight: Read<Wtheta, f32>,
-    pressure_weight: Read<W3, f32>,
-    density: Cross<W3>,
-    theta: Read<Wtheta>,
-    reference_exner: Read<W3>,
-    stiffness: Read<W3>,
-    area: Read<PerColumn, ColumnFactors>,
-    tilts: Read<PerColumn, [f64; 4]>,
-    row: PerLayer<LevelRow<f64>>,
-    volume: PerLayer,
-    t: Implicit,
+    a: Cross<Exact>,
+    weight: Read<Weights<f32>>,
     scale: f64,
     squared: Sum,
 ) {
-    for k in r_vertical.levels() {
-        let inertia =
-            level_inertia(row[k], [stiffness[k - 1], stiffness[k]], tilts, side, vertical, k);
-        let push = t.momentum * HEAT_CAPACITY * theta[k] * (exner[k] - exner[k - 1]);
-        let weighted = vertical_weight[k].cast::<f64>() * (b_vertical[k] - (inertia + push));
-        r_vertical[k] = (scale * weighted).cast::<f32>();
-        squared += weighted * weighted;
+    for k in exner.levels() {
+        let row = weight.vertical[k].cast::<f64>() * (b.vertical[k] - level_image(a, u, exner, k));
+        r.flux.vertical[k] = (scale * row).cast::<f32>();
+        squared += row * row;
     }
-    for k in r_pressure.layers() {
-        let [divergence, buoyancy, compression] = pressure_row(
-            [theta[k], theta[k + 1]],
-            density[k],
-            reference_exner[k],
-            area.area * volume[k],
-            t,
+    for k in exner.layers() {
+        let row =
+            weight.pressure[k].cast::<f64>() * (b.pressure[k] - pressure_image(a, u, exner, k));
+        r.exner[k] = (scale * row).cast::<f32>();
+        squared += row * row;
+    }
+}
+
+/// The misfit on side faces.
+#[kernel(edges)]
+pub fn side_misfit(
+    r: Write<W2H>,
+    b: Read<W2H>,
+    x: Both<Mixed>,
+    a: Both<Exact>,
+    edge: Edge,
+    left: Sum,
+    whole: Sum,
+) {
+    let open = if edge.is_wall() { 0.0 } else { 1.0 };
+    for k in r.layers() {
+        let (misfit, weight) =
+            (b[k] - side_image(a, x.flux, x.exner, k), squared_side_weight(a.system, edge, k));
+        r[k] = open * misfit;
+        left += weight * misfit * misfit;
+        whole += weight * b[k] * b[k];
+    }
+}
+
+/// The misfit in the other rows.
+#[kernel]
+pub fn column_misfit(
+    r: Write<Mixed>,
+    b: Read<Mixed>,
+    x: Read<Mixed>,
+    a: Cross<Exact>,
+    left: Sum,
+    whole: Sum,
+) {
+    for k in x.exner.levels() {
+        let misfit =
+            select(k.is_interior(), b.flux.vertical[k] - level_image(a, x.flux, x.exner, k), 0.0);
+        let weight =
+            squared_level_weight(a.system.air.density.centre(), a.system.mobility.centre(), k);
+        r.flux.vertical[k] = misfit;
+        left += weight * misfit * misfit;
+        whole += weight * b.flux.vertical[k] * b.flux.vertical[k];
+    }
+    for k in x.exner.layers() {
+        let (misfit, weight) = (
+            b.exner[k] - pressure_image(a, x.flux, x.exner, k),
+            squared_pressure_weight(a.system, k),
         );
-        let image = divergence * mass_outflow(side, vertical, density, k)
-            + buoyancy * (vertical[k] + vertical[k + 1])
-            + compression * exner[k];
-        let weighted = pressure_weight[k].cast::<f64>() * (b_pressure[k] - image);
-        r_pressure[k] = (scale * weighted).cast::<f32>();
-        squared += weighted * weighted;
+        r.exner[k] = misfit;
+        left += weight * misfit * misfit;
+        whole += weight * b.exner[k] * b.exner[k];
     }
 }

@@ -1,8 +1,13 @@
 //! The rows that the 4×4 system has and the 2×2 system has eliminated.
 
-use crate::constants::{EXNER_POWER, GAS_CONSTANT, HEAT_CAPACITY, KAPPA};
-use crate::geometry::ColumnFactors;
+use super::LinearSystem;
+use crate::constants::{EXNER_POWER, HEAT_CAPACITY};
+use crate::state::Thermal;
+use crate::terms::{in_cell, level_gradient, sound_squared};
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::unreduced::*;
 
 /// Adds t c_p θ′ δΠ, weighted, to the vertical momentum rows.
 #[kernel]
@@ -14,50 +19,38 @@ pub fn add_buoyancy(
     t: f64,
 ) {
     for k in y.levels() {
-        y[k] += weight[k] * (t * HEAT_CAPACITY) * theta_increment[k] * (exner[k] - exner[k - 1]);
+        y[k] += level_gradient(weight[k] * (t * HEAT_CAPACITY) * theta_increment[k], exner, k);
     }
 }
 
 /// The linearised equation of state: (1−κ)/κ Π′/Π − ρ′/ρ − θ̄′/θ̄
 #[kernel]
-pub fn apply_state_rows(
-    y: Write<W3>,
-    density_increment: Read<W3>,
-    theta_increment: Read<Wtheta>,
-    exner_increment: Read<W3>,
-    density: Read<W3>,
-    mean_theta: Read<W3>,
-    exner: Read<W3>,
-) {
+pub fn state_rows(y: Write<W3>, x: Read<Thermal>, system: Read<LinearSystem>) {
     for k in y.layers() {
-        let warming = 0.5 * (theta_increment[k] + theta_increment[k + 1]) / mean_theta[k];
-        y[k] = EXNER_POWER * exner_increment[k] / exner[k]
-            - density_increment[k] / density[k]
+        let warming = in_cell(x.theta, k) / system.mean_theta[k];
+        y[k] = EXNER_POWER * x.exner[k] / system.air.exner[k]
+            - x.density[k] / system.air.density[k]
             - warming;
     }
 }
 
 /// The weights of the three thermodynamic rows: √(ρ c² V) for a relative change.
 #[kernel]
-pub fn thermal_weights(
-    density_weight: Write<W3>,
-    theta_weight: Write<Wtheta>,
-    state_weight: Write<W3>,
-    density: Read<W3>,
-    theta: Read<Wtheta>,
-    exner: Read<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    volume: PerLayer,
+pub fn thermal_row_weights(
+    weight: Write<Thermal>,
+    system: Read<LinearSystem>,
     energy: Scratch<W3>,
 ) {
-    for k in density.layers() {
-        let sound_squared =
-            0.5 * GAS_CONSTANT / (1.0 - KAPPA) * (theta[k] + theta[k + 1]) * exner[k];
-        energy[k] = density[k] * sound_squared * factors.area * volume[k];
-        state_weight[k] = energy[k].sqrt();
-        density_weight[k] = energy[k].sqrt() / density[k];
+    let (air, geometry) = (system.air, system.geometry);
+    for k in energy.layers() {
+        energy[k] = air.density[k]
+            * sound_squared(air.theta, air.exner, k)
+            * geometry.columns.area
+            * geometry.volume[k];
+        weight.exner[k] = energy[k].sqrt();
+        weight.density[k] = energy[k].sqrt() / air.density[k];
     }
-    for k in density.levels() {
-        theta_weight[k] = (0.5 * (energy[k - 1] + energy[k])).sqrt() / theta[k];
+    for k in energy.levels() {
+        weight.theta[k] = (0.5 * (energy[k - 1] + energy[k])).sqrt() / air.theta[k];
     }
 }

@@ -1,9 +1,9 @@
 //! The factors of one cell's system, and solves with them.
 
-use super::SideInverse;
-use Face::{Bottom, East, North, South, Top, West};
-use pilaster::dsl::{Block, CrossView, ProfileView, View};
+use super::{Cells, Frame, SideInverse};
+use Face::{Bottom, Top};
 use pilaster::prelude::*;
+use pilaster::space::Faced;
 
 /// One value for each face of a cell, in the order of [`Face::ALL`].
 pub(super) type Faces<T> = [Pack<T>; 6];
@@ -65,66 +65,38 @@ pub(super) struct Cell {
     pub(super) weights: Faces<f64>,
 }
 
-/// g on each face, from half of t c_p θ̄ in each cell and t c_p θ on each level.
-#[inline(always)]
-pub(super) fn gradients<'a>(
-    half: CrossView<'a, W3, f64, 1>,
-    level: View<'a, Wtheta, f64>,
-    k: Block<'a>,
-) -> Faces<f64> {
-    let own = half.at(k);
-    [
-        own + half.at(West).at(k),
-        own + half.at(East).at(k),
-        own + half.at(South).at(k),
-        own + half.at(North).at(k),
-        level.at(k),
-        level.at(k + 1),
-    ]
+/// g on each face.
+#[helper]
+pub(super) fn gradients(frame: Cross<Frame>, k: Layer) -> Faces<f64> {
+    let [w, e, s, n] =
+        Face::SIDES.map(|side| frame.half_gradient[k] + frame.half_gradient[side][k]);
+    [w, e, s, n, frame.level_gradient[k], frame.level_gradient[k + 1]]
 }
 
 /// The values on a cell's faces, from a field on sides and a field on levels.
-#[inline(always)]
-pub(super) fn faces<'a, H: pilaster::space::Faced, V: Columnar>(
-    side: View<'a, H, f64>,
-    vertical: View<'a, V, f64>,
-    k: Block<'a>,
+#[helper]
+pub(super) fn faces<H: Faced, V: Columnar>(
+    side: Read<H>,
+    vertical: Read<V>,
+    k: Layer,
 ) -> Faces<f64> {
-    [
-        side.at(West).at(k),
-        side.at(East).at(k),
-        side.at(South).at(k),
-        side.at(North).at(k),
-        vertical.at(k),
-        vertical.at(k + 1),
-    ]
+    let [w, e, s, n] = Face::SIDES.map(|face| side[face][k]);
+    [w, e, s, n, vertical[k], vertical[k + 1]]
+}
+
+/// One of the cells.
+#[helper]
+pub(super) fn load(cells: Cross<Cells>, k: Layer) -> Cell {
+    let momentum = Momentum {
+        sides: cells.frame.sides,
+        layer: cells.frame.layer[k],
+        vertical: cells.factors.vertical[k],
+    };
+    let weights = Face::ALL.map(|face| cells.factors.weights.centre()[face][k]);
+    Cell { momentum, gradient: gradients(cells.frame, k), weights }
 }
 
 impl Cell {
-    #[inline(always)]
-    pub(super) fn load<'a>(
-        sides: SideInverse<f64>,
-        layer: ProfileView<'a, [f64; 3]>,
-        vertical: View<'a, Multi<W3, 3>, f64>,
-        w: View<'a, Broken<Trace>, f64>,
-        gradient: Faces<f64>,
-        k: Block<'a>,
-    ) -> Self {
-        let weights = [
-            w.at(West).at(k),
-            w.at(East).at(k),
-            w.at(South).at(k),
-            w.at(North).at(k),
-            w.at(Bottom).at(k),
-            w.at(Top).at(k),
-        ];
-        Self {
-            momentum: Momentum { sides, layer: layer.at(k), vertical: vertical.at(k) },
-            gradient,
-            weights,
-        }
-    }
-
     /// Π′ and the outward fluxes, for these traces. `source` is what the pressure row's right-hand
     /// side adds to Π′.
     #[inline(always)]

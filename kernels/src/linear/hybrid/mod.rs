@@ -12,14 +12,100 @@
 
 mod cell;
 
-use super::Implicit;
-use super::mixed::pressure_row;
+use super::LinearSystem;
+use super::mixed::pressure_row_of;
 use super::pressure::factorise;
 use crate::constants::HEAT_CAPACITY;
 use crate::geometry::ColumnFactors;
+use crate::state::{Mixed, Traces};
 use Face::{Bottom, Top};
-use cell::{Cell, Momentum, faces, gradients};
+use cell::{Momentum, faces, gradients, load};
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::hybrid::*;
+
+/// Every cell's system, factorised into twelve numbers.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Cells {
+    /// What the factors are made from.
+    pub frame: Frame,
+    /// The factors.
+    pub factors: Factors,
+}
+
+/// The parts of the cells' systems that need no solve.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Each column's part of B⁻¹.
+    pub sides: Field<PerColumn, SideInverse<f64>>,
+    /// Each layer's Δ, and its tilts at its bottom and top.
+    pub layer: Profile<[f64; 3]>,
+    /// Half of t c_p θ̄ in each cell.
+    pub half_gradient: Field<W3>,
+    /// t c_p θ on each level.
+    pub level_gradient: Field<Wtheta>,
+}
+
+bundle! {
+    /// The parts that do.
+    pub struct Factors<T> {
+        /// The inverse of the vertical block, once the sides are eliminated.
+        pub vertical: Field<Multi<W3, 3>, T>,
+        /// ω, except that the bottom face holds 1 − Σ ω.
+        pub weights: Field<Broken<Trace>, T>,
+        /// The factor by which the pressure row's right-hand side enters Π′.
+        pub source: Field<W3, T>,
+    }
+}
+
+impl Cells {
+    /// Factorises them. On several ranks the mesh needs a halo two columns deep.
+    pub fn new(system: &LinearSystem) -> Self {
+        let (mesh, geometry, t) = (system.mesh(), &system.geometry, system.implicit.momentum);
+        let mut frame = Frame {
+            sides: Field::unset(mesh),
+            layer: geometry.profile(|layer| [layer.thickness, layer.tilt[0], layer.tilt[1]]),
+            half_gradient: Field::unset(mesh),
+            level_gradient: Field::unset(mesh),
+        };
+        let mut factors = Factors::unset(mesh);
+        invoke! {
+            invert_sides(&mut frame.sides, &geometry.columns, t);
+            gradient_coefficients(&mut frame.half_gradient, &mut frame.level_gradient, &system.air.theta, t);
+            cell_factors(&mut factors, &frame, system);
+        }
+        Self { frame, factors }
+    }
+}
+
+/// What the line smoother inverts, D: the tridiagonal block of S on each column's bottom and top
+/// faces, and its diagonal on side faces.
+#[derive(Debug, Fields)]
+#[non_exhaustive]
+pub struct Lines {
+    /// D⁻¹ on side faces.
+    pub side_inverse: Field<TraceH>,
+    /// The factors of each column's block.
+    pub line: Field<Multi<TraceV, 3>>,
+    /// The smoother's weight ω.
+    pub weight: f64,
+}
+
+impl Lines {
+    /// Factorises D.
+    pub fn new(cells: &Cells, weight: f64) -> Self {
+        let mesh = cells.factors.mesh();
+        let (mut side_inverse, mut line) = (Field::zeros(mesh), Field::unset(mesh));
+        invoke! {
+            diagonal_blocks(&mut side_inverse, &mut line, cells);
+            reciprocal(&mut side_inverse, 1.0);
+        }
+        Self { side_inverse, line, weight }
+    }
+}
 
 /// A column's part of B⁻¹: the four rows of K⁻¹; then, with d its tilt, t K⁻¹ d and t K⁻ᵀ d.
 pub type SideInverse<T> = [[T; 4]; 6];
@@ -45,43 +131,24 @@ pub fn invert_sides(
     *inverse = [a[0], a[1], a[2], a[3], right, left];
 }
 
-/// Factorises each cell. `source` gets the factor by which the pressure row's right-hand side enters Π′.
+/// Factorises each cell.
 #[kernel]
-pub fn factorise_cells(
-    vertical: Write<Multi<W3, 3>>,
-    weights: Write<Broken<Trace>>,
-    source: Write<W3>,
-    sides: Read<PerColumn, SideInverse<f64>>,
-    layer: PerLayer<[f64; 3]>,
-    half_gradient: Cross<W3>,
-    level_gradient: Read<Wtheta>,
-    stiffness: Read<W3>,
-    theta: Read<Wtheta>,
-    density: Cross<W3>,
-    exner: Read<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    mass: PerLayer<[f64; 3]>,
-    volume: PerLayer,
-    t: Implicit,
-) {
-    let turning: f64 = (0..4).map(|i| t.momentum * factors.tilt[i] * sides[4][i]).sum();
-    for k in source.layers() {
-        let ([thickness, bottom, top], [lower, cross, upper]) = (layer[k], mass[k]);
+pub fn cell_factors(factors: Write<Factors>, frame: Cross<Frame>, system: Cross<LinearSystem>) {
+    let (sides, density, stiffness) = (frame.sides, system.air.density, system.stiffness.centre());
+    let (t, tilt) = (system.implicit.momentum, system.geometry.columns.tilt);
+    let turning: f64 = (0..4).map(|i| t * tilt[i] * sides[4][i]).sum();
+    for k in density.layers() {
+        let ([thickness, bottom, top], [lower, cross, upper]) =
+            (frame.layer[k], system.geometry.mass[k]);
         let coupling = thickness * turning;
         let a = stiffness[k] * lower + coupling * bottom * bottom;
         let b = stiffness[k] * cross + coupling * bottom * top;
         let c = stiffness[k] * upper + coupling * top * top;
         let scale = 1.0 / (a * c - b * b);
         let momentum =
-            Momentum { sides, layer: layer[k], vertical: [c * scale, -b * scale, a * scale] };
+            Momentum { sides, layer: frame.layer[k], vertical: [c * scale, -b * scale, a * scale] };
 
-        let [divergence, buoyancy, compression] = pressure_row(
-            [theta[k], theta[k + 1]],
-            density[k],
-            exner[k],
-            factors.area * volume[k],
-            t,
-        );
+        let [divergence, buoyancy, compression] = pressure_row_of(system, k);
         let through = |other: Pack<f64>| {
             0.5 * divergence * (density[k] + select(other.gt(0.0), other, density[k]))
         };
@@ -94,16 +161,16 @@ pub fn factorise_cells(
             through(density[k - 1]) - buoyancy,
             through(density[k + 1]) + buoyancy,
         ]);
-        let gradient = gradients(half_gradient, level_gradient, k);
+        let gradient = gradients(frame, k);
         let mut pull = Face::ALL.map(|face| row[face] * gradient[face]);
         let reciprocal =
             1.0 / (compression + pull[0] + pull[1] + pull[2] + pull[3] + pull[4] + pull[5]);
         pull[Bottom] = compression;
         for face in Face::ALL {
-            weights[face][k] = pull[face] * reciprocal;
+            factors.weights[face][k] = pull[face] * reciprocal;
         }
-        vertical[k] = momentum.vertical;
-        source[k] = reciprocal;
+        factors.vertical[k] = momentum.vertical;
+        factors.source[k] = reciprocal;
     }
 }
 
@@ -116,159 +183,143 @@ pub fn gradient_coefficients(half: Write<W3>, level: Write<Wtheta>, theta: Read<
     }
 }
 
-/// Defines a kernel whose first arguments are the factorised cells, which `cell!(k)` loads.
-macro_rules! cell_kernel {
-    ($(#[$doc:meta])* fn $name:ident($cell:ident; $($parameters:tt)*) $body:block) => {
-        $(#[$doc])*
-        #[kernel]
-        pub fn $name(
-            sides: Read<PerColumn, SideInverse<f64>>,
-            layer: PerLayer<[f64; 3]>,
-            vertical_inverse: Read<Multi<W3, 3>>,
-            weights: Read<Broken<Trace>>,
-            half_gradient: Cross<W3>,
-            level_gradient: Read<Wtheta>,
-            $($parameters)*
-        ) {
-            macro_rules! $cell {
-                ($k:expr) => {
-                    Cell::load(sides, layer, vertical_inverse, weights, gradients(half_gradient, level_gradient, $k), $k)
-                };
-            }
-            $body
+/// y += scale · S λ
+#[kernel]
+pub fn add_trace_rows(
+    y: Inc<Traces>,
+    traces: Read<Traces>,
+    cells: Cross<Cells>,
+    scale: f64,
+    tops: Scratch<W3>,
+) {
+    for k in tops.layers() {
+        let (_, flux) = load(cells, k).solve(&faces(traces.side, traces.vertical, k), Pack::ZERO);
+        for face in Face::SIDES {
+            y.side[face][k] -= scale * flux[face];
         }
-    };
-}
-
-cell_kernel! {
-    /// y += scale · S λ
-    fn add_trace_operator(cell; y_side: Inc<TraceH>, y_vertical: Inc<TraceV>, side: Read<TraceH>, vertical: Read<TraceV>, scale: f64, tops: Scratch<W3>) {
-        for k in side.layers() {
-            let (_, flux) = cell!(k).solve(&faces(side, vertical, k), Pack::ZERO);
-            for face in Face::SIDES {
-                y_side[face][k] -= scale * flux[face];
-            }
-            y_vertical[k] -= scale * flux[Bottom];
-            tops[k] = flux[Top];
-        }
-        for k in side.levels() {
-            y_vertical[k] -= scale * tops[k - 1];
-        }
+        y.vertical[k] -= scale * flux[Bottom];
+        tops[k] = flux[Top];
+    }
+    for k in tops.levels() {
+        y.vertical[k] -= scale * tops[k - 1];
     }
 }
 
-cell_kernel! {
-    /// The part of a smoothing step λ + ω D⁻¹ (b − S λ) that needs the cells: all of it on bottom
-    /// and top faces, and −ω D⁻¹ S λ on the sides. `side_inverse` is D⁻¹ there.
-    fn smooth_traces(
-        cell;
-        y_side: Inc<TraceH>,
-        y_vertical: Write<TraceV>,
-        side: Read<TraceH>,
-        vertical: Read<TraceV>,
-        b_vertical: Read<TraceV>,
-        side_inverse: Read<TraceH>,
-        line: Read<Multi<TraceV, 3>>,
-        weight: f64,
-        tops: Scratch<W3>,
-        work: Scratch<TraceV>,
-    ) {
-        for k in side.layers() {
-            let (_, flux) = cell!(k).solve(&faces(side, vertical, k), Pack::ZERO);
-            for face in Face::SIDES {
-                y_side[face][k] += weight * side_inverse[face][k] * flux[face];
-            }
-            work[k] = flux[Bottom];
-            tops[k] = flux[Top];
+/// The part of a smoothing step λ + ω D⁻¹ (b − S λ) that needs the cells: all of it on bottom and
+/// top faces, and −ω D⁻¹ S λ on the sides.
+#[kernel]
+pub fn relax_traces(
+    y_side: Inc<TraceH>,
+    y_vertical: Write<TraceV>,
+    traces: Read<Traces>,
+    b: Read<Traces>,
+    cells: Cross<Cells>,
+    d: Read<Lines>,
+    tops: Scratch<W3>,
+    work: Scratch<TraceV>,
+) {
+    for k in tops.layers() {
+        let (_, flux) = load(cells, k).solve(&faces(traces.side, traces.vertical, k), Pack::ZERO);
+        for face in Face::SIDES {
+            y_side[face][k] += d.weight * d.side_inverse[face][k] * flux[face];
         }
-        for k in side.levels() {
-            work[k] = line[0][k] * (b_vertical[k] + work[k] + tops[k - 1]);
-        }
-        work.substitute(line[1].values(), line[2].values());
-        for k in side.levels() {
-            y_vertical[k] = vertical[k] + weight * work[k];
-        }
+        work[k] = flux[Bottom];
+        tops[k] = flux[Top];
+    }
+    for k in tops.levels() {
+        work[k] = d.line[0][k] * (b.vertical[k] + work[k] + tops[k - 1]);
+    }
+    work.substitute(d.line[1].values(), d.line[2].values());
+    for k in tops.levels() {
+        y_vertical[k] = traces.vertical[k] + d.weight * work[k];
     }
 }
 
-cell_kernel! {
-    /// What the smoother inverts: adds up the diagonal of S on side faces, and factorises its
-    /// tridiagonal block on each column's bottom and top faces.
-    fn trace_diagonal(cell; side_diagonal: Inc<TraceH>, line: Write<Multi<TraceV, 3>>, diagonal: Scratch<Wtheta>, below: Scratch<Wtheta>, above: Scratch<Wtheta>, from_top: Scratch<W3>, to_top: Scratch<W3>) {
-        for k in line.layers() {
-            let cell = cell!(k);
-            let response = Face::ALL.map(|face| {
-                let mut unit = [Pack::ZERO; 6];
-                unit[face] = Pack::splat(1.0);
-                cell.solve(&unit, Pack::ZERO).1
-            });
-            for face in Face::SIDES {
-                side_diagonal[face][k] -= response[face][face];
-            }
-            diagonal[k] = -response[Bottom][Bottom];
-            above[k] = response[Top][Bottom];
-            from_top[k] = -response[Top][Top];
-            to_top[k] = response[Bottom][Top];
+/// Adds up the diagonal of S on side faces, and factorises its block on each column's levels.
+#[kernel]
+pub fn diagonal_blocks(
+    side_diagonal: Inc<TraceH>,
+    line: Write<Multi<TraceV, 3>>,
+    cells: Cross<Cells>,
+    diagonal: Scratch<Wtheta>,
+    below: Scratch<Wtheta>,
+    above: Scratch<Wtheta>,
+    from_top: Scratch<W3>,
+    to_top: Scratch<W3>,
+) {
+    for k in line.layers() {
+        let cell = load(cells, k);
+        let response = Face::ALL.map(|face| {
+            let mut unit = [Pack::ZERO; 6];
+            unit[face] = Pack::splat(1.0);
+            cell.solve(&unit, Pack::ZERO).1
+        });
+        for face in Face::SIDES {
+            side_diagonal[face][k] -= response[face][face];
         }
-        for k in line.levels() {
-            diagonal[k] += from_top[k - 1];
-            below[k] = to_top[k - 1];
-        }
-        factorise(diagonal, below, above);
-        for k in line.levels() {
-            line[k] = [diagonal[k], diagonal[k] * below[k], diagonal[k] * above[k]];
-        }
+        diagonal[k] = -response[Bottom][Bottom];
+        above[k] = response[Top][Bottom];
+        from_top[k] = -response[Top][Top];
+        to_top[k] = response[Bottom][Top];
+    }
+    for k in line.levels() {
+        diagonal[k] += from_top[k - 1];
+        below[k] = to_top[k - 1];
+    }
+    factorise(diagonal, below, above);
+    for k in line.levels() {
+        line[k] = [diagonal[k], diagonal[k] * below[k], diagonal[k] * above[k]];
     }
 }
 
-cell_kernel! {
-    /// Static condensation: b += the outward fluxes that the right-hand side drives with no traces.
-    fn condense(cell; b_side: Inc<TraceH>, b_vertical: Inc<TraceV>, rhs_side: Read<W2H>, rhs_vertical: Read<W2V>, rhs_pressure: Read<W3>, source: Read<W3>, tops: Scratch<W3>) {
-        for k in source.layers() {
-            let cell = cell!(k);
-            let (_, flux) = cell.solve(&cell.with_rhs([Pack::ZERO; 6], faces(rhs_side, rhs_vertical, k)), source[k] * rhs_pressure[k]);
-            for face in Face::SIDES {
-                b_side[face][k] += flux[face];
-            }
-            b_vertical[k] += flux[Bottom];
-            tops[k] = flux[Top];
+/// A cell's Π′ and outward fluxes, for these traces and this right-hand side.
+#[helper]
+fn driven(cells: Cross<Cells>, traces: [f64; 6], rhs: Read<Mixed>, k: Layer) -> (f64, [f64; 6]) {
+    let cell = load(cells, k);
+    let pushed = cell.with_rhs(traces, faces(rhs.flux.side, rhs.flux.vertical, k));
+    cell.solve(&pushed, cells.factors.source[k] * rhs.exner[k])
+}
+
+/// Static condensation: b += the outward fluxes that the right-hand side drives with no traces.
+#[kernel]
+pub fn add_condensed(b: Inc<Traces>, rhs: Read<Mixed>, cells: Cross<Cells>, tops: Scratch<W3>) {
+    for k in tops.layers() {
+        let (_, flux) = driven(cells, [Pack::ZERO; 6], rhs, k);
+        for face in Face::SIDES {
+            b.side[face][k] += flux[face];
         }
-        for k in source.levels() {
-            b_vertical[k] += tops[k - 1];
-        }
+        b.vertical[k] += flux[Bottom];
+        tops[k] = flux[Top];
+    }
+    for k in tops.levels() {
+        b.vertical[k] += tops[k - 1];
     }
 }
 
-cell_kernel! {
-    /// Recovery: Π′ from the traces, and each face's flux as the mean of its two broken values.
-    fn recover_cells(
-        cell;
-        side_flux: Inc<W2H>,
-        vertical_flux: Write<W2V>,
-        exner: Write<W3>,
-        side: Read<TraceH>,
-        vertical: Read<TraceV>,
-        rhs_side: Read<W2H>,
-        rhs_vertical: Read<W2V>,
-        rhs_pressure: Read<W3>,
-        source: Read<W3>,
-        column: Column,
-        bottoms: Scratch<W3>,
-        tops: Scratch<W3>,
-    ) {
-        let share = Face::SIDES.map(|face| if column.is_wall(face) { 0.0 } else { 0.5 });
-        for k in exner.layers() {
-            let cell = cell!(k);
-            let (pressure, flux) = cell.solve(&cell.with_rhs(faces(side, vertical, k), faces(rhs_side, rhs_vertical, k)), source[k] * rhs_pressure[k]);
-            for face in Face::SIDES {
-                side_flux[face][k] += share[face] * flux[face];
-            }
-            exner[k] = pressure;
-            bottoms[k] = flux[Bottom];
-            tops[k] = flux[Top];
+/// Recovery: Π′ from the traces, and each face's flux as the mean of its two broken values.
+#[kernel]
+pub fn from_traces(
+    side_flux: Inc<W2H>,
+    vertical_flux: Write<W2V>,
+    exner: Write<W3>,
+    traces: Read<Traces>,
+    rhs: Read<Mixed>,
+    cells: Cross<Cells>,
+    bottoms: Scratch<W3>,
+    tops: Scratch<W3>,
+) {
+    // A wall has no neighbour, and no flux.
+    let share = Face::SIDES.map(|face| 0.5 * cells.frame.half_gradient.arm(face) as f64);
+    for k in exner.layers() {
+        let (pressure, flux) = driven(cells, faces(traces.side, traces.vertical, k), rhs, k);
+        for face in Face::SIDES {
+            side_flux[face][k] += share[face] * flux[face];
         }
-        for k in exner.levels() {
-            vertical_flux[k] = select(k.is_interior(), 0.5 * (tops[k - 1] - bottoms[k]), 0.0);
-        }
+        exner[k] = pressure;
+        bottoms[k] = flux[Bottom];
+        tops[k] = flux[Top];
+    }
+    for k in exner.levels() {
+        vertical_flux[k] = select(k.is_interior(), 0.5 * (tops[k - 1] - bottoms[k]), 0.0);
     }
 }

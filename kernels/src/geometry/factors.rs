@@ -57,7 +57,7 @@ pub fn side_basis(tangents: [Vec3; 2], xi: f64, eta: f64) -> [Vec3; 4] {
 pub fn column_factors(factors: Write<PerColumn, ColumnFactors>, column: Column, rotation: Vec3) {
     let mut sums = ColumnFactors::zeroed();
     for ((xi, across), (eta, along)) in GAUSS.into_iter().flat_map(|x| GAUSS.map(|y| (x, y))) {
-        let point = column.chart().at(xi, eta);
+        let point = column.chart().point(xi, eta);
         let e = side_basis(point.tangents, xi, eta);
         let weight = across * along / point.area;
         sums.area += across * along * point.area;
@@ -107,6 +107,11 @@ pub struct LayerFactors {
 }
 
 impl LayerFactors {
+    /// 1/Δ and the two tilts: the layer's part of a side face's row.
+    pub fn side_factors(&self) -> [f64; 3] {
+        [1.0 / self.thickness, self.tilt[0], self.tilt[1]]
+    }
+
     /// Integrates over one layer.
     pub fn new(domain: Domain, levels: &Levels, layer: usize) -> Self {
         let thickness = levels.thickness(layer);
@@ -127,21 +132,26 @@ impl LayerFactors {
     }
 }
 
-/// The volume of each cell.
-#[kernel]
-pub fn cell_volume(
-    volume: Write<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    layer_volume: PerLayer,
-) {
-    for k in volume.layers() {
-        volume[k] = factors.area * layer_volume[k];
-    }
-}
-
 /// The middle of one side of a column's footprint.
 #[inline(always)]
 pub fn side_centre(column: Column, side: Face) -> Vec3 {
     let [xi, eta, _] = side.normal();
-    column.chart().at(0.5 + 0.5 * xi, 0.5 + 0.5 * eta).position
+    column.chart().point(0.5 + 0.5 * xi, 0.5 + 0.5 * eta).position
 }
+
+/// The weights of layers k − 2 to k + 1 that carry a value linearly in height to level k.
+pub fn interpolation_weights(levels: &Levels, level: usize) -> [f64; 4] {
+    let mut weights = [0.0; 4];
+    if levels.layers() > 1 {
+        let below = level.clamp(1, levels.layers() - 1) - 1;
+        let part = (levels.heights()[level] - levels.centre(below))
+            / (levels.centre(below + 1) - levels.centre(below));
+        weights[below + 2 - level] = 1.0 - part;
+        weights[below + 3 - level] = part;
+    }
+    weights
+}
+
+/// A level's row of the vertical mass matrix, from the layer below and then from the one above,
+/// each with its lower level first; and the tilts of those two layers. It is zero at ground and lid.
+pub type LevelRow<T> = [T; 6];

@@ -1,15 +1,16 @@
 //! The system itself: a geometry, a reference state and a time step.
 
 use super::Implicit;
+use super::elimination::{density_increment, pressure_source, theta_increment, vertical_rhs};
+use super::reference::{cell_mean, stiffen, stratification, vertical_mobility};
 use crate::geometry::Geometry;
-use crate::state::Thermal;
+use crate::state::{Mixed, State, Thermal};
+use crate::transfer::restrict_mean;
 use pilaster::prelude::*;
-use pilaster_kernels::linear::reference::*;
-use pilaster_kernels::transfer::restrict_mean;
 use std::rc::{Rc, Weak};
 
 /// The Euler equations, linearised about a state at rest. Every operator is built from it.
-#[derive(Debug)]
+#[derive(Debug, Fields)]
 #[non_exhaustive]
 pub struct LinearSystem {
     /// The mesh and the planet.
@@ -26,7 +27,8 @@ pub struct LinearSystem {
     pub stiffness: Field<W3>,
     /// The reciprocal of the lumped mass of bottom and top faces.
     pub mobility: Field<Wtheta>,
-    this: Weak<Self>,
+    #[fields(skip)]
+    pub(crate) this: Weak<Self>,
 }
 
 impl LinearSystem {
@@ -45,12 +47,11 @@ impl LinearSystem {
         let mesh = &geometry.mesh;
         let (mut mean_theta, mut stiffness, mut mobility) =
             (Field::unset(mesh), Field::unset(mesh), Field::unset(mesh));
-        let mass = geometry.vertical_mass();
         invoke! {
             cell_mean(&mut mean_theta, &air.theta);
-            buoyancy_frequency_squared(&mut stiffness, &air.theta, &air.exner, &geometry.interpolation, &geometry.thickness);
-            vertical_stiffness(&mut stiffness, &geometry.columns, &damping, implicit);
-            vertical_mobility(&mut mobility, &stiffness, &mass);
+            stratification(&mut stiffness, &air, geometry);
+            stiffen(&mut stiffness, geometry, &damping, implicit);
+            vertical_mobility(&mut mobility, &stiffness, &geometry.mass);
         }
         Rc::new_cyclic(|this| Self {
             geometry: geometry.clone(),
@@ -65,7 +66,7 @@ impl LinearSystem {
     }
 
     /// The `Rc` that it was made in, or a copy if it has been moved out of that.
-    pub(super) fn shared(&self) -> Rc<Self> {
+    pub fn shared(&self) -> Rc<Self> {
         self.this.upgrade().unwrap_or_else(|| {
             Self::damped(&self.geometry, self.air.clone(), self.implicit, self.damping.clone())
         })
@@ -74,6 +75,23 @@ impl LinearSystem {
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
         &self.geometry.mesh
+    }
+
+    /// The right-hand side of the 2×2 system, from the residuals of the four equations.
+    pub fn eliminate(&self, rhs: &mut Mixed, State { flux, air }: &State) {
+        invoke! {
+            copy(&mut rhs.flux.side, &flux.side);
+            vertical_rhs(&mut rhs.flux.vertical, &flux.vertical, &air.theta, &self.air.exner, self.implicit);
+            pressure_source(&mut rhs.exner, air, self);
+        }
+    }
+
+    /// Fills in the increments of density and θ, from those of the fluxes.
+    pub fn recover(&self, State { flux, air }: &mut State, residual: &Thermal) {
+        invoke! {
+            density_increment(&mut air.density, &residual.density, flux, self, self.implicit.density);
+            theta_increment(&mut air.theta, &residual.theta, flux, self, self.implicit.theta);
+        }
     }
 
     /// The system on the next coarser mesh, about the plain mean of each four columns.

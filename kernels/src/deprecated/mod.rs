@@ -1,0 +1,71 @@
+//! The first release's forms of the kernels that now take groups, at their old paths.
+//!
+//! Each puts its fields into groups, whose other members are [`Field::absent`], and calls today's
+//! kernel. That kernel uses no other member, so it gives what the old one did.
+
+#![allow(clippy::too_many_arguments, missing_docs, deprecated)]
+
+/// A blank group with some members replaced.
+macro_rules! with {
+    ($blank:expr; $($($path:ident).+ = $value:expr),* $(,)?) => {{
+        let mut group = $blank;
+        $(group.$($path).+ = $crate::deprecated::Share::share($value);)*
+        group
+    }};
+}
+
+/// Defines each function as the released form of the kernel that is named before it.
+macro_rules! released {
+    ($($new:literal: fn $name:ident$(<$generic:ident: $bound:path>)?($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {$(
+        #[doc(hidden)]
+        #[deprecated(note = $new)]
+        pub fn $name$(<$generic: $bound>)?($($parameters)*) -> impl Launch<Output = released!(@output $($output)?)> + use<$($generic)?> $body
+    )*};
+    (@output) => { () };
+    (@output $output:ty) => { $output };
+}
+
+mod blank;
+mod dynamics;
+pub mod hybrid;
+mod linear;
+
+pub use dynamics::*;
+pub use linear::*;
+use pilaster::prelude::*;
+
+/// What a group's member can be made from without copying a field.
+trait Share<Member> {
+    fn share(self) -> Member;
+}
+
+impl<Member> Share<Member> for Member {
+    fn share(self) -> Self {
+        self
+    }
+}
+
+impl<S, T> Share<Field<S, T>> for &Field<S, T> {
+    fn share(self) -> Field<S, T> {
+        self.handle()
+    }
+}
+
+impl<R: pilaster::Row> Share<Profile<R>> for &Profile<R> {
+    fn share(self) -> Profile<R> {
+        self.clone()
+    }
+}
+
+pub mod geometry {
+    use super::blank;
+    use crate::geometry::{ColumnFactors, store_volumes};
+    use pilaster::prelude::*;
+
+    released! {
+        "use `Geometry::cell_volumes`":
+        fn cell_volume(volume: &mut Field<W3>, factors: &Field<PerColumn, ColumnFactors>, layer_volume: &Profile<f64>) {
+            store_volumes(volume, &blank::volumes(factors, layer_volume))
+        }
+    }
+}
