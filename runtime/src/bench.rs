@@ -16,7 +16,7 @@
 //! ```
 
 use crate::Context;
-use crate::field::buffer::Buffer;
+use crate::field::buffer::{Buffer, Pool};
 pub use crate::mesh::traffic::{Exchange, Partition};
 use std::sync::Mutex;
 use std::time::Instant;
@@ -65,7 +65,7 @@ impl Triad {
         let length = length.max(1);
         Self {
             context: context.clone(),
-            arrays: [(); 3].map(|()| context.0.pool.take(8 * length, None, true)),
+            arrays: [(); 3].map(|()| Pool::of(context).take(8 * length, None, true)),
             length,
         }
     }
@@ -84,7 +84,7 @@ impl Triad {
                 while let Some(((a, b), c)) =
                     shares.lock().ok().and_then(|mut shares| shares.next())
                 {
-                    crate::simd::vectorised(
+                    crate::number::simd::vectorised(
                         #[inline(always)]
                         || {
                             for ((a, b), c) in a.iter_mut().zip(b).zip(c) {

@@ -37,50 +37,42 @@ extern crate self as pilaster;
 pub mod bench;
 pub mod builtins;
 mod comm;
-mod context;
 pub mod dsl;
 mod error;
-mod exact_sum;
 mod exec;
 pub mod fe;
 mod field;
-pub mod files;
-mod launch;
-pub mod math;
+mod io;
 pub mod matrices;
 mod mesh;
 mod number;
-mod pack;
-mod simd;
 pub mod solver;
 pub mod space;
 pub mod sparse;
 mod surface;
 pub mod testing;
-mod timers;
-pub mod ugrid;
-mod vec3;
 
 pub use bytemuck;
-pub use context::Context;
-pub use dsl::{
-    Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min, Parent,
-};
+pub use comm::context::Context;
+pub use comm::launch::launch;
+pub use comm::schedule::{Colouring, Schedule};
+pub use comm::timers::{Counters, Timer, Timing};
+pub use dsl::{Bank, Both, Children, Column, Cross, Edge, Face, Inc, Max, Min, Parent};
 pub use dsl::{Calls, Layer};
 pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, invoke_each};
 pub use error::{Error, Result};
-pub use exec::schedule::{Colouring, Schedule};
+pub use exec::Launch;
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
-pub use launch::launch;
+pub use io::{files, ugrid};
 pub use mesh::{Levels, MAX_LAYERS, Mesh, MeshBuilder};
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use number::{Number, Real};
-pub use pack::{Mask, Operand, Pack, select};
-pub use simd::instruction_set;
+pub use number::pack::{Mask, Operand, Pack, select};
+pub use number::simd::instruction_set;
+pub use number::vec3::Vec3;
+pub use number::{Number, Real, math};
+pub use space::element::Dof;
 pub use surface::{Chart, ChartPoint, Domain, MAX_COLUMNS, Surface};
-pub use timers::{Counters, Timer, Timing};
-pub use vec3::Vec3;
 
 /// The signature is the kernel's metadata.
 ///
@@ -240,10 +232,10 @@ pub mod __private {
     pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
     pub use crate::dsl::probe::{Fit, Otherwise, Packed, Probe, fixed};
     pub use crate::dsl::uniform::{Here, Uniform};
-    pub use crate::dsl::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::dsl::walk::{Walk, counted, slowly};
     pub use crate::exec::pending::Ticket;
     pub use crate::exec::rules::Fills;
+    pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::exec::{Loop, run};
     pub use crate::field::storage::Storage;
 

@@ -1,13 +1,26 @@
-//! Messages between ranks. Without the feature `mpi` there is one rank, and nothing to send.
+//! Ranks, threads and the context that holds them. Without the feature `mpi` there is one rank,
+//! and nothing to send.
 
+pub(crate) mod attachments;
+pub(crate) mod context;
+pub(crate) mod gate;
+pub(crate) mod launch;
 #[cfg(feature = "mpi")]
 mod likeness;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
-pub(crate) mod threads;
+pub(crate) mod schedule;
+mod threads;
+pub(crate) mod timers;
 
-use crate::exec::halo::Parcel;
 use std::collections::BTreeMap;
+
+/// The bytes that go to and come from one rank.
+#[derive(Debug, Default)]
+pub(crate) struct Parcel {
+    pub send: Vec<u8>,
+    pub receive: Vec<u8>,
+}
 
 /// A group of ranks. All of them call each method, in the same order.
 pub(crate) trait Comm {

@@ -1,8 +1,7 @@
 //! Ranks over MPI. Every call is made on the thread that made the context.
 
-use super::{Comm, likeness};
-use crate::exec::halo::Parcel;
-use crate::launch::report;
+use super::launch::report;
+use super::{Comm, Parcel, likeness};
 use crate::{Context, Error, Result, require};
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;

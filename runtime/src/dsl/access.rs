@@ -5,11 +5,12 @@
 
 #![allow(unsafe_code)]
 
-use super::arg::{Arg, Columns, Edges, Kind, Part, Run, Supply, Unknowns, Uses};
+use super::arg::{Arg, Columns, Edges, Kind, Run, Supply, Unknowns};
 use super::mode::{Adding, Mode, ReadAdding, Reading, Updating, Writing, intent};
 use super::strip::Strip;
 use super::view::{Bases, InColumn, InEdge};
 use crate::exec::rules::{Intent, Reach};
+use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::Worker;
 use crate::field::storage::Storage;
 use crate::{Field, Number, Plain, Vector};

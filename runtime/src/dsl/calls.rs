@@ -1,6 +1,6 @@
 //! The statements of an `invoke!`: a kernel's call, or several that a function hands back.
 
-use super::launch::Launch;
+use crate::exec::Launch;
 use crate::exec::pending::{Queued, Ticket};
 
 /// Calls of kernels that have not run yet, for an [`invoke!`](crate::invoke) to fuse with its own.

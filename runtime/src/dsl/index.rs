@@ -108,11 +108,6 @@ impl Bank {
     }
 }
 
-/// One of a cell's unknowns. They are numbered by vector component (ξ, η, vertical), then upwards,
-/// then along η and, fastest, along ξ. Unlike with [`Face`], a flux counts along its axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Dof(pub usize);
-
 /// A layer's number, where a plain one would name a datum.
 #[derive(Clone, Copy, Debug)]
 pub struct InLayer(pub usize);

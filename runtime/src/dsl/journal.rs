@@ -1,24 +1,50 @@
 //! The stores of eight layers, in the order that a plain loop would make them, and revocable.
 //!
-//! Until a block is over, a [`parting`](crate::pack::parting) can show that its layers must go one
+//! Until a block is over, a [`parting`](crate::number::pack::parting) can show that its layers must go one
 //! at a time. From then on it stores nothing, and what it has stored is undone. A store to a cell's
 //! bottom waits for the end of the block, since the layer below reaches that level first, through
 //! its top. In most loops the compiler sees that there can be no parting, and drops the journal.
 //!
 //! Invariant: an [`Entry`] is used only during the block that it was made for, and every address
-//! in the journal is that of values which the kernel's call may write.
+//! in the journal is that of values which the kernel's call may write. A [`Window`] comes
+//! from a block that starts at most [`MAX_LAYERS`] up.
 
 #![allow(unsafe_code)]
 
-use super::machine::Window;
-use crate::pack::{LANES, lanes, partings};
-use crate::{Number, Pack};
+use crate::number::pack::{LANES, lanes, partings};
+use crate::{MAX_LAYERS, Number, Pack};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 use std::thread::LocalKey;
+
+/// The lanes of the widest number on either side of the step in [`MASKS`].
+const HALF: usize = MAX_LAYERS + 2 * LANES;
+
+/// Ones, then zeros.
+static MASKS: [[u64; HALF]; 2] = [[!0; HALF], [0; HALF]];
+
+/// The lanes of a block that lie below some layer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    /// The block's first layer.
+    pub start: usize,
+    /// The first layer that is left out, at most `MAX_LAYERS + 1`.
+    pub end: usize,
+}
+
+impl Window {
+    /// Lanes in the window come from `inside`, and the rest from `outside`.
+    #[inline(always)]
+    pub fn blend<T: Number>(self, inside: Pack<T>, outside: Pack<T>) -> Pack<T> {
+        let step = MASKS.as_ptr().cast::<u64>().wrapping_add(HALF).cast::<T>();
+        let masks = step.wrapping_sub(self.end).wrapping_add(self.start);
+        // SAFETY: neither `end` nor `start + LANES` is beyond `HALF`, and any bits are a number.
+        Pack(lanes!(i => T::blend(unsafe { masks.add(i).read() }, inside.0[i], outside.0[i])))
+    }
+}
 
 /// A change to eight values.
 #[derive(Clone, Copy)]

@@ -4,40 +4,15 @@
 
 #![allow(unsafe_code)]
 
-use super::arg::{Arg, Kind, Part, Uses};
+use super::arg::{Arg, Kind};
 use super::names::Named;
 use crate::exec::lookahead::Feed;
+use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::{BATCH, Worker};
-use crate::exec::{self, Header, Loop, fault};
+use crate::exec::{self, Header, Launch, Loop, fault};
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Range;
-
-/// A call of a kernel that has not run yet. [`invoke!`](crate::invoke) runs it.
-#[must_use = "a kernel runs only inside `invoke! { ... }`"]
-#[diagnostic::on_unimplemented(
-    message = "this is not a call of a kernel",
-    note = "`invoke!` takes only calls of `#[kernel]` functions and built-ins; put other statements outside it"
-)]
-pub trait Launch: Sized {
-    /// Nothing, its one reduction, or a tuple of its reductions.
-    type Output;
-
-    /// Also computes the halo, to this depth, which spares a later exchange of the results.
-    fn into_halo(self, depth: usize) -> Self;
-
-    #[doc(hidden)]
-    fn as_loop(&self) -> &dyn Loop;
-
-    #[doc(hidden)]
-    fn output(self) -> Self::Output;
-
-    /// Runs this call alone, as an expression: `let norm = dot(&x, &x).run().sqrt();`.
-    fn run(self) -> Self::Output {
-        exec::run(&[self.as_loop()]);
-        self.output()
-    }
-}
 
 /// The body of a kernel, which the macro writes.
 pub trait Body<K: Kind, A: Arg<K>> {
@@ -115,7 +90,7 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
         let each = part.calls_each(K::OVER);
         let (calls, owned) =
             (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
-        let variant = if worker.plain { 0 } else { crate::simd::variant() };
+        let variant = if worker.plain { 0 } else { crate::number::simd::variant() };
         let pass = Pass {
             arguments: &self.arguments,
             part,

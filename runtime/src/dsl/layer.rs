@@ -1,10 +1,9 @@
 //! The index of a loop over layers.
 
 use super::index::At;
-use super::journal::Entry;
-use super::machine::Window;
+use super::journal::{Entry, Window};
 use crate::exec::fault;
-use crate::pack::{LANES, lanes, parting};
+use crate::number::pack::{LANES, lanes, parting};
 use crate::{Mask, Number, Pack};
 use std::marker::PhantomData;
 use std::ops::{Add, Index, IndexMut, Range, Sub};

@@ -6,7 +6,7 @@
 #![allow(unsafe_code)]
 
 use super::access::Read;
-use super::arg::{Arg, Columns, Edges, Kind, Part, Supply, Uses};
+use super::arg::{Arg, Columns, Edges, Kind, Supply};
 use super::index::{At, Bank, Face};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Shifted};
@@ -15,6 +15,7 @@ use super::site::Column;
 use super::strip::Strip;
 use super::view::{Bases, InColumn, InEdge, View};
 use crate::exec::rules::{Intent, Reach};
+use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::Worker;
 use crate::mesh::TableKind;
 use crate::mesh::stencil::Table;
@@ -85,7 +86,7 @@ neighbours! {
     |source, centre| -> RegionView<'a, S, T> {
         // SAFETY: by the caller's promise, and this argument has a table.
         let row = unsafe { source.row(centre) };
-        let first = super::array(0, #[inline(always)] |i| row.get(i).copied().unwrap_or(centre.index as u32));
+        let first = crate::number::array(0, #[inline(always)] |i| row.get(i).copied().unwrap_or(centre.index as u32));
         RegionView { source, centre, row, first }
     }
 

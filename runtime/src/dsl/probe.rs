@@ -4,7 +4,7 @@
 //! otherwise finds in [`Otherwise`].
 
 use super::layer::{Block, Shifted};
-use crate::pack::LANES;
+use crate::number::pack::LANES;
 use crate::{Mask, Number, Pack, Real, Vec3};
 use std::ops::Deref;
 
@@ -100,17 +100,8 @@ impl<T: Real> Probe<'_, T> {
     }
 }
 
-impl<T, const N: usize> Probe<'_, crate::fe::Samples<T, N>> {
-    /// Whether `fill` and `evaluate` leave nothing of its old value.
-    #[inline(always)]
-    pub fn is_work_space(self) -> bool {
-        true
-    }
-}
-
 /// A basis, or a reference to one.
 pub trait IsBasis {}
-impl<S, const N: usize> IsBasis for crate::fe::Basis<S, N> {}
 impl<B: IsBasis> IsBasis for &B {}
 
 impl<B: IsBasis> Probe<'_, B> {
@@ -227,7 +218,7 @@ impl<T: Number> Packed<Self> for Pack<T> {
 impl<P: Copy, V: Packed<P>, const N: usize> Packed<[P; N]> for [V; N] {
     #[inline(always)]
     fn packed(self) -> [P; N] {
-        super::array(
+        crate::number::array(
             self[0].packed(),
             #[inline(always)]
             |i| self[i].packed(),

@@ -7,13 +7,14 @@
 
 #![allow(unsafe_code)]
 
-use super::arg::{Arg, Kind, Part, Supply, Uses};
+use super::arg::{Arg, Kind, Supply};
 use super::journal::Store;
 use super::layer::{Block, Within};
-use crate::exec::total::Total;
+use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::Worker;
-use crate::pack::{LANES, Operand, lanes};
-use crate::simd::vectorised;
+use crate::number::pack::{LANES, Operand, lanes};
+use crate::number::simd::vectorised;
+use crate::number::total::Total;
 use crate::{Number, Pack, select};
 use std::marker::PhantomData;
 

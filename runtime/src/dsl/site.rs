@@ -9,7 +9,7 @@ use super::index::{Bank, Face};
 use super::layer::Within;
 use super::layer::sealed::Tall;
 use super::strip::Strip;
-use crate::pack::LANES;
+use crate::number::pack::LANES;
 use crate::{Chart, Domain, Levels};
 use std::marker::PhantomData;
 

@@ -13,11 +13,11 @@ use super::index::{AddAt, At, Put};
 use super::journal::Store;
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted, Within, is_near};
-use super::machine::opaque;
 use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Reading, intent, is_private};
 use crate::exec::fault;
 use crate::exec::rules::Intent;
-use crate::pack::{LANES, Operand, lanes, parting};
+use crate::number::machine::opaque;
+use crate::number::pack::{LANES, Operand, lanes, parting};
 use crate::{Number, Pack, Real};
 use std::marker::PhantomData;
 

@@ -4,7 +4,7 @@
 
 #![allow(unsafe_code)]
 
-use super::arg::{Arg, Columns, Edges, Kind, Part, Supply, Uses};
+use super::arg::{Arg, Columns, Edges, Kind, Supply};
 use super::index::At;
 use super::layer::sealed::Tall;
 use super::layer::{Block, Shifted};
@@ -12,6 +12,7 @@ use super::mode::Private;
 use super::site::Column;
 use super::strip::Strip;
 use crate::exec::fault;
+use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::Worker;
 use crate::space::Columnar;
 use crate::{Number, Profile, Row};

@@ -6,8 +6,7 @@
 
 #![allow(unsafe_code)]
 
-use super::array;
-use super::index::{AddAt, At, Dof, Face, InLayer, Put};
+use super::index::{AddAt, At, Face, InLayer, Put};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted};
 use super::mode::{
@@ -18,8 +17,9 @@ use super::strip::{Naming, Strip};
 use crate::exec::fault;
 use crate::exec::rules::Intent;
 use crate::field::single_stride;
-use crate::pack::Operand;
-use crate::space::element::{CELLS, EDGES, Mapping, NODES};
+use crate::number::array;
+use crate::number::pack::Operand;
+use crate::space::element::{CELLS, Dof, EDGES, Mapping, NODES};
 use crate::space::matrix::{Banded, CellMatrix};
 use crate::space::{
     Columnar, Faced, Multi, OnEdges, PerColumn, PerEdge, Space, Unshared, W3, Wtheta,

@@ -6,9 +6,9 @@
 
 use super::journal::Journal;
 use super::layer::{Block, Blocks};
-use super::machine::opaque;
 use crate::exec::{explain, fault};
-use crate::pack::LANES;
+use crate::number::machine::opaque;
+use crate::number::pack::LANES;
 use std::mem::ManuallyDrop;
 
 /// A loop that takes eight layers at a time for as long as it may.

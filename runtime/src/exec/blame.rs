@@ -2,7 +2,7 @@
 
 use super::fault::{self, Fault};
 use super::plan::Step;
-use crate::dsl::arg::Part;
+use super::uses::Part;
 use crate::mesh::topology::Topology;
 use std::any::Any;
 

@@ -8,13 +8,13 @@ use super::blame::place;
 use super::halo;
 use super::plan::{Need, Step};
 use super::rules::Intent;
-use super::schedule::Colouring;
-use super::sweep::SweepKey;
+use super::sweep::{Sweep, SweepKey};
 use super::team::Team;
-use super::total::{Total, Totals};
-use crate::dsl::arg::Use;
+use super::uses::Use;
+use crate::comm::schedule::Colouring;
 use crate::field::storage::{Storage, is_poison};
 use crate::mesh::partition::Extent;
+use crate::number::total::{Total, Totals};
 
 /// What the steps of a group should give.
 pub(super) struct Referee<'s, 'a> {
@@ -119,7 +119,7 @@ fn run_plainly(step: &Step, totals: &mut Totals) {
     step.take_snapshots();
     let colouring = step.assembles().then_some(Colouring::Serial);
     let key = SweepKey { colouring, depth, margin: None, task: usize::MAX };
-    let sweep = step.mesh.0.sweeps.get(step.mesh.topology(), key);
+    let sweep = Sweep::of(step.mesh, key);
     Team::for_referee(&steps, totals).run(&sweep.late);
 }
 

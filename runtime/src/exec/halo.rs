@@ -2,14 +2,25 @@
 
 use super::plan::Need;
 use crate::Context;
+use crate::comm::Parcel;
+use crate::comm::gate::settle;
 use crate::mesh::partition::Shipment;
 use crate::mesh::traffic::{Exchange, Load};
+use std::cell::RefCell;
 
-/// The bytes that go to and come from one rank.
-#[derive(Debug, Default)]
-pub(crate) struct Parcel {
-    pub send: Vec<u8>,
-    pub receive: Vec<u8>,
+/// The exchanges so far, while a context is recording them.
+#[derive(Default)]
+struct Record(RefCell<Option<Vec<Exchange>>>);
+
+impl Context {
+    /// Runs some invokes, and lists their halo exchanges. One rank lists those that several would make.
+    pub fn record_exchanges(&self, work: impl FnOnce()) -> Vec<Exchange> {
+        settle();
+        let Record(record) = self.0.attachments.get();
+        let outer = record.replace(Some(Vec::new()));
+        work();
+        record.replace(outer).unwrap_or_default()
+    }
 }
 
 /// The kind, number and width of each entity that a need moves.
@@ -29,7 +40,9 @@ fn entities<'a>(
 
 /// Starts the exchange, runs `meanwhile`, and finishes it.
 pub(super) fn exchange(context: &Context, needs: &[Need], meanwhile: &mut dyn FnMut()) {
-    if let Some(record) = context.0.exchanges.borrow_mut().as_mut().filter(|_| !needs.is_empty()) {
+    if !needs.is_empty()
+        && let Some(record) = context.0.attachments.get::<Record>().0.borrow_mut().as_mut()
+    {
         let load = |&Need { storage, from, to, .. }: &Need| Load {
             level: storage.mesh.0.level,
             widths: [0, 1, 2].map(|kind| storage.layout.width(kind)),

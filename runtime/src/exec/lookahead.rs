@@ -6,10 +6,10 @@
 
 use super::plan::Step;
 use super::rules::{Over, Reach};
-use crate::dsl::machine::{opaque, prefetch};
 use crate::field::buffer::CACHE_LINE;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
+use crate::number::machine::{opaque, prefetch};
 use crate::space::element::{CELLS, EDGES, NODES};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -48,7 +48,7 @@ impl Habit {
 /// For each block of owned columns, the outlying entities that it is the first to need for a
 /// while: its own edges, its neighbours, and its neighbours' edges.
 #[derive(Debug)]
-pub(crate) struct Outliers([Table; 3]);
+struct Outliers([Table; 3]);
 
 impl Outliers {
     pub fn new(mesh: &Topology) -> Self {
@@ -136,7 +136,7 @@ impl<'a> Lookahead<'a> {
             }
         }
         new.outliers = (mesh.owned_columns() >= LARGE)
-            .then(|| mesh.0.outliers.get_or_init(|| Outliers::new(topology)));
+            .then(|| mesh.0.attachments.get_or_init(|| Outliers::new(topology)));
         new
     }
 

@@ -4,39 +4,30 @@ mod blame;
 mod check;
 pub(crate) mod explain;
 pub(crate) mod fault;
-pub(crate) mod halo;
+mod gather;
+mod halo;
 pub(crate) mod lookahead;
 pub(crate) mod pending;
 mod plan;
 pub(crate) mod rules;
-pub(crate) mod schedule;
-pub(crate) mod sweep;
+mod sweep;
 mod team;
-pub(crate) mod total;
+pub(crate) mod usage;
+pub(crate) mod uses;
 pub(crate) mod worker;
 
 use crate::Context;
-use crate::dsl::arg::{Part, Uses};
+use crate::comm::gate::settle;
 use crate::field::storage::Storage;
 use crate::mesh::partition::Extent;
-pub(crate) use pending::settle;
+use crate::number::total::{Total, Totals};
 use plan::{Group, Need, Step};
 use smallvec::SmallVec;
-use sweep::SweepKey;
+use sweep::{Sweep, SweepKey};
 use team::Team;
-use total::{Total, Totals};
+pub(crate) use uses::Header;
+use uses::{Part, Uses};
 use worker::Worker;
-
-/// What a loop is, apart from its arguments.
-#[derive(Clone, Copy, Debug)]
-pub struct Header {
-    pub(crate) name: &'static str,
-    pub(crate) over: rules::Over,
-    /// The halo depth that the caller asks for.
-    pub(crate) depth: usize,
-    /// Whether an argument may be a reference.
-    pub(crate) borrows: bool,
-}
 
 /// A kernel call without its types. Only this crate can make a [`Header`], so only it has loops.
 #[allow(missing_docs, unsafe_code)]
@@ -54,6 +45,32 @@ pub trait Loop {
         worker: &mut Worker,
         feed: &mut lookahead::Feed,
     );
+}
+
+/// A call of a kernel that has not run yet. [`invoke!`](crate::invoke) runs it.
+#[must_use = "a kernel runs only inside `invoke! { ... }`"]
+#[diagnostic::on_unimplemented(
+    message = "this is not a call of a kernel",
+    note = "`invoke!` takes only calls of `#[kernel]` functions and built-ins; put other statements outside it"
+)]
+pub trait Launch: Sized {
+    /// Nothing, its one reduction, or a tuple of its reductions.
+    type Output;
+
+    /// Also computes the halo, to this depth, which spares a later exchange of the results.
+    fn into_halo(self, depth: usize) -> Self;
+
+    #[doc(hidden)]
+    fn as_loop(&self) -> &dyn Loop;
+
+    #[doc(hidden)]
+    fn output(self) -> Self::Output;
+
+    /// Runs this call alone, as an expression: `let norm = dot(&x, &x).run().sqrt();`.
+    fn run(self) -> Self::Output {
+        run(&[self.as_loop()]);
+        self.output()
+    }
 }
 
 /// Runs the loops of one invoke, as if one after another.
@@ -105,7 +122,7 @@ fn run_group(context: &Context, group: &Group, totals: &mut Totals) {
         margin: group.margin().filter(|_| overlap),
         task: schedule.task,
     };
-    let sweep = mesh.0.sweeps.get(mesh.topology(), key);
+    let sweep = Sweep::of(mesh, key);
     context.narrate(|| explain::describe(group, &sweep));
     context.count(|counters| counters.bytes_moved += group.bytes());
 
@@ -153,7 +170,7 @@ fn reduce(context: &Context, totals: &mut Totals, is_sum: &[bool]) {
 }
 
 /// Makes a field valid to an extent, outside any loop.
-pub(crate) fn refresh(storage: &Storage, to: Extent) {
+fn refresh(storage: &Storage, to: Extent) {
     settle();
     storage.claim(false, false);
     let from = storage.valid.get();

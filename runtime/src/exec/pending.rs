@@ -9,27 +9,16 @@
 
 #![allow(unsafe_code)]
 
-use super::Loop;
-use super::worker::assert_outside_kernel;
-use crate::Launch;
+use super::{Launch, Loop};
+use crate::comm::gate::{assert_outside_kernel, defer, settle};
 use smallvec::SmallVec;
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 thread_local! {
     static PENDING: RefCell<Vec<*const dyn Loop>> = const { RefCell::new(Vec::new()) };
     /// Those of them that nothing else keeps alive.
     static OWNED: RefCell<Vec<Rc<dyn Held>>> = const { RefCell::new(Vec::new()) };
-    static ANY: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs the calls that are waiting. It is the way in to every use of a whole field.
-#[inline]
-pub fn settle() {
-    assert_outside_kernel();
-    if ANY.replace(false) {
-        run_pending();
-    }
 }
 
 fn run_pending() {
@@ -128,7 +117,7 @@ fn push(call: &dyn Loop) {
     // SAFETY: only the lifetime changes, and the module's invariant stands in for it.
     let call = unsafe { std::mem::transmute::<&dyn Loop, *const dyn Loop>(call) };
     PENDING.with_borrow_mut(|pending| pending.push(call));
-    ANY.set(true);
+    defer(run_pending);
 }
 
 /// A later argument has left the `invoke!`, as by `?`. After a panic the call is given up.

@@ -1,10 +1,10 @@
 //! From the declarations of an invoke's loops to groups that run together.
 
 use super::rules::{Intent, Over, Reach, Touch};
-use super::schedule::Schedule;
+use super::uses::{Use, Uses};
 use super::{Header, Loop};
 use crate::Mesh;
-use crate::dsl::arg::{Use, Uses};
+use crate::comm::schedule::Schedule;
 use crate::field::storage::{Layout, Storage};
 use crate::mesh::partition::Extent;
 use smallvec::SmallVec;

@@ -3,7 +3,8 @@
 //! A coloured sweep keeps one promise: of two columns that share a node, the earlier in the
 //! canonical order runs first, in an earlier phase or earlier in the same task.
 
-use super::schedule::Colouring;
+use crate::Mesh;
+use crate::comm::schedule::Colouring;
 use crate::mesh::partition::Extent;
 use crate::mesh::topology::Topology;
 use crate::space::element::{CELLS, NODES};
@@ -41,15 +42,16 @@ pub(crate) struct SweepKey {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct SweepCache(RefCell<FxHashMap<SweepKey, Rc<Sweep>>>);
-
-impl SweepCache {
-    pub fn get(&self, mesh: &Topology, key: SweepKey) -> Rc<Sweep> {
-        self.0.borrow_mut().entry(key).or_insert_with(|| Rc::new(Sweep::new(mesh, key))).clone()
-    }
-}
+struct SweepCache(RefCell<FxHashMap<SweepKey, Rc<Sweep>>>);
 
 impl Sweep {
+    /// The mesh's sweep for a key, built on first use.
+    pub fn of(mesh: &Mesh, key: SweepKey) -> Rc<Self> {
+        let SweepCache(sweeps) = mesh.0.attachments.get();
+        let build = || Rc::new(Self::new(mesh.topology(), key));
+        sweeps.borrow_mut().entry(key).or_insert_with(build).clone()
+    }
+
     fn new(mesh: &Topology, key: SweepKey) -> Self {
         let mut order: Vec<usize> = (0..mesh.count(CELLS, Extent::halo(key.depth))).collect();
         if key.colouring.is_some() {
@@ -106,7 +108,7 @@ impl Sweep {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Context, Levels, Mesh, Surface};
+    use crate::{Context, Levels, Surface};
 
     #[test]
     fn concurrent_tasks_share_no_node_and_cover_each_column_once() {

@@ -1,7 +1,8 @@
 //! What one thread keeps while it runs a loop: private memory and its part of each reduction.
 
-use super::total::{Total, Totals};
-use crate::pack::LANES;
+use crate::comm::gate::set_in_kernel;
+use crate::number::pack::LANES;
+use crate::number::total::{Total, Totals};
 use std::cell::Cell;
 
 /// Calls between two looks at the reductions.
@@ -14,13 +15,6 @@ struct Line(#[allow(dead_code)] [f64; LANES]);
 
 thread_local! {
     static ARENA: Cell<Vec<Line>> = const { Cell::new(Vec::new()) };
-    static IN_KERNEL: Cell<bool> = const { Cell::new(false) };
-}
-
-/// A kernel that reached a field through a thread-local would race with its own loop.
-#[inline]
-pub(crate) fn assert_outside_kernel() {
-    assert!(!IN_KERNEL.get(), "a kernel cannot invoke other kernels or use whole fields");
 }
 
 /// One thread's state.
@@ -45,7 +39,7 @@ impl Worker {
     pub(crate) fn new(lines: usize, totals: usize, plain: bool) -> Self {
         let mut arena = ARENA.take();
         arena.resize(lines.max(arena.len()), Line([0.0; LANES]));
-        IN_KERNEL.set(true);
+        set_in_kernel(true);
         Self {
             totals: smallvec::smallvec![Total::new(); totals],
             plain,
@@ -86,7 +80,7 @@ impl Worker {
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        IN_KERNEL.set(false);
+        set_in_kernel(false);
         ARENA.set(std::mem::take(&mut self.arena));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::points::{MAX_POINTS, Points};
 use crate::dsl::mode::{CanAdd, CanRead};
+use crate::dsl::probe::{IsBasis, Probe};
 use crate::dsl::{AddAt, At, Block, View};
 use crate::space::Space;
 use crate::space::element::{Line, Mapping};
@@ -55,7 +56,7 @@ impl Table {
 /// Applies a table along each axis in turn. Each pass takes the fastest axis and makes it the slowest.
 #[inline(never)]
 fn contract<T: Real>(tables: &[Table; 3], values: &mut SmallVec<[Pack<T>; ROOM]>) {
-    crate::simd::vectorised(
+    crate::number::simd::vectorised(
         #[inline(always)]
         || {
             let mut old = SmallVec::<[Pack<T>; ROOM]>::new();
@@ -289,3 +290,13 @@ impl<S: Space, const N: usize> Basis<S, N> {
         }
     }
 }
+
+impl<T, const N: usize> Probe<'_, Samples<T, N>> {
+    /// Whether `fill` and `evaluate` leave nothing of its old value.
+    #[inline(always)]
+    pub fn is_work_space(self) -> bool {
+        true
+    }
+}
+
+impl<S, const N: usize> IsBasis for Basis<S, N> {}

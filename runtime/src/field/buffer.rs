@@ -1,6 +1,7 @@
 //! Memory for fields: zeroed, on huge pages where the system has them, and reused.
 
 use super::storage::Layout;
+use crate::Context;
 use memmap2::MmapMut;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -52,6 +53,11 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
+    /// The one that a context's fields share.
+    pub fn of(context: &Context) -> &Self {
+        context.0.attachments.get()
+    }
+
     /// A buffer of zeros or, unless `zeroed`, of what a field of the same shape left in it.
     pub fn take(&self, bytes: usize, shape: Option<Shape>, zeroed: bool) -> Buffer {
         if bytes < LARGE {

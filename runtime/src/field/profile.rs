@@ -1,7 +1,7 @@
 //! Data that depends on the layer alone.
 
 use super::buffer::CACHE_LINE;
-use crate::pack::LANES;
+use crate::number::pack::LANES;
 use crate::{Levels, Mesh, Number, Pack};
 use std::rc::Rc;
 
@@ -54,12 +54,12 @@ impl<T: Number, const N: usize> Row for [T; N] {
 
     #[inline(always)]
     fn packs(entry: impl Fn(usize) -> Pack<T>) -> Self::Packs {
-        crate::dsl::array(Pack::ZERO, entry)
+        crate::number::array(Pack::ZERO, entry)
     }
 
     #[inline(always)]
     fn scalars(entry: impl Fn(usize) -> T) -> Self {
-        crate::dsl::array(T::ZERO, entry)
+        crate::number::array(T::ZERO, entry)
     }
 }
 

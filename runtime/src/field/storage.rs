@@ -8,9 +8,9 @@
 
 #![allow(unsafe_code)]
 
-use super::buffer::{Buffer, CACHE_LINE, Shape};
+use super::buffer::{Buffer, CACHE_LINE, Pool, Shape};
 use crate::Mesh;
-use crate::exec::settle;
+use crate::comm::gate::settle;
 use crate::mesh::partition::Extent;
 use crate::space::element::{CELLS, EDGES, NODES, Strips};
 use std::cell::Cell;
@@ -79,7 +79,7 @@ pub struct Storage {
 impl Storage {
     /// Zeros. Unless `zeroed`, they are stored only when something could tell: see [`Self::claim`].
     pub(crate) fn new(mesh: &Mesh, layout: Layout, zeroed: bool) -> Self {
-        let pool = &mesh.context().0.pool;
+        let pool = Pool::of(mesh.context());
         Self::with(mesh, layout, zeroed, |bytes, shape| pool.take(bytes, Some(shape), zeroed))
     }
 
@@ -227,6 +227,6 @@ impl Storage {
 impl Drop for Storage {
     fn drop(&mut self) {
         let buffer = std::mem::replace(&mut self.buffer, Buffer::EMPTY);
-        self.mesh.context().0.pool.give_back(buffer);
+        Pool::of(self.mesh.context()).give_back(buffer);
     }
 }

@@ -6,14 +6,13 @@ pub(crate) mod stencil;
 pub(crate) mod topology;
 pub(crate) mod traffic;
 
-use crate::exec::lookahead::Outliers;
-use crate::exec::sweep::SweepCache;
+use crate::comm::attachments::Attachments;
 use crate::surface::hierarchy::hierarchy;
 use crate::{Context, Domain, Result, Surface, require};
 pub use levels::{Levels, MAX_LAYERS};
 use partition::Split;
 use rustc_hash::FxHashMap;
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 use stencil::Table;
 use topology::Topology;
@@ -39,8 +38,7 @@ pub struct Mesh(pub(crate) Rc<Inner>);
 pub(crate) struct Inner {
     pub context: Context,
     pub topology: Topology,
-    pub sweeps: SweepCache,
-    pub outliers: OnceCell<Outliers>,
+    pub attachments: Attachments,
     /// How many times it was halved from the finest mesh.
     pub level: usize,
     columns: usize,
@@ -102,8 +100,7 @@ impl MeshBuilder {
             mesh = Some(Mesh(Rc::new(Inner {
                 context: context.clone(),
                 topology,
-                sweeps: SweepCache::default(),
-                outliers: OnceCell::new(),
+                attachments: Attachments::default(),
                 level: depth,
                 columns: level.columns(),
                 coarser: mesh,

@@ -1,7 +1,7 @@
 //! Tables of the columns that a stencil or a grid transfer reaches.
 
 use super::topology::Topology;
-use crate::dsl::machine::prefetch;
+use crate::number::machine::prefetch;
 use crate::space::element::NODES;
 
 /// For each stored column, a list of stored columns.

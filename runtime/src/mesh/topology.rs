@@ -6,7 +6,7 @@
 use super::Levels;
 use super::partition::{self, Extent, Neighbour, Split};
 use super::stencil::Table;
-use crate::pack::LANES;
+use crate::number::pack::LANES;
 use crate::space::element::{CELLS, EDGES, NODES};
 use crate::surface::hierarchy::Level;
 use crate::{Domain, Vec3};

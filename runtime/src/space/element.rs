@@ -14,6 +14,11 @@ pub const MAX_ORDER: usize = 2;
 /// The unknowns of the largest element, W1 at the highest order.
 const MAX_DOFS: usize = 3 * (MAX_ORDER + 1) * (MAX_ORDER + 2) * (MAX_ORDER + 2);
 
+/// One of a cell's unknowns. They are numbered by vector component (ξ, η, vertical), then upwards,
+/// then along η and, fastest, along ξ. Unlike with [`Face`](crate::Face), a flux counts along its axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Dof(pub usize);
+
 /// A basis on the unit interval, for an order p.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Line {

@@ -1,8 +1,8 @@
 //! The spaces in which stored operators live.
 
+use super::element::Dof;
 use super::element::{CELLS, Element};
 use super::{Space, Unshared, W3, Wtheta, sealed};
-use crate::Dof;
 use std::marker::PhantomData;
 
 /// A matrix for each cell, from the space `From` to the space `To`: LFRic's operator.

@@ -1,8 +1,16 @@
-//! The scalar types that layered fields hold.
+//! The scalar types that layered fields hold, their packs, exact sums and vectors, and the
+//! processor's instructions for them.
 
-use crate::math;
-use crate::pack::{Pack, lanes};
+mod exact_sum;
+pub(crate) mod machine;
+pub mod math;
+pub(crate) mod pack;
+pub(crate) mod simd;
+pub(crate) mod total;
+pub(crate) mod vec3;
+
 use bytemuck::must_cast;
+use pack::{Pack, lanes};
 use std::fmt::{Debug, Display};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
@@ -114,7 +122,7 @@ macro_rules! real {
             $(
                 $(#[$doc])*
                 #[inline(always)]
-                pub fn $function(self $(, $argument: impl crate::pack::Operand<T>)?) -> Self {
+                pub fn $function(self $(, $argument: impl crate::number::pack::Operand<T>)?) -> Self {
                     $(let $argument = $argument.pack();)?
                     Pack(lanes!(i => self.0[i].$function($($argument.0[i])?)))
                 }
@@ -154,4 +162,16 @@ real! {
     powf(exponent) = libm::powf, math::powf;
     /// This number's magnitude with the sign of another, like Fortran's `sign`.
     copysign(sign) = f32::copysign, f64::copysign;
+}
+
+/// `std::array::from_fn`, but sure to be inlined.
+#[inline(always)]
+pub(crate) fn array<V: Copy, const N: usize>(blank: V, entry: impl Fn(usize) -> V) -> [V; N] {
+    let mut array = [blank; N];
+    let mut i = 0;
+    while i < N {
+        array[i] = entry(i);
+        i += 1;
+    }
+    array
 }

@@ -1,7 +1,7 @@
 //! One thread's part of a reduction.
 
-use crate::exact_sum::ExactSum;
-use crate::pack::LANES;
+use super::exact_sum::ExactSum;
+use crate::number::pack::LANES;
 use crate::{Number, Pack};
 use smallvec::SmallVec;
 

@@ -8,7 +8,7 @@
 //! let a program tell lanes apart answers for the first lane, and reports a [`parting`] if the
 //! others differ, upon which the loop does those layers again, one at a time.
 
-use crate::dsl::machine::spread;
+use crate::number::machine::spread;
 use crate::number::{Number, Real};
 use std::cell::Cell;
 use std::fmt::{self, Debug, Display, Formatter};

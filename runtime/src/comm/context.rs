@@ -1,12 +1,10 @@
 //! The ranks and threads that a program runs on.
 
-use crate::bench::Exchange;
-use crate::comm::threads::Threads;
-use crate::comm::{Alone, Comm};
-use crate::exec::halo::Parcel;
-use crate::exec::settle;
-use crate::field::buffer::Pool;
-use crate::timers::{Counters, Timer, Timers, Timing};
+use super::attachments::Attachments;
+use super::gate::settle;
+use super::threads::Threads;
+use super::timers::{Counters, Timer, Timers, Timing};
+use super::{Alone, Comm, Parcel};
 use crate::{Error, Result, Schedule, require};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -27,9 +25,8 @@ pub struct Context(pub(crate) Rc<Inner>);
 
 pub(crate) struct Inner {
     pub comm: Box<dyn Comm>,
-    pub pool: Pool,
     pub parcels: Cell<BTreeMap<usize, Parcel>>,
-    pub exchanges: RefCell<Option<Vec<Exchange>>>,
+    pub attachments: Attachments,
     helpers: RefCell<Threads>,
     threads: Cell<usize>,
     schedule: Cell<Schedule>,
@@ -55,9 +52,8 @@ impl Context {
                 Schedule::default().checking(switched_on("PILASTER_CHECK")),
             )),
             comm,
-            pool: Pool::default(),
             parcels: Cell::default(),
-            exchanges: RefCell::new(None),
+            attachments: Attachments::default(),
             helpers: RefCell::default(),
             threads: Cell::new(1),
             timers: Timers::default(),
@@ -103,7 +99,7 @@ impl Context {
 
     /// The largest of the ranks' values, on all of them. It also keeps them in step.
     pub fn max_over_ranks(&self, value: f64) -> f64 {
-        let mut total = crate::exec::total::Total::new();
+        let mut total = crate::number::total::Total::new();
         total.raise_each(&[crate::Pack::splat(value)], 1.0);
         self.0.comm.max(std::slice::from_mut(&mut total.peak));
         total.value(false)
@@ -119,15 +115,7 @@ impl Context {
     /// Prints an error, and ends the process of every rank with its status. It is for an error
     /// that the other ranks have not met, in a program that does not use [`launch`](crate::launch).
     pub fn abort(&self, error: &Error) -> ! {
-        self.0.comm.abort(crate::launch::report(error))
-    }
-
-    /// Runs some invokes, and lists their halo exchanges. One rank lists those that several would make.
-    pub fn record_exchanges(&self, work: impl FnOnce()) -> Vec<Exchange> {
-        settle();
-        let outer = self.0.exchanges.replace(Some(Vec::new()));
-        work();
-        self.0.exchanges.replace(outer).unwrap_or_default()
+        self.0.comm.abort(super::launch::report(error))
     }
 
     /// How invokes are run.

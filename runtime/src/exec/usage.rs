@@ -1,6 +1,6 @@
 //! What the macro has found of the way in which a body uses its arguments.
 
-use crate::exec::rules::Fills;
+use super::rules::Fills;
 
 /// How a field is used.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,7 +1,7 @@
 //! The choice of vector instructions at run time.
 
 use crate::number::Scan;
-use crate::pack::LANES;
+use crate::number::pack::LANES;
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x8, f64x8};
 use std::sync::LazyLock;
 

@@ -1,7 +1,8 @@
-//! Fields as plain lists in the order of the given mesh, and their checksums.
+//! Fields as plain lists in the order of the given mesh.
 
-use super::storage::{Layout, Storage};
-use super::{Field, Holds, Plain};
+use crate::comm::gate::settle;
+use crate::field::storage::Layout;
+use crate::field::{Field, Holds, Plain};
 use crate::mesh::partition::Extent;
 use crate::mesh::topology::Topology;
 use crate::space::element::{CELLS, EDGES, NODES};
@@ -91,7 +92,7 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
     /// every column that has them. Vector components follow the column's own ξ and η.
     pub fn gather(&self) -> Option<Vec<T>> {
         let (mesh, layout) = (self.mesh().topology(), &self.storage.layout);
-        crate::exec::refresh(&self.storage, Extent::ANNEXED);
+        super::refresh(&self.storage, Extent::ANNEXED);
         let width = self.values_per_column() * layout.size;
         let mut mine = vec![0u8; mesh.owned.len() * (4 + width)];
         for (column, record) in mine.chunks_exact_mut(4 + width).enumerate() {
@@ -130,7 +131,7 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
             values.len()
         );
         // A rank with no columns must keep in step too.
-        crate::exec::settle();
+        settle();
         self.storage.claim(false, false);
         let mut buffer = Vec::new();
         for column in 0..mesh.owned.len() {
@@ -149,32 +150,4 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
         self.storage.set_valid(Extent::OWNED);
         Ok(())
     }
-}
-
-/// The finaliser of SplitMix64.
-pub(crate) fn mix(mut x: u64) -> u64 {
-    x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    x ^ x >> 31
-}
-
-/// The wrapping sum of a hash for each column, over all that it is the home of.
-pub(super) fn checksum(storage: &Storage) -> u64 {
-    crate::exec::settle();
-    let mesh = storage.mesh.topology();
-    let (mut total, mut bytes) = (0u64, Vec::new());
-    for column in 0..mesh.owned.len() {
-        let mut hash = mix(u64::from(mesh.original[column]) + 1);
-        for kind in [CELLS, EDGES, NODES] {
-            let (first, end) =
-                (mesh.homes[kind][column] as usize, mesh.homes[kind][column + 1] as usize);
-            bytes.resize((end - first) * storage.layout.width(kind), 0);
-            storage.read(kind, first, 0, &mut bytes);
-            hash = bytes
-                .chunks_exact(8)
-                .fold(hash, |hash, word| mix(hash ^ bytemuck::pod_read_unaligned::<u64>(word)));
-        }
-        total = total.wrapping_add(hash);
-    }
-    storage.mesh.context().sum_over_ranks(total)
 }

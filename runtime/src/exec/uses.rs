@@ -1,0 +1,110 @@
+//! The description of a loop, which a kernel's arguments fill in and the planner reads.
+
+use super::rules::{Intent, Over, Reach};
+use super::usage::{Habit, Usage};
+use crate::field::storage::{Layout, Storage};
+use crate::mesh::topology::Topology;
+use smallvec::SmallVec;
+use std::rc::Rc;
+
+/// What a loop is, apart from its arguments.
+#[derive(Clone, Copy, Debug)]
+pub struct Header {
+    pub(crate) name: &'static str,
+    pub(crate) over: Over,
+    /// The halo depth that the caller asks for.
+    pub(crate) depth: usize,
+    /// Whether an argument may be a reference.
+    pub(crate) borrows: bool,
+}
+
+/// One field that a loop touches.
+#[derive(Clone, Copy, Debug)]
+pub struct Use<'a> {
+    pub(crate) name: &'static str,
+    pub(crate) storage: &'a Storage,
+    pub(crate) intent: Intent,
+    pub(crate) reach: Reach,
+    /// Whether a load may stray into the strips stored before and after.
+    pub(crate) strays: bool,
+    /// Whether the loop is sure to assign every value.
+    pub(crate) whole: bool,
+    /// Whether it may read what its mode does not.
+    pub(crate) peeks: bool,
+    /// For `ReadInc`, where the old values are kept.
+    pub(crate) snapshot: Option<&'a Storage>,
+}
+
+/// The name of an argument of a kernel over unknowns, and its fields.
+type Bundle<'a> = (&'static str, &'a [Rc<Storage>]);
+
+/// All that a loop's arguments declare.
+#[derive(Clone, Debug, Default)]
+pub struct Uses<'a> {
+    pub(crate) fields: SmallVec<[Use<'a>; 16]>,
+    /// For each reduction, whether it is a sum. The others are maxima.
+    pub(crate) totals: SmallVec<[bool; 8]>,
+    /// The name, the number of layers and the address of each profile.
+    pub(crate) profiles: SmallVec<[(&'static str, usize, usize); 8]>,
+    pub(crate) bundles: SmallVec<[Bundle<'a>; 8]>,
+    /// The names of the private strips that a call needs.
+    pub(crate) scratch: SmallVec<[&'static str; 8]>,
+    /// That of the argument which is declaring itself.
+    pub(crate) usage: Usage,
+    /// Where it has got to, if that argument is a group.
+    pub(crate) path: SmallVec<[&'static str; 4]>,
+    /// Members of groups that the kernel does not use.
+    pub(crate) idle: SmallVec<[Use<'a>; 16]>,
+}
+
+impl<'a> Uses<'a> {
+    pub(crate) fn push(
+        &mut self,
+        storage: &'a Storage,
+        intent: Intent,
+        reach: Reach,
+        snapshot: Option<&'a Storage>,
+    ) {
+        let found = self.usage.habit(&self.path);
+        let (Habit { strays, reaches, peeks, fills }, layout) =
+            (found.unwrap_or_default(), &storage.layout);
+        let peeks = peeks && intent != Intent::Read && layout.layers.is_none();
+        let whole =
+            intent == Intent::Write && !peeks && fills.covers(layout.strips.levels != [0; 3]);
+        // A member is a stencil only if the kernel looks at its neighbours.
+        let stays =
+            !self.path.is_empty() && !reaches && matches!(reach, Reach::Stencil(_) | Reach::Banks);
+        let (name, reach) = (self.name(), if stays { Reach::Own } else { reach });
+        let list = if found.is_some() { &mut self.fields } else { &mut self.idle };
+        list.push(Use { name, storage, intent, reach, strays, whole, peeks, snapshot });
+    }
+
+    /// That of the argument or member which is declaring itself.
+    pub(crate) fn name(&self) -> &'static str {
+        self.path.last().unwrap_or(&self.usage.name)
+    }
+}
+
+/// The array of entities that a loop is in.
+#[derive(Clone, Copy, Debug)]
+pub struct Part<'a> {
+    pub(crate) mesh: &'a Topology,
+    /// Which field of a bundle.
+    pub(crate) member: usize,
+    pub(crate) kind: usize,
+    /// Over unknowns whose strips differ in length, the one strip of each entity to take.
+    pub(crate) strip: Option<usize>,
+    pub(crate) layout: &'a Layout,
+}
+
+impl Part<'_> {
+    /// The calls for each entity, of a loop of this kind.
+    #[inline(always)]
+    pub(crate) fn calls_each(&self, over: Over) -> usize {
+        if over == Over::Unknowns && self.strip.is_none() {
+            self.layout.strips(self.kind)
+        } else {
+            1
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Files: meshes and fields in UGRID, and writing that loses nothing.
+
+pub mod files;
+pub mod ugrid;
