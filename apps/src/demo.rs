@@ -1,7 +1,7 @@
 //! The frame of the small programs that each compose one solver.
 
+use crate::input::spec;
 use crate::linear::{Implicit, LinearSystem, Problem};
-use crate::spec;
 use crate::state::State;
 use pilaster::prelude::*;
 use pilaster::solver::Solver;

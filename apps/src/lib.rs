@@ -17,11 +17,11 @@
 
 pub mod demo;
 pub mod geometry;
-mod level_files;
+mod input;
 pub mod linear;
 pub mod memory;
 pub mod model;
-pub mod spec;
 pub mod state;
-pub mod text;
 pub mod workloads;
+
+pub use input::{spec, text};

@@ -1,6 +1,6 @@
 //! Vertical grids from files: a plain list of heights, or the Unified Model's `vert_levs` namelist.
 
-use crate::spec::number;
+use super::text::number;
 use pilaster::{Error, Levels, MAX_LAYERS, Result, require};
 
 /// The levels in a file's text. Comments start with `#` or `!`.

@@ -1,6 +1,7 @@
 //! Meshes and vertical grids as users name them.
 
-use crate::{level_files, text};
+pub use super::text::number;
+use super::{level_files, text};
 use pilaster::{Error, Levels, MAX_COLUMNS, Result, Surface, require, ugrid};
 use std::path::Path;
 
@@ -88,13 +89,6 @@ pub fn levels(name: &Path, layers: Option<usize>, top: Option<f64>) -> Result<Le
         }
     };
     formula(layers.unwrap_or(30), top.unwrap_or(30e3))
-}
-
-/// A finite number, with Fortran's `1.0d-6` allowed.
-pub fn number(text: &str) -> Result<f64> {
-    let value =
-        text.trim().replace(['d', 'D'], "e").parse::<f64>().ok().filter(|value| value.is_finite());
-    value.ok_or_else(|| Error::Input(format!("\"{}\" is not a finite number", text.trim())))
 }
 
 /// A [`number`] above zero.

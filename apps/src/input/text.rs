@@ -108,7 +108,7 @@ pub(crate) fn parse_toml<C: DeserializeOwned>(
     let mut table: toml::Table = toml::from_str(&source).map_err(refused)?;
     for (key, value) in changes {
         let (key, value) = (key.to_ascii_lowercase(), value.trim().to_ascii_lowercase());
-        let number = crate::spec::number(&value).map(toml::Value::Float);
+        let number = number(&value).map(toml::Value::Float);
         let value = value
             .parse()
             .map(toml::Value::Integer)
@@ -125,4 +125,11 @@ pub(crate) fn parse_toml<C: DeserializeOwned>(
             .insert(key.into(), value);
     }
     table.try_into().map_err(refused)
+}
+
+/// A finite number, with Fortran's `1.0d-6` allowed.
+pub fn number(text: &str) -> Result<f64> {
+    let value =
+        text.trim().replace(['d', 'D'], "e").parse::<f64>().ok().filter(|value| value.is_finite());
+    value.ok_or_else(|| Error::Input(format!("\"{}\" is not a finite number", text.trim())))
 }

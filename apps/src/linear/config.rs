@@ -1,6 +1,6 @@
 //! Solvers described as data: the contents of a solver file.
 
-use crate::text;
+use crate::input::text;
 use pilaster::solver::Method;
 use pilaster::{Error, Result, require};
 use serde::Deserialize;

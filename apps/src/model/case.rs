@@ -1,7 +1,7 @@
 //! Cases described as data: the contents of a case file.
 
 use super::StandardState;
-use crate::text;
+use crate::input::text;
 use pilaster::{Domain, Mesh, Result, math, require};
 use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
 use serde::Deserialize;

@@ -46,8 +46,8 @@ pub use step::StepReport;
 pub use transport::{Carried, MethodOfLines, Transport};
 
 use crate::geometry::Geometry;
+use crate::input::spec;
 use crate::linear::SolverConfig;
-use crate::spec;
 use crate::state::{Flux, State};
 use momentum::Momentum;
 use pilaster::prelude::*;

@@ -2,23 +2,14 @@
 
 #![forbid(unsafe_code)]
 
-mod atlas;
-mod bench;
-mod chart;
-mod compare;
-mod experiment;
-mod export;
+mod commands;
 mod options;
-mod picture;
+mod plots;
 mod print;
-mod recorder;
-mod roofline;
-mod run;
-mod solve;
-mod sweep;
 mod table;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use commands::{bench, compare, export, run, solve};
 use pilaster::{Context, Error, Result};
 use pilaster_apps::linear::SOLVERS;
 use pilaster_apps::model::CASES;

@@ -1,8 +1,9 @@
 //! `pilaster bench`.
 
 use crate::options::{Common, prepare_folder};
+use crate::plots::roofline;
+use crate::print;
 use crate::table::Table;
-use crate::{print, roofline};
 use pilaster::bench::{Cost, Triad};
 use pilaster::{Context, Result, require};
 use pilaster_apps::linear::{Implicit, Problem, SolverConfig};

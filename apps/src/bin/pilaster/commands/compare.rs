@@ -1,10 +1,11 @@
 //! `pilaster compare`.
 
-use crate::chart::{self, Series};
+use super::experiment;
+use super::sweep::{self, Point, Sweep};
 use crate::options::{Common, Weights, prepare_folder};
-use crate::sweep::{self, Point, Sweep};
+use crate::plots::chart::{self, Series};
+use crate::print;
 use crate::table::Table;
-use crate::{experiment, print};
 use pilaster::{Context, Error, Result, Timing, Vector};
 use pilaster_apps::linear::{Problem, SOLVERS, Solution, SolverConfig};
 use serde_json::{Value, json};
@@ -44,10 +45,10 @@ pub struct Arguments {
 }
 
 /// One row to be: a solver at one point of the sweeps.
-pub struct Job {
-    pub name: String,
-    pub point: Point,
-    pub config: SolverConfig,
+struct Job {
+    name: String,
+    point: Point,
+    config: SolverConfig,
 }
 
 impl Arguments {
@@ -190,7 +191,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let mut table = Table::default();
     for job in &jobs {
         table.0.push(if arguments.paper {
-            experiment::run(context, job, arguments.steps)?
+            experiment::run(context, &job.name, &job.point, arguments.steps)?
         } else {
             solve(context, job, &arguments.weights)?
         });

@@ -1,8 +1,8 @@
 //! The paper's experiment: steps of the baroclinic wave with each solver.
 
-use crate::compare::Job;
+use super::run::Totals;
+use super::sweep::Point;
 use crate::print;
-use crate::run::Totals;
 use pilaster::{Context, Result};
 use pilaster_apps::model::Case;
 use serde_json::Value;
@@ -27,7 +27,7 @@ pub const COLUMNS: [(&str, &str, usize); 7] = [
     ("wind m/s", "max_wind", 2),
 ];
 
-pub fn run(context: &Context, Job { name, point, .. }: &Job, steps: u64) -> Result<Value> {
+pub fn run(context: &Context, name: &str, point: &Point, steps: u64) -> Result<Value> {
     let mut case = Case::load("baroclinic-wave".as_ref())?;
     (case.mesh, case.levels.kind, case.dt, case.tolerance) =
         ("C96".into(), "quadratic".into(), 3600.0, None);

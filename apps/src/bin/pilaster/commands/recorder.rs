@@ -1,7 +1,7 @@
 //! What a run leaves in its output folder: a log, states and pictures.
 
-use crate::atlas::Atlas;
 use crate::options::prepare_folder;
+use crate::plots::atlas::Atlas;
 use pilaster::{Result, files};
 use pilaster_apps::model::{Diagnostics, Model, StepReport};
 use std::path::{Path, PathBuf};

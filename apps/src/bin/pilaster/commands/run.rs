@@ -1,8 +1,8 @@
 //! `pilaster run`.
 
+use super::recorder::Recorder;
 use crate::options::Common;
 use crate::print;
-use crate::recorder::Recorder;
 use pilaster::{Context, Error, Result, Vector, files, require};
 use pilaster_apps::model::{Case, Diagnostics, Model, StepReport};
 use pilaster_apps::{memory, spec};

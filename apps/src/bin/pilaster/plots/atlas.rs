@@ -1,6 +1,6 @@
 //! The maps and slices of a run.
 
-use crate::picture::{self, Axis};
+use super::picture::{self, Axis};
 use pilaster::{Domain, Result, Surface, Vec3, math};
 use pilaster_apps::model::Model;
 use std::path::Path;

@@ -1,5 +1,6 @@
 //! Line plots, as SVG files.
 
+use super::{Drawn, load_font};
 use pilaster::{Error, Result, files};
 use plotters::prelude::*;
 use std::path::Path;
@@ -21,14 +22,12 @@ pub const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
-pub type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
-
 /// Draws into an SVG file.
 pub fn write_svg(
     path: &Path,
     draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
 ) -> Result<()> {
-    crate::picture::load_font();
+    load_font();
     let mut svg = String::new();
     let drawn = (|| {
         let area = SVGBackend::with_string(&mut svg, (900, 560)).into_drawing_area();

@@ -1,6 +1,6 @@
 //! Pictures of fields, as PNG files.
 
-use crate::chart::Drawn;
+use super::{Drawn, load_font};
 use pilaster::{Error, Result, files, math};
 use plotters::prelude::*;
 use std::ops::Range;
@@ -8,13 +8,6 @@ use std::path::Path;
 
 const SIZE: (u32, u32) = (1000, 520);
 const BAR_WIDTH: u32 = 130;
-
-/// Makes the built-in font the one that plots use, so that they need none from the system.
-pub fn load_font() {
-    // The font is part of the program, and a test draws with it.
-    let _ =
-        plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular());
-}
 
 /// One axis of a picture.
 pub struct Axis {

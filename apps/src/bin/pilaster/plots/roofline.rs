@@ -1,7 +1,7 @@
 //! The roofline plot of `pilaster bench`. Work is counted in cells, not in arithmetic, so its one
 //! roof is that of memory.
 
-use crate::chart::{COLOURS, printable, write_svg};
+use super::chart::{COLOURS, printable, write_svg};
 use crate::table::Table;
 use pilaster::Result;
 use plotters::prelude::*;
