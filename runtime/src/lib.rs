@@ -224,11 +224,12 @@ pub mod prelude {
 pub mod __private {
     pub use crate::dsl::access::Each;
     pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Group, Kind, Members, Supply, Unknowns};
+    pub use crate::dsl::arg::{Pass, Variants};
     pub use crate::dsl::calls::{Composed, Several, Statement};
     pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
     pub use crate::dsl::index::InLayer;
     pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
-    pub use crate::dsl::launch::{Body, Call, Pass, Variants};
+    pub use crate::dsl::launch::{Body, Call};
     pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
     pub use crate::dsl::probe::{Fit, Otherwise, Packed, Probe, fixed};
     pub use crate::dsl::uniform::{Here, Uniform};

@@ -1,19 +1,11 @@
 //! Field arguments at the kernel's own column, edge or unknown.
-//!
-//! Invariant: each holds its field alive, and declares it in its own mode. The field's type
-//! guarantees its layout.
 
-#![allow(unsafe_code)]
-
-use super::arg::{Arg, Columns, Edges, Kind, Run, Supply, Unknowns};
+use super::arg::Supply;
 use super::mode::{Adding, Mode, ReadAdding, Reading, Updating, Writing, intent};
-use super::strip::Strip;
-use super::view::{Bases, InColumn, InEdge};
-use crate::exec::rules::{Intent, Reach};
-use crate::exec::uses::{Part, Uses};
-use crate::exec::worker::Worker;
+use super::view::Bases;
+use crate::exec::rules::Intent;
 use crate::field::storage::Storage;
-use crate::{Field, Number, Plain, Vector};
+use crate::{Field, Number, Vector};
 use smallvec::SmallVec;
 use std::marker::PhantomData;
 use std::rc::Rc;
@@ -22,7 +14,7 @@ use std::rc::Rc;
 #[derive(Debug)]
 pub struct Access<S, T, M> {
     pub(super) storage: Rc<Storage>,
-    snapshot: Option<Storage>,
+    pub(super) snapshot: Option<Storage>,
     space: PhantomData<(S, T, M)>,
 }
 
@@ -89,35 +81,6 @@ impl<S, T, M: Mode> Supply<&mut Field<S, T>> for Access<S, T, M> {
     }
 }
 
-macro_rules! own_site {
-    ($($kind:ident $place:ident;)*) => {$(
-        // SAFETY: it declares its field, and views reach the site's own unknowns alone.
-        unsafe impl<S: $place<T, M>, T: Plain, M: Mode> Arg<$kind> for Access<S, T, M> {
-            type View<'a> = S::View<'a>;
-            type Bound = Bases<T>;
-
-            fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.push(&self.storage, intent::<M>(), Reach::Own, self.snapshot.as_ref());
-            }
-
-            #[inline(always)]
-            fn bind(&self, _: Part, _: &mut Worker) -> Bases<T> {
-                self.bases()
-            }
-
-            #[inline(always)]
-            unsafe fn view<'a>(bases: Bases<T>, site: <$kind as Kind>::Site<'a>, _: usize) -> S::View<'a> {
-                // SAFETY: by the caller's promise.
-                unsafe { S::view(bases, site) }
-            }
-        }
-    )*};
-}
-own_site! {
-    Columns InColumn;
-    Edges InEdge;
-}
-
 impl<'f, F, A: Supply<&'f F>, const N: usize> Supply<&'f [F; N]> for [A; N] {
     fn supply(fields: &'f [F; N]) -> Self {
         fields.each_ref().map(A::supply)
@@ -130,35 +93,10 @@ impl<'f, F, A: Supply<&'f mut F>, const N: usize> Supply<&'f mut [F; N]> for [A;
     }
 }
 
-// SAFETY: it passes everything on. The macro allows arrays of field arguments alone, which have
-// nothing to finish.
-unsafe impl<K: Kind, A: Arg<K>, const N: usize> Arg<K> for [A; N] {
-    type View<'a> = [A::View<'a>; N];
-    type Bound = [A::Bound; N];
-
-    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-        self.iter().for_each(|member| member.declare(uses));
-    }
-
-    #[inline(always)]
-    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
-        self.each_ref().map(|member| member.bind(part, worker))
-    }
-
-    #[inline(always)]
-    unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
-        // SAFETY: by the caller's promise.
-        std::array::from_fn(
-            #[inline(always)]
-            |member| unsafe { A::view(bound[member], site, call) },
-        )
-    }
-}
-
 /// A field or bundle in a kernel over unknowns. It has no space, so all spaces share one loop.
 #[derive(Debug)]
 pub struct Each<T, M> {
-    members: SmallVec<[Rc<Storage>; 6]>,
+    pub(super) members: SmallVec<[Rc<Storage>; 6]>,
     mode: PhantomData<(T, M)>,
 }
 
@@ -186,30 +124,5 @@ impl<V: Vector> Supply<&V> for Each<V::Number, Reading> {
 impl<V: Vector, M> Supply<&mut V> for Each<V::Number, M> {
     fn supply(vector: &mut V) -> Self {
         Self::new(vector)
-    }
-}
-
-// SAFETY: it declares its fields, the planner checks that all bundles of the loop have the same
-// layouts, and a view is one strip.
-unsafe impl<T: Number, M: Mode> Arg<Unknowns> for Each<T, M> {
-    type View<'a> = Strip<'a, T, M>;
-    type Bound = *mut T;
-
-    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-        uses.bundles.push((uses.usage.name, &self.members));
-        self.members.iter().for_each(|member| uses.push(member, intent::<M>(), Reach::Own, None));
-    }
-
-    #[inline(always)]
-    fn bind(&self, part: Part, _: &mut Worker) -> *mut T {
-        let first: *mut T = self.members[part.member].bases()[part.kind];
-        first.wrapping_add(part.strip.unwrap_or(0) * part.layout.stride)
-    }
-
-    #[inline(always)]
-    unsafe fn view<'a>(base: *mut T, run: Run, _: usize) -> Self::View<'a> {
-        // SAFETY: by the caller's promise. The macro never shifts or lends out these strips.
-        unsafe { Strip::new(base.add(run.offset), base.add(run.offset), run.length, false) }
-            .watched(run.watched)
     }
 }

@@ -1,19 +1,29 @@
-//! The contract between a kernel's arguments and the loop that runs it.
+//! The contract between a kernel's arguments and the loop that runs it, and that loop.
 //!
 //! An argument declares every field that it will touch, and how. From those declarations the
 //! planner rules out races, and only then are views made.
+//!
+//! Invariant: [`Loop::sweep`] runs only on spans that the planner has cleared. The `index` of a
+//! [`Column`] or an [`Edge`] is below the mesh's count of that kind, so the tables are read
+//! unchecked. Sites are made here alone.
 
 #![allow(unsafe_code)]
 
 use super::group::Shape;
+use super::index::Face;
+use super::launch::{Body, Call};
 use super::site::{Column, Edge};
+use super::uniform::{Here, Shareable, Uniform};
+use crate::exec::lookahead::Feed;
 use crate::exec::rules::Over;
 use crate::exec::usage::Usage;
 use crate::exec::uses::{Part, Uses};
-use crate::exec::worker::Worker;
+use crate::exec::worker::{BATCH, Worker};
+use crate::exec::{Header, Loop, fault};
 use crate::mesh::topology::Topology;
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 /// What all the sites of a loop share, copied out so that no store of the kernel can alias it.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +51,50 @@ impl<'a> Ground<'a> {
     #[inline(always)]
     pub(super) fn on(self, mesh: &'a Topology) -> Self {
         Self { mesh, sides: &mesh.sides, across: &mesh.across, banks: &mesh.banks, ..self }
+    }
+}
+
+impl<'a> Column<'a> {
+    /// # Safety
+    /// The mesh stores column `index`.
+    #[inline(always)]
+    pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
+        // SAFETY: both tables have a row for each stored column.
+        let (sides, corners) = unsafe {
+            (*ground.sides.get_unchecked(index), *ground.mesh.corners.get_unchecked(index))
+        };
+        Self { ground, index, sides, corners, call: PhantomData }
+    }
+
+    /// The column across a side, and its side that faces back.
+    #[inline(always)]
+    pub(super) fn across(&self, side: Face) -> (Self, Face) {
+        // SAFETY: the table has a row for each stored column, and names stored columns.
+        unsafe { Self::from_link(self.ground, self.ground.across.get_unchecked(self.index)[side]) }
+    }
+
+    /// # Safety
+    /// The link comes from the mesh's tables.
+    #[inline(always)]
+    unsafe fn from_link(ground: Ground<'a>, link: u32) -> (Self, Face) {
+        // SAFETY: by the caller's promise.
+        (unsafe { Self::new(ground, link as usize / 4) }, Face::SIDES[link as usize % 4])
+    }
+}
+
+impl<'a> Edge<'a> {
+    /// # Safety
+    /// The mesh stores edge `index`.
+    #[inline(always)]
+    unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
+        // SAFETY: the table has a row for each stored edge, and names stored columns.
+        unsafe {
+            let [behind, ahead] = *ground.banks.get_unchecked(index);
+            Self {
+                index,
+                banks: [Column::from_link(ground, behind), Column::from_link(ground, ahead)],
+            }
+        }
     }
 }
 
@@ -225,6 +279,60 @@ unsafe impl<K: Kind, A: Arg<K>, Rest: Arg<K>> Arg<K> for Cons<A, Rest> {
     }
 }
 
+// SAFETY: the value is `Sync`.
+unsafe impl<K: Kind, V: Shareable> Arg<K> for Uniform<V> {
+    type View<'a> = V;
+    type Bound = V;
+
+    #[inline(always)]
+    fn bind(&self, _: Part, _: &mut Worker) -> V {
+        self.0
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(value: V, _: K::Site<'a>, _: usize) -> Self::View<'a> {
+        value
+    }
+}
+
+// SAFETY: a site reads the mesh's tables alone.
+unsafe impl<K: Kind> Arg<K> for Here<K> {
+    type View<'a> = K::Site<'a>;
+    type Bound = ();
+
+    fn bind(&self, _: Part, _: &mut Worker) {}
+
+    #[inline(always)]
+    unsafe fn view<'a>((): (), site: K::Site<'a>, _: usize) -> Self::View<'a> {
+        site
+    }
+}
+
+// SAFETY: it passes everything on. The macro allows arrays of field arguments alone, which have
+// nothing to finish.
+unsafe impl<K: Kind, A: Arg<K>, const N: usize> Arg<K> for [A; N] {
+    type View<'a> = [A::View<'a>; N];
+    type Bound = [A::Bound; N];
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.iter().for_each(|member| member.declare(uses));
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        self.each_ref().map(|member| member.bind(part, worker))
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        std::array::from_fn(
+            #[inline(always)]
+            |member| unsafe { A::view(bound[member], site, call) },
+        )
+    }
+}
+
 /// A member of a group that a kernel of this kind cannot use in this manner. A single-layer field
 /// that is written is passed by itself; for the rest, see the table of groups in the manual.
 #[derive(Clone, Copy, Debug)]
@@ -325,4 +433,88 @@ pub trait Supply<Given> {
     /// Takes a handle to the data. The borrow ends here, so that one `invoke!` can hold several
     /// calls on the same field.
     fn supply(given: Given) -> Self;
+}
+
+impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
+    fn header(&self) -> Header {
+        Header { name: B::NAME, over: K::OVER, depth: self.depth, borrows: B::BORROWS }
+    }
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.arguments.declare(uses);
+    }
+
+    fn deliver(&self, totals: &[f64]) {
+        self.totals.set(totals.into());
+    }
+
+    unsafe fn sweep(
+        &self,
+        part: Part,
+        entities: Range<usize>,
+        worker: &mut Worker,
+        feed: &mut Feed,
+    ) {
+        let each = part.calls_each(K::OVER);
+        let (calls, owned) =
+            (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
+        let variant = if worker.plain { 0 } else { crate::number::simd::variant() };
+        let pass = Pass {
+            arguments: &self.arguments,
+            part,
+            calls,
+            owned,
+            worker,
+            feed,
+            kind: PhantomData,
+        };
+        // SAFETY: the processor has the instructions of the chosen variant.
+        unsafe { B::VARIANTS[variant](pass) }
+    }
+}
+
+/// A kernel's loop, compiled plain, for AVX2 or NEON, and for AVX-512. The referee runs the plain
+/// one, as does an x86 processor without AVX2.
+pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
+
+/// Calls that the planner has cleared. Only `Loop::sweep` makes one.
+pub struct Pass<'p, 'q, K, A> {
+    arguments: &'p A,
+    part: Part<'p>,
+    calls: Range<usize>,
+    /// The calls before this one count in reductions.
+    owned: usize,
+    worker: &'p mut Worker,
+    feed: &'p mut Feed<'q>,
+    kind: PhantomData<K>,
+}
+
+impl<K, A> Pass<'_, '_, K, A> {
+    /// Makes the calls. Bounds on the `impl` would add to the errors of a mistaken kernel.
+    #[inline(always)]
+    pub fn run<B: Body<K, A>>(self, plain: bool)
+    where
+        K: Kind,
+        A: Arg<K>,
+    {
+        let Self { part, calls, owned, worker, .. } = self;
+        // Local copies, which no store of the kernel can alias.
+        let (bound, mut feed) = (self.arguments.bind(part, worker), *self.feed);
+        let shared = K::shared(part, plain && worker.plain);
+        let mut first = calls.start;
+        while first < calls.end {
+            let end = calls.end.min(first + BATCH);
+            for index in first..end {
+                feed.fetch();
+                let unwinding = fault::InCall(index);
+                // SAFETY: by the module's invariant.
+                B::call(unsafe { A::view(bound, K::site(shared, index), index - first) }, plain);
+                std::mem::forget(unwinding);
+            }
+            // SAFETY: the calls have returned.
+            unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
+            first = end;
+        }
+        *self.feed = feed;
+    }
 }

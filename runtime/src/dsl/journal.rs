@@ -7,11 +7,17 @@
 //!
 //! Invariant: an [`Entry`] is used only during the block that it was made for, and every address
 //! in the journal is that of values which the kernel's call may write. A [`Window`] comes
-//! from a block that starts at most [`MAX_LAYERS`] up.
+//! from a block that starts at most [`MAX_LAYERS`] up. A [`Tally`], whose stores are revocable too,
+//! points into the worker's private memory, which has a pack for each call of a batch.
 
 #![allow(unsafe_code)]
 
-use crate::number::pack::{LANES, lanes, partings};
+use super::arg::{Arg, Kind};
+use super::layer::{Block, Within};
+use super::reduce::{Reduction, fold};
+use crate::exec::uses::{Part, Uses};
+use crate::exec::worker::Worker;
+use crate::number::pack::{LANES, Operand, lanes, partings};
 use crate::{MAX_LAYERS, Number, Pack};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -306,5 +312,86 @@ impl Entry {
     #[inline(always)]
     pub unsafe fn store_last<T: Number>(self, store: Store<T>) {
         self.journal().waiting.push(store.erased());
+    }
+}
+
+/// What a kernel sees of a reduction.
+#[derive(Clone, Copy, Debug)]
+pub struct Tally<'a, T, const SENSE: i8> {
+    pack: *mut T,
+    call: Within<'a>,
+}
+
+impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
+    #[inline(always)]
+    fn clear(&self) {
+        // SAFETY: by the module's invariant.
+        let _ = lanes!(i => unsafe { self.pack.add(i).write(Self::neutral().0[i]) });
+    }
+
+    /// Takes a value into the lane that a vectorised loop has for this layer.
+    #[inline(always)]
+    fn include_one(&self, layer: usize, value: T) {
+        let at = self.pack.wrapping_add(layer % LANES);
+        // SAFETY: by the module's invariant.
+        unsafe { at.write(Self::merged(Pack::splat(at.read()), Pack::splat(value)).0[0]) }
+    }
+
+    /// Takes in one value.
+    #[inline(always)]
+    pub fn include(&self, value: T) {
+        self.include_one(0, value);
+    }
+
+    /// Takes in the value of a layer: what `include` means in a loop over layers.
+    #[inline(always)]
+    pub fn include_at(&self, k: Block<'a>, value: impl Operand<T>) {
+        let Some(journal) = k.journal else {
+            return self.include_one(k.start, value.pack().value());
+        };
+        // SAFETY: by the module's invariant.
+        let old = Pack(lanes!(i => unsafe { self.pack.add(i).read() }));
+        let value = Self::merged(old, k.below(k.end()).blend(value.pack(), Self::neutral()));
+        let store = Store {
+            at: self.pack,
+            overhangs: false,
+            window: None,
+            keeps: false,
+            adds: false,
+            value,
+        };
+        // SAFETY: as above.
+        unsafe { journal.store(store, true) }
+    }
+}
+
+// SAFETY: the memory is the worker's own.
+unsafe impl<K: Kind, T: Number, const SENSE: i8> Arg<K> for Reduction<T, SENSE> {
+    type View<'a> = Tally<'a, T, SENSE>;
+    type Bound = (*mut Pack<T>, usize);
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        uses.totals.push(SENSE == 0);
+    }
+
+    #[inline(always)]
+    fn bind(&self, _: Part, worker: &mut Worker) -> Self::Bound {
+        worker.claim_tallies()
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>((packs, _): Self::Bound, _: K::Site<'a>, call: usize) -> Self::View<'a> {
+        let tally = Tally { pack: packs.wrapping_add(call).cast(), call: PhantomData };
+        tally.clear();
+        tally
+    }
+
+    #[inline(always)]
+    unsafe fn finish((packs, total): Self::Bound, counted: usize, worker: &mut Worker) {
+        // SAFETY: the counted calls have filled their packs.
+        fold::<T, SENSE>(
+            unsafe { std::slice::from_raw_parts(packs, counted) },
+            &mut worker.totals[total],
+        );
     }
 }

@@ -1,17 +1,10 @@
 //! Where a kernel call is: its column or edge.
-//!
-//! Invariant: `index` is below the mesh's count of that kind, so the tables are read unchecked.
-
-#![allow(unsafe_code)]
 
 use super::arg::Ground;
 use super::index::{Bank, Face};
 use super::layer::Within;
 use super::layer::sealed::Tall;
-use super::strip::Strip;
-use crate::number::pack::LANES;
 use crate::{Chart, Domain, Levels};
-use std::marker::PhantomData;
 
 /// A column's place and shape. A kernel over columns that declares `column: Column` is given it;
 /// the caller passes nothing.
@@ -21,21 +14,10 @@ pub struct Column<'a> {
     pub(super) index: usize,
     pub(super) sides: [u32; 4],
     pub(super) corners: [u32; 4],
-    call: Within<'a>,
+    pub(super) call: Within<'a>,
 }
 
 impl<'a> Column<'a> {
-    /// # Safety
-    /// The mesh stores column `index`.
-    #[inline(always)]
-    pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
-        // SAFETY: both tables have a row for each stored column.
-        let (sides, corners) = unsafe {
-            (*ground.sides.get_unchecked(index), *ground.mesh.corners.get_unchecked(index))
-        };
-        Self { ground, index, sides, corners, call: PhantomData }
-    }
-
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
         self.ground.watched
@@ -45,21 +27,6 @@ impl<'a> Column<'a> {
     pub(super) fn unwatched(mut self, idle: bool) -> Self {
         self.ground.watched &= !idle;
         self
-    }
-
-    /// The column across a side, and its side that faces back.
-    #[inline(always)]
-    pub(super) fn across(&self, side: Face) -> (Self, Face) {
-        // SAFETY: the table has a row for each stored column, and names stored columns.
-        unsafe { Self::from_link(self.ground, self.ground.across.get_unchecked(self.index)[side]) }
-    }
-
-    /// # Safety
-    /// The link comes from the mesh's tables.
-    #[inline(always)]
-    unsafe fn from_link(ground: Ground<'a>, link: u32) -> (Self, Face) {
-        // SAFETY: by the caller's promise.
-        (unsafe { Self::new(ground, link as usize / 4) }, Face::SIDES[link as usize % 4])
     }
 
     /// Its face's number in the [`Surface`](crate::Surface), the same on any ranks.
@@ -84,14 +51,6 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn grid(&self) -> &'a Levels {
         &self.ground.mesh.levels
-    }
-
-    /// The height of each level.
-    #[inline(always)]
-    pub fn heights(&self) -> Strip<'a, f64> {
-        let first = self.ground.mesh.heights.as_ptr().wrapping_add(2 * LANES);
-        // SAFETY: the heights lie between guards of zeros, and never change.
-        unsafe { Strip::new(first, first.cast_mut(), self.ground.layers, true) }
     }
 
     /// Whether a side is on the rim of the mesh.
@@ -119,24 +78,10 @@ impl<'a> Tall<'a> for Column<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Edge<'a> {
     pub(super) index: usize,
-    banks: [(Column<'a>, Face); 2],
+    pub(super) banks: [(Column<'a>, Face); 2],
 }
 
 impl<'a> Edge<'a> {
-    /// # Safety
-    /// The mesh stores edge `index`.
-    #[inline(always)]
-    pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
-        // SAFETY: the table has a row for each stored edge, and names stored columns.
-        unsafe {
-            let [behind, ahead] = *ground.banks.get_unchecked(index);
-            Self {
-                index,
-                banks: [Column::from_link(ground, behind), Column::from_link(ground, ahead)],
-            }
-        }
-    }
-
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
         self.banks[0].0.is_watched()

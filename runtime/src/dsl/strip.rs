@@ -6,19 +6,28 @@
 //! the strip during `'a` unless all only read. In a mode that can shift, the sixteen values on
 //! either side can be read too, and no other thread writes them. Values are copied in and out,
 //! so two strips may be the same memory, as on a mesh one column wide. Padding stays zero.
+//!
+//! The strips that are no field's are made here too. Heights and profiles never change, and a
+//! [`Scratch`] is in the worker's private memory.
 
 #![allow(unsafe_code)]
 
+use super::arg::{Arg, Columns, Edges, Kind};
 use super::index::{AddAt, At, Put};
 use super::journal::Store;
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted, Within, is_near};
-use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Reading, intent, is_private};
+use super::mode::{CanAdd, CanPut, CanRead, CanShift, Mode, Private, Reading, intent, is_private};
+use super::site::Column;
+use super::uniform::{PerLayer, Scratch};
 use crate::exec::fault;
 use crate::exec::rules::Intent;
+use crate::exec::uses::{Part, Uses};
+use crate::exec::worker::Worker;
 use crate::number::machine::opaque;
 use crate::number::pack::{LANES, Operand, lanes, parting};
-use crate::{Number, Pack, Real};
+use crate::space::Columnar;
+use crate::{Number, Pack, Real, Row};
 use std::marker::PhantomData;
 
 /// The values of one unknown from the ground to the lid: what `x[face]` gives in a kernel.
@@ -348,4 +357,134 @@ macro_rules! writes {
 writes! {
     Put put CanPut false;
     AddAt add_at CanAdd true;
+}
+
+impl<'a> Column<'a> {
+    /// The height of each level.
+    #[inline(always)]
+    pub fn heights(&self) -> Strip<'a, f64> {
+        let first = self.ground.mesh.heights.as_ptr().wrapping_add(2 * LANES);
+        // SAFETY: the heights lie between guards of zeros, and never change.
+        unsafe { Strip::new(first, first.cast_mut(), self.ground.layers, true) }
+    }
+}
+
+/// What a kernel sees of a [`PerLayer`].
+#[derive(Clone, Copy, Debug)]
+pub struct ProfileView<'a, R: Row> {
+    first: *const R::Number,
+    has_lid: bool,
+    column: Column<'a>,
+}
+
+// SAFETY: a profile never changes.
+unsafe impl<R: Row> Sync for ProfileView<'_, R> {}
+
+impl<'a, R: Row> ProfileView<'a, R> {
+    /// One of the numbers of a row, on every level.
+    #[inline(always)]
+    pub fn values(&self, entry: usize) -> Strip<'a, R::Number> {
+        assert!(
+            entry < size_of::<R>() / size_of::<R::Number>(),
+            "the profile's rows have no such entry"
+        );
+        let first = self.first.wrapping_add(entry * self.column.ground.stride);
+        // SAFETY: the planner has checked that the profile has the mesh's layers, so its stride too.
+        unsafe { Strip::new(first, first.cast_mut(), self.column.ground.layers, true) }
+    }
+}
+
+macro_rules! profile_reads {
+    ($($index:ty => $output:ty, $build:ident, |$k:pat_param, $layers:pat_param| $on_lid:expr;)*) => {$(
+        impl<'a, R: Row> At<$index> for ProfileView<'a, R> {
+            type Output = $output;
+            #[inline(always)]
+            fn at(&self, k: $index) -> $output {
+                R::$build(#[inline(always)] |entry| self.values(entry).at(k))
+            }
+
+            #[inline(always)]
+            fn at_alone(&self, k: $index) -> $output {
+                let ($k, $layers) = (k, self.column.ground.layers);
+                if $on_lid && !self.has_lid {
+                    fault::no_lid(self.first.addr(), self.column.ground.layers);
+                }
+                self.at(k)
+            }
+        }
+    )*};
+}
+profile_reads! {
+    Block<'a> => R::Packs, packs, |k, layers| k.levels && k.by == 0 && (k.journal.is_some() || k.start == layers);
+    Shifted<'a> => R::Packs, packs, |_, _| false;
+    usize => R, scalars, |k, layers| k == layers;
+}
+
+impl<'a, R: Row> Tall<'a> for ProfileView<'a, R> {
+    #[inline(always)]
+    fn height(&self) -> (usize, bool) {
+        (self.column.ground.layers, self.column.ground.watched)
+    }
+}
+
+impl Worker {
+    /// A zeroed strip between guards of sixteen zeros.
+    fn claim_strip<T>(&mut self, stride: usize) -> *mut T {
+        let lines = stride / LANES + 4;
+        let first = self.claim(lines);
+        // SAFETY: `claim` has checked that the lines are in the arena.
+        unsafe { first.write_bytes(0, lines) };
+        first.wrapping_add(2).cast()
+    }
+}
+
+macro_rules! columnwise {
+    ($($kind:ident |$site:ident| $column:expr;)*) => {$(
+        // SAFETY: it declares its layers, and only reads.
+        unsafe impl<R: Row> Arg<$kind> for PerLayer<R> {
+            type View<'a> = ProfileView<'a, R>;
+            type Bound = (*const R::Number, bool);
+
+            fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+                uses.profiles.push((uses.name(), self.0.layers, self.0.first().addr()));
+            }
+
+            #[inline(always)]
+            fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
+                (self.0.first(), self.0.has_lid)
+            }
+
+            #[inline(always)]
+            unsafe fn view<'a>((first, has_lid): Self::Bound, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
+                ProfileView { first, has_lid, column: $column }
+            }
+        }
+
+        // SAFETY: the memory is the worker's own.
+        unsafe impl<S: Columnar, T: Number> Arg<$kind> for Scratch<S, T> {
+            type View<'a> = Strip<'a, T, Private>;
+            type Bound = *mut T;
+
+            fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+                uses.scratch.push(uses.usage.name);
+            }
+
+            #[inline(always)]
+            fn bind(&self, part: Part, worker: &mut Worker) -> *mut T {
+                worker.claim_strip(part.mesh.stride)
+            }
+
+            #[inline(always)]
+            unsafe fn view<'a>(first: *mut T, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
+                // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
+                let strip = unsafe { Strip::new(first, first, $column.ground.layers, S::ELEMENT.slots[0].levels) };
+                strip.clear();
+                strip
+            }
+        }
+    )*};
+}
+columnwise! {
+    Columns |column| column;
+    Edges |edge| edge.column(super::Bank::Behind);
 }

@@ -1,11 +1,15 @@
-//! A field as one column sees it.
+//! A field as one column, edge or unknown sees it.
 //!
 //! Invariant: the pointers are the bases of a live field on the column's mesh, in the space `S`
 //! or in `Multi<S, data>`, and the loop gives this call the right to use the column's unknowns
-//! in mode `M`. Every strip made here then meets the invariant of [`Strip`].
+//! in mode `M`. An [`Access`] or [`Each`] sees to that: it holds its field alive and declares it in
+//! its own mode, and the field's type guarantees its layout. Every strip made here then meets the
+//! invariant of [`Strip`].
 
 #![allow(unsafe_code)]
 
+use super::access::{Access, Each};
+use super::arg::{Arg, Columns, Edges, Kind, Run, Unknowns};
 use super::index::{AddAt, At, Face, InLayer, Put};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted};
@@ -15,7 +19,9 @@ use super::mode::{
 use super::site::{Column, Edge};
 use super::strip::{Naming, Strip};
 use crate::exec::fault;
-use crate::exec::rules::Intent;
+use crate::exec::rules::{Intent, Reach};
+use crate::exec::uses::{Part, Uses};
+use crate::exec::worker::Worker;
 use crate::field::single_stride;
 use crate::number::array;
 use crate::number::pack::Operand;
@@ -388,5 +394,59 @@ impl<E: Plain> InColumn<E, Reading> for PerEdge {
                 single(bases.read[EDGES].add(edge * single_stride::<E>()), column.ground.watched)
             },
         )
+    }
+}
+
+macro_rules! own_site {
+    ($($kind:ident $place:ident;)*) => {$(
+        // SAFETY: it declares its field, and views reach the site's own unknowns alone.
+        unsafe impl<S: $place<T, M>, T: Plain, M: Mode> Arg<$kind> for Access<S, T, M> {
+            type View<'a> = S::View<'a>;
+            type Bound = Bases<T>;
+
+            fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+                uses.push(&self.storage, intent::<M>(), Reach::Own, self.snapshot.as_ref());
+            }
+
+            #[inline(always)]
+            fn bind(&self, _: Part, _: &mut Worker) -> Bases<T> {
+                self.bases()
+            }
+
+            #[inline(always)]
+            unsafe fn view<'a>(bases: Bases<T>, site: <$kind as Kind>::Site<'a>, _: usize) -> S::View<'a> {
+                // SAFETY: by the caller's promise.
+                unsafe { S::view(bases, site) }
+            }
+        }
+    )*};
+}
+own_site! {
+    Columns InColumn;
+    Edges InEdge;
+}
+
+// SAFETY: it declares its fields, the planner checks that all bundles of the loop have the same
+// layouts, and a view is one strip.
+unsafe impl<T: Number, M: Mode> Arg<Unknowns> for Each<T, M> {
+    type View<'a> = Strip<'a, T, M>;
+    type Bound = *mut T;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        uses.bundles.push((uses.usage.name, &self.members));
+        self.members.iter().for_each(|member| uses.push(member, intent::<M>(), Reach::Own, None));
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, _: &mut Worker) -> *mut T {
+        let first: *mut T = self.members[part.member].bases()[part.kind];
+        first.wrapping_add(part.strip.unwrap_or(0) * part.layout.stride)
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(base: *mut T, run: Run, _: usize) -> Self::View<'a> {
+        // SAFETY: by the caller's promise. The macro never shifts or lends out these strips.
+        unsafe { Strip::new(base.add(run.offset), base.add(run.offset), run.length, false) }
+            .watched(run.watched)
     }
 }

@@ -24,28 +24,9 @@ use crate::number::total::{Total, Totals};
 use plan::{Group, Need, Step};
 use smallvec::SmallVec;
 use sweep::{Sweep, SweepKey};
+pub use team::Loop;
 use team::Team;
 pub(crate) use uses::Header;
-use uses::{Part, Uses};
-use worker::Worker;
-
-/// A kernel call without its types. Only this crate can make a [`Header`], so only it has loops.
-#[allow(missing_docs, unsafe_code)]
-pub trait Loop {
-    fn header(&self) -> Header;
-    fn declare<'a>(&'a self, uses: &mut Uses<'a>);
-    fn deliver(&self, totals: &[f64]);
-    /// # Safety
-    /// The entities are stored, the arguments fit the mesh, and no other thread is touching an
-    /// unknown that these calls write, or writing one that they read.
-    unsafe fn sweep(
-        &self,
-        part: Part,
-        entities: std::ops::Range<usize>,
-        worker: &mut Worker,
-        feed: &mut lookahead::Feed,
-    );
-}
 
 /// A call of a kernel that has not run yet. [`invoke!`](crate::invoke) runs it.
 #[must_use = "a kernel runs only inside `invoke! { ... }`"]

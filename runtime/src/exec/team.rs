@@ -12,7 +12,7 @@ use super::lookahead::{Feed, Lookahead};
 use super::plan::Step;
 use super::rules::Over;
 use super::sweep::{Phase, Task};
-use super::uses::Part;
+use super::uses::{Header, Part, Uses};
 use super::worker::Worker;
 use crate::comm::schedule::Schedule;
 use crate::number::total::Totals;
@@ -21,6 +21,24 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
+
+/// A kernel call without its types. Only this crate can make a [`Header`], so only it has loops.
+#[allow(missing_docs)]
+pub trait Loop {
+    fn header(&self) -> Header;
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>);
+    fn deliver(&self, totals: &[f64]);
+    /// # Safety
+    /// The entities are stored, the arguments fit the mesh, and no other thread is touching an
+    /// unknown that these calls write, or writing one that they read.
+    unsafe fn sweep(
+        &self,
+        part: Part,
+        entities: Range<usize>,
+        worker: &mut Worker,
+        feed: &mut Feed,
+    );
+}
 
 /// The steps of a group, as threads share them.
 pub(super) struct Team<'s, 'a> {

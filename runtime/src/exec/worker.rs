@@ -11,7 +11,7 @@ pub(crate) const BATCH: usize = 64;
 /// A pack of the widest number.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-struct Line(#[allow(dead_code)] [f64; LANES]);
+pub(crate) struct Line(#[allow(dead_code)] [f64; LANES]);
 
 thread_local! {
     static ARENA: Cell<Vec<Line>> = const { Cell::new(Vec::new()) };
@@ -55,20 +55,11 @@ impl Worker {
         (self.next_line, self.next_total) = (0, first_total);
     }
 
-    fn claim(&mut self, lines: usize) -> *mut Line {
+    /// Lines of the arena that no other claim has.
+    pub(crate) fn claim(&mut self, lines: usize) -> *mut Line {
         self.next_line += lines;
         assert!(self.next_line <= self.arena.len());
         self.lines.wrapping_add(self.next_line - lines)
-    }
-
-    /// A zeroed strip between guards of sixteen zeros.
-    #[allow(unsafe_code)]
-    pub(crate) fn claim_strip<T>(&mut self, stride: usize) -> *mut T {
-        let lines = stride / LANES + 4;
-        let first = self.claim(lines);
-        // SAFETY: `claim` has checked that the lines are in the arena.
-        unsafe { first.write_bytes(0, lines) };
-        first.wrapping_add(2).cast()
     }
 
     /// A pack for each call of a batch, and the number of the reduction.

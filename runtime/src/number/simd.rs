@@ -30,7 +30,7 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
-/// Which of a kernel's [`Variants`](crate::dsl::launch::Variants) to run.
+/// Which of a kernel's [`Variants`](crate::dsl::arg::Variants) to run.
 #[inline]
 pub(crate) fn variant() -> usize {
     match *LEVEL {
