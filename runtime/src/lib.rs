@@ -225,6 +225,7 @@ pub mod __private {
     pub use crate::dsl::access::Each;
     pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Group, Kind, Members, Supply, Unknowns};
     pub use crate::dsl::arg::{Pass, Variants};
+    pub use crate::dsl::bundle::same_number;
     pub use crate::dsl::calls::{Composed, Several, Statement};
     pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
     pub use crate::dsl::index::InLayer;
@@ -239,8 +240,4 @@ pub mod __private {
     pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::exec::{Loop, run};
     pub use crate::field::storage::Storage;
-
-    pub fn same_number<T, V: crate::Vector<Number = T>>(vector: &V) -> &V {
-        vector
-    }
 }

@@ -1,6 +1,6 @@
 //! Structs of fields that are both vectors and groups.
 
-/// Defines a struct of fields that is a [`Vector`], generic over its precision. It also derives
+/// Defines a struct of fields that is a [`Vector`](crate::Vector), generic over its precision. It derives
 /// [`Fields`](crate::Fields), so a kernel can take it whole.
 ///
 /// ```
@@ -52,4 +52,9 @@ macro_rules! bundle {
             }
         }
     };
+}
+
+/// The vector, if its numbers are of type `T`.
+pub fn same_number<T, V: crate::Vector<Number = T>>(vector: &V) -> &V {
+    vector
 }

@@ -3,7 +3,7 @@
 
 pub(crate) mod access;
 pub(crate) mod arg;
-mod bundle;
+pub(crate) mod bundle;
 pub(crate) mod calls;
 pub(crate) mod group;
 pub(crate) mod index;

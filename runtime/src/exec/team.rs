@@ -22,7 +22,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-/// A kernel call without its types. Only this crate can make a [`Header`], so only it has loops.
+/// A kernel call without its types. Only this crate can make a `Header`, so only it has loops.
 #[allow(missing_docs)]
 pub trait Loop {
     fn header(&self) -> Header;

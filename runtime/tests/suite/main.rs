@@ -7,6 +7,7 @@ mod common;
 mod composing;
 mod elements;
 mod files;
+mod floors;
 mod invokes;
 mod krylov;
 mod layouts;
