@@ -5,8 +5,9 @@
 //! The coupling across a side face is the face's conductance over the cell's density.
 
 use super::LinearSystem;
-use super::mixed::pressure_row_of;
+use super::mixed::pressure_row;
 use crate::constants::HEAT_CAPACITY;
+use crate::geometry::volume;
 use crate::terms::both_cells;
 use pilaster::prelude::*;
 
@@ -73,18 +74,23 @@ pub fn factorise(diagonal: Scratch<W3>, below: Scratch<W3>, above: Scratch<W3>) 
 pub fn cell_couplings<T: Number>(
     h: Write<CellCouplings<T>>,
     conductance: Read<TraceH, T>,
-    system: Cross<LinearSystem>,
+    system: Read<LinearSystem>,
     diagonal: Scratch<W3>,
     below: Scratch<W3>,
     above: Scratch<W3>,
     local: Min,
 ) {
-    let (density, theta, mobility) =
-        (system.air.density.centre(), system.air.theta.centre(), system.mobility.centre());
-    let (gradient, per_time) =
-        (system.implicit.momentum * HEAT_CAPACITY, 1.0 / system.implicit.density);
+    let (air, mobility, t) = (system.air, system.mobility, system.implicit);
+    let (density, theta) = (air.density, air.theta);
+    let (gradient, per_time) = (t.momentum * HEAT_CAPACITY, 1.0 / t.density);
     for k in diagonal.layers() {
-        let [divergence, buoyancy, compression] = pressure_row_of(system, k);
+        let [divergence, buoyancy, compression] = pressure_row(
+            [theta[k], theta[k + 1]],
+            density[k],
+            air.exner[k],
+            volume(system.geometry, k),
+            t,
+        );
         below[k] = (0.5 * (density[k - 1] + density[k]) * divergence - buoyancy)
             * gradient
             * theta[k]
