@@ -1,10 +1,9 @@
 //! The mixed operator as a stored 7×7 matrix for each cell, which is how LFRic applies its own.
 
 use pilaster::prelude::*;
-use pilaster_apps::linear::{Implicit, LinearSystem};
+use pilaster_apps::linear::LinearSystem;
 use pilaster_apps::state::Mixed;
 use pilaster_kernels::constants::HEAT_CAPACITY;
-use pilaster_kernels::geometry::ColumnFactors;
 use pilaster_kernels::linear::mixed::pressure_row;
 
 /// The unknowns of a cell: four outward side fluxes, two upward fluxes, and Π′.
@@ -13,17 +12,10 @@ type Cells = Multi<W3, 49>;
 
 /// `layer` holds Δ, the volume, the two tilts and the vertical mass matrix.
 #[kernel]
-fn fill(
-    a: Write<Cells>,
-    mean_theta: Cross<W3>,
-    density: Cross<W3>,
-    theta: Read<Wtheta>,
-    exner: Read<W3>,
-    stiffness: Read<W3>,
-    factors: Read<PerColumn, ColumnFactors>,
-    layer: PerLayer<[f64; 7]>,
-    t: Implicit,
-) {
+fn fill(a: Write<Cells>, system: Cross<LinearSystem>, layer: PerLayer<[f64; 7]>) {
+    let (factors, t) = (system.geometry.columns, system.implicit);
+    let (density, theta, exner) = (system.air.density, system.air.theta, system.air.exner);
+    let (mean_theta, stiffness) = (system.mean_theta, system.stiffness);
     let (block, push) = (factors.side_block(t.momentum), t.momentum * HEAT_CAPACITY);
     for k in exner.layers() {
         let [thickness, volume, tilt @ .., lower, across, upper] = layer[k];
@@ -84,13 +76,12 @@ pub struct StoredCells(Field<Cells>);
 
 impl StoredCells {
     pub fn new(system: &LinearSystem) -> Self {
-        let LinearSystem { geometry, air, mean_theta, stiffness, implicit, .. } = system;
-        let layer = geometry.profile(|layer| {
+        let layer = system.geometry.profile(|layer| {
             let ([bottom, top], [lower, across, upper]) = (layer.tilt, layer.mass);
             [layer.thickness, layer.volume, bottom, top, lower, across, upper]
         });
         let mut a = Field::unset(system.mesh());
-        invoke! { fill(&mut a, mean_theta, &air.density, &air.theta, &air.exner, stiffness, &geometry.columns, &layer, *implicit); }
+        invoke! { fill(&mut a, system, &layer); }
         Self(a)
     }
 
