@@ -112,16 +112,15 @@ pub(super) fn is_number_type(kernel: &Kernel, ty: &syn::Type) -> bool {
 /// Whether it is `Pack::something`.
 pub(super) fn is_of_pack(expr: &Expr) -> bool {
     match bare(expr) {
-        Expr::Path(path) => path
-            .path
-            .segments
-            .iter()
-            .rev()
-            .nth(1)
-            .is_some_and(|it| it.ident == "Pack" || it.ident == "Packed"),
+        Expr::Path(path) => is_item_of(&path.path, ["Pack", "Packed"]),
         Expr::Call(call) => is_of_pack(&call.func),
         _ => false,
     }
+}
+
+/// Whether the path names an item of one of these types.
+fn is_item_of(path: &syn::Path, types: [&str; 2]) -> bool {
+    path.segments.iter().rev().nth(1).is_some_and(|owner| types.iter().any(|it| owner.ident == it))
 }
 
 impl<'a> Survey<'a> {
@@ -205,13 +204,7 @@ impl<'a> Survey<'a> {
             Expr::MethodCall(call) => {
                 call.method == "dofs" && self.access(&call.receiver).is_some()
             }
-            Expr::Path(path) => path
-                .path
-                .segments
-                .iter()
-                .rev()
-                .nth(1)
-                .is_some_and(|list| list.ident == "Face" || list.ident == "Bank"),
+            Expr::Path(path) => is_item_of(&path.path, ["Face", "Bank"]),
             _ => false,
         }
     }

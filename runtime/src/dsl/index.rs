@@ -3,7 +3,7 @@
 use crate::Number;
 use std::ops::{Index, IndexMut};
 
-/// `x[i]` on the right of `=` in a kernel is `x.at(i)`. Helper functions call it by name.
+/// `x[i]` on the right of `=` in a kernel is `x.at(i)`. A plain function calls it by name.
 #[diagnostic::on_unimplemented(
     message = "this argument cannot be read with an index of type `{I}`",
     note = "index a column by the `k` of `for k in x.layers()` or by a `usize`, and faces by `Face`"
