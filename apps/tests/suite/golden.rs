@@ -106,7 +106,7 @@ fn geometry_state_forcing_and_pressure_operator_match() {
         assert_rms(&case, "exner", values(&air.exner));
         let [mut y, mut ones] = <[Field<W3>; 2]>::zeros(mesh);
         stratification(&mut y, air, geometry).run();
-        assert_rms(&case, "stratification", values(&y));
+        assert_rms(&case, "buoyancy_frequency_squared", values(&y));
         let per_layer =
             |lumped: f64| (0..mesh.layers()).map(move |k| lumped / mesh.levels().thickness(k));
         assert_rms(
