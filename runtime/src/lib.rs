@@ -232,7 +232,7 @@ pub mod __private {
     pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
     pub use crate::dsl::launch::{Body, Call};
     pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
-    pub use crate::dsl::probe::{Fit, Otherwise, Packed, Probe, fixed};
+    pub use crate::dsl::probe::{Fit, Mapped, NoPack, Otherwise, Packed, Probe, fixed};
     pub use crate::dsl::uniform::{Here, Uniform};
     pub use crate::dsl::walk::{Walk, counted, slowly};
     pub use crate::exec::pending::Ticket;

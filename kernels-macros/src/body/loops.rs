@@ -205,7 +205,7 @@ fn walk(
         conditions.iter().map(|it| (&it.test, &it.reason)).unzip();
     let [plain, undo, waiting, journal, walk] =
         ["_plain", "undo", "waiting", "journal", "walk"].map(hidden);
-    let finish = quote_spanned!(span=> finish);
+    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { #body }));
     quote!({
         let mut #undo = #private::undo_room();
         let mut #waiting = #private::waiting_room();
@@ -224,7 +224,7 @@ fn walk(
         if #walk.is_unfinished() {
             // The closure borrows copies, so that the views themselves can stay in registers.
             #(#[allow(unused_variables, clippy::redundant_locals)] let #copies = #copies;)*
-            #walk.#finish(&mut |#k| { #body });
+            #finish;
         }
     })
 }

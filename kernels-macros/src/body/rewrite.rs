@@ -29,7 +29,7 @@ pub(super) fn rewrite(survey: &Survey, usages: &[Usage], mut block: syn::Block) 
     };
     quote! {
         #[allow(unused_imports)]
-        use ::pilaster::__private::Otherwise as _;
+        use ::pilaster::__private::{NoPack as _, Otherwise as _};
         #statements
     }
 }

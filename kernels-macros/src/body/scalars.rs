@@ -175,12 +175,14 @@ impl Rewriter<'_> {
                 // Nor may it panic at a value that lies beyond the top of the column.
                 || matches!(it, Expr::Index(_) | Expr::Macro(_))
         };
-        if method != "map" || !on_pack || call.turbofish.is_some() {
+        let from_helper =
+            matches!(bare(&call.receiver), Expr::Call(_)) && survey.likely_pack(&call.receiver);
+        if method != "map" || !(on_pack || from_helper) || call.turbofish.is_some() {
             return None;
         }
         let lanes = if contains(&closure.body, keeps) { quote!(one_lane) } else { quote!(lanes) };
         let (receiver, function) = (self.text(&mut call.receiver), self.text(&mut call.args[0]));
-        Some(quote!(#probe(&(#receiver)).#lanes().#method(#function)))
+        Some(quote!(::pilaster::__private::Mapped(#receiver).#lanes().#method(#function)))
     }
 
     /// Where one branch gives a layer's value, a number in another stands for a pack.

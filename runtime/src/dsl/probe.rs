@@ -123,17 +123,38 @@ impl<T: Number> Lanes<T> {
     }
 }
 
-impl<T: Number> Probe<'_, Pack<T>> {
+/// A value that `map` is called on.
+pub struct Mapped<V>(pub V);
+
+impl<T: Number> Mapped<Pack<T>> {
     /// What to call `map` on, with such a function.
     #[inline(always)]
     pub fn lanes(self) -> Lanes<T> {
-        Lanes(*self.0, true)
+        Lanes(self.0, true)
     }
 
     /// What to call `map` on, with any other.
     #[inline(always)]
     pub fn one_lane(self) -> Lanes<T> {
-        Lanes(*self.0, false)
+        Lanes(self.0, false)
+    }
+}
+
+/// Any other value keeps its own `map`.
+#[allow(missing_docs)]
+pub trait NoPack<V>: Sized {
+    fn lanes(self) -> V;
+
+    #[inline(always)]
+    fn one_lane(self) -> V {
+        self.lanes()
+    }
+}
+
+impl<V> NoPack<V> for Mapped<V> {
+    #[inline(always)]
+    fn lanes(self) -> V {
+        self.0
     }
 }
 
@@ -163,24 +184,8 @@ pub trait Otherwise<'p, V: ?Sized> {
     }
 
     #[inline(always)]
-    fn one_lane(&self) -> V
-    where
-        V: Copy + 'p,
-    {
-        self.lanes()
-    }
-
-    #[inline(always)]
     fn operand<O>(&self, other: O) -> O {
         other
-    }
-
-    #[inline(always)]
-    fn lanes(&self) -> V
-    where
-        V: Copy + 'p,
-    {
-        *self.scalar()
     }
 }
 
