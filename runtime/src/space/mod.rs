@@ -52,7 +52,8 @@ use sealed::{Home, InCells, OnSides, Shared};
 /// A layered function space. Write `fn kernel<S: Space>` to serve any of them.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a function space",
-    note = "the space comes first and the number type second, as in `Read<W3, f64>`"
+    note = "the space comes first and the number type second, as in `Read<W3, f64>`",
+    note = "to pass a struct of fields whole, write `#[derive(Fields)]` above it"
 )]
 pub trait Space: sealed::Sealed {
     /// Its unknowns on one cell.

@@ -3,9 +3,8 @@ use pilaster::prelude::*;
 
 fn algorithm(y: &mut Field<W3>) {
     invoke! {
-        for _ in 0..3 {
-            scale(y, 2.0);
-        }
+        let factor = 2.0;
+        scale(y, factor);
     }
 }
 
