@@ -16,21 +16,6 @@ pub fn json_on_ranks(ranks: usize, words: &str, more: &[&dyn AsRef<OsStr>]) -> V
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
-/// The build without MPI, if the test script has made one, or else this one.
-fn plain_json(words: &str, more: &[&dyn AsRef<OsStr>]) -> Value {
-    let program = std::env::var_os("PILASTER_TEST_PLAIN").unwrap_or(PROGRAM.into());
-    serde_json::from_slice(
-        &std::process::Command::new(program)
-            .args(words.split_whitespace())
-            .args(more)
-            .arg("--json")
-            .output()
-            .unwrap()
-            .stdout,
-    )
-    .unwrap()
-}
-
 fn checksums(table: &Value) -> Vec<Value> {
     table["rows"].as_array().unwrap().iter().map(|row| row["checksum"].clone()).collect()
 }
@@ -44,7 +29,7 @@ fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
     // C24 is large enough for two threads to share each of three ranks' columns; C1 leaves a rank empty.
     let sweep = format!("mesh=C24,C1,periodic:16x8:200000,walled:12x10:200000,{}", file.display());
     let words = "compare --layers 3 --tol 1e-3 --sweep";
-    let expected = checksums(&plain_json(words, &[&sweep]));
+    let expected = checksums(&json(words, &[&sweep]));
     assert_eq!(expected.len(), 5 * pilaster_apps::linear::SOLVERS.len());
     for (ranks, threads) in
         [1, 2, 3, 6, 7].into_iter().flat_map(|ranks| [(ranks, "1"), (ranks, "2")])
@@ -62,7 +47,7 @@ fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
 fn the_output_file_is_the_same_as_from_one_rank() {
     let folder = tempfile::tempdir().unwrap();
     let [one, many] = ["one.nc", "many.nc"].map(|name| folder.path().join(name));
-    plain_json("solve --mesh C6 --layers 4 --output", &[&one]);
+    json("solve --mesh C6 --layers 4 --output", &[&one]);
     let result = json_on_ranks(5, "solve --mesh C6 --layers 4 --output", &[&many]);
     assert!(
         result["exchanges"].as_u64().unwrap() > 0 && result["bytes_sent"].as_u64().unwrap() > 0
@@ -79,6 +64,21 @@ fn failures_keep_their_status_and_cause() {
     );
     assert_ends(&on_ranks(3, "solve --mesh C4 --max-iterations 1", &[]), 1, "relative residual");
     assert_ends(&on_ranks(3, "solve --layers many", &[]), 2, "--layers");
+}
+
+#[test]
+fn an_unoptimised_build_without_mpi_gives_the_same_bits() {
+    let Some(plain) = std::env::var_os("PILASTER_TEST_PLAIN") else { return };
+    let from_plain = |words: &str| -> Value {
+        let mut command = std::process::Command::new(&plain);
+        let output = command.args(words.split_whitespace()).arg("--json").output().unwrap();
+        assert!(output.status.success(), "{words}: {}", stderr(&output));
+        serde_json::from_slice(&output.stdout).unwrap()
+    };
+    let words = "compare --mesh C3 --layers 3 --tol 1e-3";
+    assert_eq!(checksums(&from_plain(words)), checksums(&json_on_ranks(2, words, &[])));
+    let words = "run held-suarez --mesh C3 --layers 5 --steps 2";
+    assert_eq!(from_plain(words)["checksum"], json_on_ranks(2, words, &[])["checksum"]);
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn a_run_has_the_same_bits_on_any_layout_and_after_a_restart_on_another() {
     ];
     for case in cases {
         let words = format!("run {case} --steps 4");
-        let expected = plain_json(&words, &[&"--output", &one])["checksum"].clone();
+        let expected = json(&words, &[&"--output", &one])["checksum"].clone();
         assert_eq!(json_on_ranks(7, &words, &[&"--threads", &"2"])["checksum"], expected, "{case}");
         json_on_ranks(3, &format!("run {case} --steps 2 --checkpoint"), &[&checkpoint]);
         assert_eq!(
