@@ -130,6 +130,9 @@ impl Param {
                     _ => None,
                 });
                 arguments.extend(types);
+                if segment.ident == "InPlace" {
+                    role = ReadWrite;
+                }
             }
         }
         Ok(Self { name, role, ty: (*input.ty).clone(), arguments, array, may_be_group: false })
@@ -142,6 +145,11 @@ impl Param {
             .and_then(last_segment)
             .map(|segment| segment.ident.to_string())
             .unwrap_or_default()
+    }
+
+    pub fn is_in_place(&self) -> bool {
+        let inner = if let Type::Array(array) = &self.ty { &array.elem } else { &self.ty };
+        self.role == ReadWrite && last_segment(inner).is_some_and(|it| it.ident == "InPlace")
     }
 
     /// A field's number type.
@@ -196,25 +204,30 @@ pub struct Kernel<'a> {
     pub function: &'a ItemFn,
     pub params: Vec<Param>,
     pub is_helper: bool,
+    /// Whether it is called for the columns of one colour.
+    pub coloured: bool,
 }
 
 impl<'a> Kernel<'a> {
     pub fn parse(attribute: TokenStream, function: &'a ItemFn) -> Result<Self> {
         let over = match attribute.to_string().as_str() {
-            "" | "columns" => Over::Columns,
+            "" | "columns" | "colour" => Over::Columns,
             "edges" => Over::Edges,
             "unknowns" => Over::Unknowns,
             _ => {
-                let message = "write `#[kernel]` for a kernel over cell columns, `#[kernel(edges)]` or `#[kernel(unknowns)]`";
+                let message = "write `#[kernel]` for a kernel over cell columns, `#[kernel(colour)]`, `#[kernel(edges)]` or `#[kernel(unknowns)]`";
                 return Err(Error::new_spanned(attribute, message));
             }
         };
         let params = function.sig.inputs.iter().map(Param::parse).collect::<Result<_>>()?;
-        Ok(Self::new(over, function, params, false))
+        Ok(Self {
+            coloured: attribute.to_string() == "colour",
+            ..Self::new(over, function, params, false)
+        })
     }
 
     pub fn new(over: Over, function: &'a ItemFn, params: Vec<Param>, is_helper: bool) -> Self {
-        let mut kernel = Self { over, function, params, is_helper };
+        let mut kernel = Self { over, function, params, is_helper, coloured: false };
         for index in 0..kernel.params.len() {
             let param = &kernel.params[index];
             let is_space =
@@ -222,6 +235,7 @@ impl<'a> Kernel<'a> {
             kernel.params[index].may_be_group = over != Over::Unknowns
                 && param.role.is_field()
                 && param.array.is_none()
+                && !param.is_in_place()
                 && !param.arguments.is_empty()
                 && !is_space;
         }
@@ -234,6 +248,13 @@ impl<'a> Kernel<'a> {
         let first = &space.path.segments[0].ident;
         space.qself.is_some()
             || self.function.sig.generics.type_params().any(|it| it.ident == *first)
+    }
+
+    /// The parameter that says which colour it is called for.
+    pub fn colour(&self) -> Option<&Param> {
+        let is_colour = |it: &&Param| last_segment(&it.ty).is_some_and(|it| it.ident == "Colour");
+        let mut colours = self.params.iter().filter(is_colour).filter(|_| self.coloured);
+        colours.next().filter(|_| colours.next().is_none())
     }
 
     /// The marker of its kind.

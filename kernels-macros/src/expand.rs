@@ -1,7 +1,7 @@
 //! The code that a kernel becomes: a function that binds whole fields, around the body for one call.
 
 use crate::ast::{Kernel, Over, Param, Role, spelled};
-use crate::body::{Usage, hidden};
+use crate::body::{Translation, hidden};
 use crate::names::identifiers;
 use crate::{body, keywords, valid};
 use proc_macro2::{Ident, TokenStream};
@@ -17,11 +17,7 @@ pub fn kernel(attribute: TokenStream, function: &ItemFn) -> TokenStream {
         Ok(kernel) => kernel,
         Err(error) => return error.into_compile_error(),
     };
-    match body::translate(&kernel) {
-        Ok((call, usages)) => expand(&kernel, call, &usages),
-        // The function is still defined, so that its callers raise no second error.
-        Err(error) => expand(&kernel, error.into_compile_error(), &[]),
-    }
+    expand(&kernel, body::translate(&kernel))
 }
 
 /// The type with `'uniform` on each of its references.
@@ -124,7 +120,7 @@ fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     (outer, inner)
 }
 
-fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
+fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translation) -> TokenStream {
     let ItemFn { attrs, vis, sig, .. } = kernel.function;
     let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
     let kind = kernel.kind();
@@ -182,6 +178,9 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
         let name = keywords::hashed(&param.name);
         quote!((#name, #rest))
     });
+    let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
+    let (coloured, colour) = (kernel.coloured, Vec::from_iter(kernel.colour().map(|it| &it.name)));
+    let chosen = colour.first().map_or(quote!(None), |colour| quote!(Some(#colour)));
     quote! {
         #(#attrs)*
         #[doc = #declaration]
@@ -193,13 +192,20 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
             }
             impl<#(#inner),*> #private::Body<#kind, #types> for KernelBody<#(#inner_names),*> {
                 const NAME: &'static str = #label;
-                const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS;
+                const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS.0;
+                const STEPS: #private::Steps<#kind, #types> = Self::LOOPS.1;
+                #[allow(clippy::all, unused_parens)]
+                const PANELS: usize = #panels;
+                #[allow(clippy::all, unused_parens)]
+                const ORDERLY: bool = #orderly;
+                const COLOURED: bool = #coloured;
                 const BORROWS: bool = #borrows;
                 type Names = #names;
                 type Output = #output;
                 #[inline(always)]
                 fn call(#views: <#types as #private::Arg<#kind>>::View<'_>, #plain: bool) {
                     let #pattern = #views;
+                    #(let _ = #colour;)*
                     #call
                 }
                 #[allow(clippy::unused_unit, unused_variables)]
@@ -208,7 +214,7 @@ fn expand(kernel: &Kernel, call: TokenStream, usages: &[Usage]) -> TokenStream {
                 }
             }
             #(let _: ::core::marker::PhantomData<#mentions>;)*
-            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values)
+            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values, ::core::option::Option::#chosen)
         }
     }
 }
@@ -232,6 +238,7 @@ fn borrows(kernel: &Kernel) -> bool {
 /// The signature as the author wrote it, for the docs.
 fn declaration(kernel: &Kernel) -> String {
     let over = match kernel.over {
+        Over::Columns if kernel.coloured => "the columns of one colour",
         Over::Columns => "columns",
         Over::Edges => "edges",
         Over::Unknowns => "unknowns",

@@ -154,8 +154,7 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
     function.block.stmts.splice(0..0, variables);
 
     let kernel = Kernel::new(over, &function, params, true);
-    let (code, usages) =
-        body::translate(&kernel).unwrap_or_else(|error| (error.into_compile_error(), Vec::new()));
+    let body::Translation { code, usages, needs } = body::translate(&kernel);
     let (ItemFn { attrs, vis, mut sig, .. }, plain, k) =
         (function.clone(), hidden("_plain"), hidden("_layer"));
     let mut prologue = quote!(let #plain = false;);
@@ -177,26 +176,33 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
         if converts { quote!(::pilaster::__private::Packed::packed({ #code })) } else { code };
     let (name, lists) = (&sig.ident, usages.iter().map(body::Usage::mentions));
     let places = &places[..usages.len()];
-    // A kernel that passes it a group finds here which members it uses.
-    let companion = (kernel.params.iter().any(|it| it.may_be_group) && sig.receiver().is_none())
-        .then(|| {
-            quote! {
-                #[doc(hidden)]
-                #[allow(non_camel_case_types, dead_code)]
-                #vis struct #name {}
+    // A kernel that passes it a group finds here which members it uses, and any what its recurrence needs.
+    let is_asked = needs.is_some() || kernel.params.iter().any(|it| it.may_be_group);
+    let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
+    let companion = (is_asked && sig.receiver().is_none()).then(|| {
+        quote! {
+            #[doc(hidden)]
+            #[allow(non_snake_case, dead_code, clippy::module_inception)]
+            #vis mod #name {
+                pub struct PilasterFacts;
+            }
 
-                impl #name {
-                    #[doc(hidden)]
-                    #[allow(dead_code)]
-                    pub fn mentions(argument: usize) -> &'static [::pilaster::__private::Mention] {
-                        match argument {
-                            #(#places => #lists,)*
-                            _ => ::pilaster::__private::unmarked::Callee::mentions(argument),
-                        }
+            #[doc(hidden)]
+            #[allow(dead_code)]
+            impl #name::PilasterFacts {
+                pub const PANELS: usize = #panels;
+                pub const ORDERLY: bool = #orderly;
+                pub const SELECTS: bool = false;
+
+                pub fn mentions(argument: usize) -> &'static [::pilaster::__private::Mention] {
+                    match argument {
+                        #(#places => #lists,)*
+                        _ => ::pilaster::__private::unmarked::PilasterFacts::mentions(argument),
                     }
                 }
             }
-        });
+        }
+    });
     Ok(quote! {
         #(#attrs)*
         #[inline(always)]

@@ -1,6 +1,7 @@
 //! Finding the names in a piece of syntax.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::quote;
 use syn::visit::Visit;
 use syn::{Expr, Pat};
 
@@ -79,6 +80,25 @@ pub fn words(tokens: TokenStream) -> Vec<String> {
 pub fn callee(call: &syn::ExprCall) -> Option<&Ident> {
     let Expr::Path(path) = &*call.func else { return None };
     path.path.segments.last().map(|last| &last.ident)
+}
+
+/// An expression for something that is known of the function at a path: see `unmarked`.
+pub fn fact(path: &syn::Path, name: TokenStream) -> TokenStream {
+    let (root, names) = (path.leading_colon, path.segments.iter().map(|it| &it.ident));
+    // An import takes a name in every namespace. Only a helper's own module has these facts.
+    quote!({
+        #[allow(unused_imports)]
+        use ::pilaster::__private::unmarked::{PilasterFacts, callee};
+        {
+            #[allow(unused_imports)]
+            use #root #(#names)::* as callee;
+            {
+                #[allow(unused_imports)]
+                use callee::*;
+                PilasterFacts::#name
+            }
+        }
+    })
 }
 
 /// Whether it is `T::of(..)`, whose argument is an `f64` in any precision.

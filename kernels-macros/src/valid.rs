@@ -39,6 +39,20 @@ pub fn check(kernel: &Kernel) -> Result<()> {
     }
     kernel.params.iter().try_for_each(|param| check_param(kernel.over, param))?;
     let name = &signature.ident;
+    if kernel.coloured && kernel.colour().is_none() {
+        return refuse(
+            name,
+            format!(
+                "give `{name}` one argument `colour: Colour`, for its caller to choose the columns"
+            ),
+        );
+    }
+    if let Some(param) = kernel.params.iter().find(|it| it.is_in_place() && !kernel.coloured) {
+        return refuse(
+            &param.ty,
+            "neighbours would change this while it is read: write `#[kernel(colour)]` and add `colour: Colour`, or read a `Cross` and write another field",
+        );
+    }
     if !kernel.params.iter().any(|param| param.role.is_field() && param.role != Role::Parent) {
         return refuse(
             name,

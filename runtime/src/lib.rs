@@ -58,13 +58,13 @@ pub use comm::launch::launch;
 pub use comm::schedule::{Colouring, Schedule};
 pub use comm::timers::{Counters, Timer, Timing};
 pub use dsl::{Bank, Both, Children, Column, Cross, Edge, Face, Inc, Max, Min, Parent};
-pub use dsl::{Calls, Layer};
+pub use dsl::{Calls, InPlace, Layer};
 pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, invoke_each};
 pub use error::{Error, Result};
 pub use exec::Launch;
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
 pub use io::{files, ugrid};
-pub use mesh::{Levels, MAX_LAYERS, Mesh, MeshBuilder};
+pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use number::pack::{Mask, Operand, Pack, select};
@@ -213,7 +213,7 @@ pub mod prelude {
     };
     pub use crate::space::{W0, W1, W2, W2H, W2V, W3, WChi, Wtheta};
     pub use crate::{Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min};
-    pub use crate::{Calls, Fields, Layer, Number, Pack, Real};
+    pub use crate::{Calls, Colour, Fields, InPlace, Layer, Number, Pack, Real};
     pub use crate::{Context, Domain, Field, Levels, Mesh, Profile, Surface, Vec3, Vector};
     pub use crate::{Parent, PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write};
     pub use crate::{bundle, calls, helper, invoke, kernel, select};
@@ -224,15 +224,17 @@ pub mod prelude {
 pub mod __private {
     pub use crate::dsl::access::Each;
     pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Group, Kind, Members, Supply, Unknowns};
-    pub use crate::dsl::arg::{Pass, Variants};
     pub use crate::dsl::bundle::same_number;
     pub use crate::dsl::calls::{Composed, Several, Statement};
+    pub use crate::dsl::gang::{Need, Offer};
     pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
     pub use crate::dsl::index::InLayer;
     pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
-    pub use crate::dsl::launch::{Body, Call};
+    pub use crate::dsl::launch::{Body, Call, Loops};
     pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
+    pub use crate::dsl::pass::{Crew, Pass, Steps, Variants};
     pub use crate::dsl::probe::{Fit, Mapped, NoPack, Otherwise, Packed, Probe, fixed};
+    pub use crate::dsl::terms::{Terms, Unfused, signed_mul_add};
     pub use crate::dsl::uniform::{Here, Uniform};
     pub use crate::dsl::walk::{Walk, counted, slowly};
     pub use crate::exec::pending::Ticket;

@@ -24,10 +24,13 @@ impl Rewriter<'_> {
                 Some(self.layer_loop(each, spares_lid, temporaries))
             }
             Expr::ForLoop(each) if self.survey.counts_layers(&each.expr) => {
+                let reason =
+                    self.slow(self.survey.first_inside(each), "it counts the layers by number");
                 let list = self.text(&mut each.expr);
                 self.visit_block_mut(&mut each.body);
                 let ExprForLoop { attrs, label, for_token, pat, body, .. } = each;
-                let list = quote_spanned!(for_token.span=> ::pilaster::__private::counted(#list));
+                let list =
+                    quote_spanned!(for_token.span=> ::pilaster::__private::counted(#list, #reason));
                 Some(quote!(#(#attrs)* #label #for_token #pat in #list #body))
             }
             Expr::MethodCall(call) if is_layers && self.survey.is_column(&call.receiver) => {
@@ -37,6 +40,14 @@ impl Rewriter<'_> {
                 )
             }
             _ => None,
+        }
+    }
+
+    /// Why the loop with this first variable is slow, and why columns cannot share it.
+    fn slow(&self, first: usize, reason: &str) -> String {
+        match self.refusals.iter().find(|refusal| refusal.0 == first) {
+            Some((_, why)) => format!("{reason}; nor can columns go side by side, since {why}"),
+            None => reason.into(),
         }
     }
 
@@ -115,7 +126,8 @@ impl Rewriter<'_> {
         let (survey, first) = (self.survey, self.survey.first_inside(each));
         let index = sole(&each.pat).and_then(|(name, _)| survey.declared(name));
         let index = index.filter(|&id| survey.variables[id].kind == Kind::Layer(Some(id)));
-        let proof = independence(survey, &each.body, first, index);
+        let proof =
+            independence(survey, &each.body, first, index).map_err(|why| self.slow(first, &why));
         let copies = self.copies(&each.body, first);
         let mut call = &mut *each.expr;
         while let Expr::Paren(syn::ExprParen { expr, .. })

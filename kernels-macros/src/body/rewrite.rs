@@ -3,35 +3,41 @@
 //! Rust's own indexing lends a reference, which could neither carry a face's sign, nor forbid
 //! reading an increment, nor let two faces be the same unknown.
 
+use super::meeting::{self, Meeting, Needs};
 use super::prepare::{closed, macro_of};
 use super::survey::{Id, Kind, Survey};
 use super::values::{Varies, assignment};
 use super::{Usage, hidden};
 use crate::ast::{Over, Role};
 use crate::names::{bare, is_conversion};
-use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use std::ops::Range;
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Lit, Pat};
 
-pub(super) fn rewrite(survey: &Survey, usages: &[Usage], mut block: syn::Block) -> TokenStream {
+pub(super) fn rewrite(
+    survey: &Survey,
+    usages: &[Usage],
+    block: syn::Block,
+) -> (TokenStream, Option<Needs>) {
     // A helper of one layer cannot tell what its caller does with the layer below.
     let has_layer = survey.kernel.params.iter().any(|it| it.role == Role::Layer);
     let layers = has_layer.then_some(Layers { first: 0, spares_lid: true });
-    let mut rewriter = Rewriter { survey, usages, layers, packs: Vec::new(), in_f64: false };
-    let statements = if survey.kernel.over == Over::Unknowns {
-        rewriter.over_unknowns(block)
-    } else {
-        rewriter.visit_block_mut(&mut block);
-        let statements = &block.stmts;
-        quote!(#(#statements)*)
+    let (packs, refusals) = Default::default();
+    let mut rewriter =
+        Rewriter { survey, usages, layers, packs, refusals, fused: None, in_f64: false };
+    let (statements, needs) = match survey.kernel.over {
+        Over::Unknowns => (rewriter.over_unknowns(block), None),
+        _ => rewriter.body(block),
     };
-    quote! {
+    let code = quote! {
         #[allow(unused_imports)]
-        use ::pilaster::__private::{NoPack as _, Otherwise as _};
+        use ::pilaster::__private::{NoPack as _, Otherwise as _, Unfused as _};
         #statements
-    }
+    };
+    (code, needs)
 }
 
 /// The innermost `for k in x.layers()`.
@@ -49,6 +55,10 @@ pub(super) struct Rewriter<'s> {
     pub layers: Option<Layers>,
     /// Numbers that stand in one branch where another has a pack.
     pub packs: Vec<*const Expr>,
+    /// For slow loops, by their first variables, why columns cannot take them side by side.
+    pub refusals: Vec<(Id, String)>,
+    /// Inside a meeting, the sums that its translation fuses. The text must fuse the same.
+    pub fused: Option<Vec<(*const syn::ExprBinary, usize)>>,
     /// Inside `T::of(..)`, whose argument is an `f64` in any precision.
     in_f64: bool,
 }
@@ -59,6 +69,37 @@ pub(super) fn finished(tokens: TokenStream) -> Expr {
 }
 
 impl Rewriter<'_> {
+    /// The statements of a kernel over columns or edges, or of a helper.
+    fn body(&mut self, mut block: syn::Block) -> (TokenStream, Option<Needs>) {
+        let (survey, offer) = (self.survey, hidden("_offer"));
+        let take = quote!(let mut #offer = ::pilaster::__private::Offer::take(true););
+        let Some(meeting) = Meeting::find(survey, &block, &mut self.refusals) else {
+            let (calls, needs) = meeting::helpers(survey, &block);
+            self.visit_block_mut(&mut block);
+            let statements = block.stmts.iter().enumerate().map(|(index, statement)| {
+                let is_first = calls.iter().filter(|call| call.0 == index).map(|call| &call.1);
+                quote!(#(if const { #is_first } { #offer.hand_on(); })* #statement)
+            });
+            let panels = &needs.panels;
+            let take = (!calls.is_empty()).then(|| {
+                quote! {
+                    let mut #offer = ::pilaster::__private::Offer::take(const { (#panels) > 0 });
+                }
+            });
+            return (quote!(#take #(#statements)*), (!calls.is_empty()).then_some(needs));
+        };
+        let Range { start, end } = meeting.statements;
+        let span = block.stmts[start].to_token_stream().into_iter().next().map(|it| it.span());
+        for (index, statement) in block.stmts.iter_mut().enumerate() {
+            self.fused = (start..end).contains(&index).then(|| meeting.recurrence.fused.clone());
+            self.visit_stmt_mut(statement);
+        }
+        let code =
+            meeting.code(survey, span.unwrap_or_else(Span::call_site), &block.stmts[start..end]);
+        let (before, after) = (&block.stmts[..start], &block.stmts[end..]);
+        (quote!(#take #(#before)* #code #(#after)*), Some(meeting.needs(survey)))
+    }
+
     /// Rewrites an expression, and gives its new text.
     pub fn text(&mut self, expr: &mut Expr) -> TokenStream {
         self.visit_expr_mut(expr);
@@ -201,7 +242,9 @@ impl Rewriter<'_> {
 
     fn replacement(&mut self, expr: &mut Expr) -> Option<TokenStream> {
         let survey = self.survey;
-        if let Some(operator) = assignment(expr).map(|(_, operator, _)| operator.copied()) {
+        if let Some(code) = self.as_mul_add(expr) {
+            return Some(code);
+        } else if let Some(operator) = assignment(expr).map(|(_, operator, _)| operator.copied()) {
             let (Expr::Assign(syn::ExprAssign { attrs, left, right, .. })
             | Expr::Binary(syn::ExprBinary { attrs, left, right, .. })) = expr
             else {

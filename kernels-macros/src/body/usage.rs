@@ -53,7 +53,7 @@ type Path = Vec<String>;
 pub struct Usage {
     whole: Habit,
     members: BTreeMap<Path, Habit>,
-    /// The parts that it hands to functions: the function's path, and the argument's place.
+    /// The parts that it hands to functions: the function's own list, and the argument's place.
     passed: Vec<(Path, TokenStream, usize)>,
 }
 
@@ -71,17 +71,8 @@ impl Usage {
             .members
             .iter()
             .map(|(path, habit)| quote!(#private::Mention::Direct(&[#(#path),*], #habit)));
-        // An import takes a name in every namespace. Only a helper has a type of its name too.
-        let passed = self.passed.iter().map(|(path, callee, place)| {
-            quote!(#private::Mention::Passed(
-                &[#(#path),*],
-                {
-                    #[allow(unused_imports)]
-                    use {#private::unmarked::*, #callee as Callee};
-                    Callee::mentions
-                },
-                #place,
-            ))
+        let passed = self.passed.iter().map(|(path, mentions, place)| {
+            quote!(#private::Mention::Passed(&[#(#path),*], #mentions, #place))
         });
         let mentions = direct.chain(passed);
         quote!(const { &[#(#mentions),*] })
@@ -184,14 +175,14 @@ impl Finder<'_> {
         self.items.extend(items.flat_map(|item| identifiers(item.to_token_stream())));
     }
 
-    /// The path of a function that may be a helper, without its type arguments.
+    /// The list of a function that may be a helper.
     fn callee(&self, call: &syn::ExprCall) -> Option<TokenStream> {
         let Expr::Path(syn::ExprPath { path, qself: None, .. }) = &*call.func else { return None };
-        let (names, root): (Vec<_>, _) =
-            (path.segments.iter().map(|it| &it.ident).collect(), path.leading_colon);
+        let names: Vec<_> = path.segments.iter().map(|it| &it.ident).collect();
         let is_free =
             self.survey.id(&call.func).is_none() && !names.iter().any(|it| is_capitalised(it));
-        (is_free && !self.items.contains(names[0])).then(|| quote!(#root #(#names)::*))
+        (is_free && !self.items.contains(names[0]))
+            .then(|| crate::names::fact(path, quote!(mentions)))
     }
 
     /// Notes what a statement that surely runs will assign.

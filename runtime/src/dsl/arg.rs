@@ -1,29 +1,24 @@
-//! The contract between a kernel's arguments and the loop that runs it, and that loop.
+//! The contract between a kernel's arguments and the loop that runs it.
 //!
 //! An argument declares every field that it will touch, and how. From those declarations the
 //! planner rules out races, and only then are views made.
 //!
-//! Invariant: [`Loop::sweep`] runs only on spans that the planner has cleared. The `index` of a
-//! [`Column`] or an [`Edge`] is below the mesh's count of that kind, so the tables are read
-//! unchecked. Sites are made here alone.
+//! Invariant: the `index` of a [`Column`] or an [`Edge`] is below the mesh's count of that kind, so
+//! the tables are read unchecked. Sites are made here alone.
 
 #![allow(unsafe_code)]
 
 use super::group::Shape;
 use super::index::Face;
-use super::launch::{Body, Call};
 use super::site::{Column, Edge};
 use super::uniform::{Here, Shareable, Uniform};
-use crate::exec::lookahead::Feed;
 use crate::exec::rules::Over;
 use crate::exec::usage::Usage;
 use crate::exec::uses::{Part, Uses};
-use crate::exec::worker::{BATCH, Worker};
-use crate::exec::{Header, Loop, fault};
+use crate::exec::worker::Worker;
 use crate::mesh::topology::Topology;
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::ops::Range;
 
 /// What all the sites of a loop share, copied out so that no store of the kernel can alias it.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +28,8 @@ pub struct Ground<'a> {
     pub(super) stride: usize,
     /// Whether these are the referee's calls.
     pub(super) watched: bool,
+    /// Which copy of the private strips is this call's.
+    pub(super) seat: usize,
     pub(super) sides: &'a [[u32; 4]],
     pub(super) across: &'a [[u32; 4]],
     pub(super) banks: &'a [[u32; 2]],
@@ -44,7 +41,7 @@ impl<'a> Ground<'a> {
         let Topology { layers, stride, ref sides, ref across, ref banks, .. } = *mesh;
         // SAFETY: `Levels` has at least one layer.
         unsafe { std::hint::assert_unchecked(layers >= 1) };
-        Self { mesh, layers, stride, watched, sides, across, banks }
+        Self { mesh, layers, stride, watched, seat: 0, sides, across, banks }
     }
 
     /// The same on another mesh of the hierarchy, which has the same layers.
@@ -64,6 +61,13 @@ impl<'a> Column<'a> {
             (*ground.sides.get_unchecked(index), *ground.mesh.corners.get_unchecked(index))
         };
         Self { ground, index, sides, corners, call: PhantomData }
+    }
+
+    /// Which of its neighbours have an earlier colour, and which a later one.
+    #[inline(always)]
+    pub(super) fn order(&self) -> u8 {
+        // SAFETY: the table has a row for each stored column.
+        unsafe { *self.ground.mesh.colours.order.get_unchecked(self.index) }
     }
 
     /// The column across a side, and its side that faces back.
@@ -108,6 +112,9 @@ pub trait Kind: 'static {
     type Shared<'a>: Copy;
     #[doc(hidden)]
     fn shared(part: Part<'_>, watched: bool) -> Self::Shared<'_>;
+    /// The same for a call that has this seat in a gang.
+    #[doc(hidden)]
+    fn seated<'a>(shared: Self::Shared<'a>, seat: usize) -> Self::Shared<'a>;
     /// The site, for a view that must not be held to account for unset values.
     #[doc(hidden)]
     fn unwatched<'a>(site: Self::Site<'a>, idle: bool) -> Self::Site<'a>;
@@ -137,6 +144,13 @@ macro_rules! kinds {
             #[inline(always)]
             fn shared(part: Part<'_>, watched: bool) -> Ground<'_> {
                 Ground::new(part.mesh, watched)
+            }
+
+            #[inline(always)]
+            fn seated<'a>(ground: Self::Shared<'a>, seat: usize) -> Self::Shared<'a> {
+                // SAFETY: `Levels` has at least one layer.
+                unsafe { std::hint::assert_unchecked(ground.layers >= 1) };
+                Ground { seat, watched: false, ..ground }
             }
 
             #[inline(always)]
@@ -177,6 +191,10 @@ impl Kind for Unknowns {
         // SAFETY: a strip has a value for one layer at least.
         unsafe { std::hint::assert_unchecked(length >= 1) };
         Run { offset: layout.stride * strip.map_or(1, |_| layout.strips(kind)), length, watched }
+    }
+
+    fn seated<'a>(run: Self::Shared<'a>, _: usize) -> Self::Shared<'a> {
+        run
     }
 
     #[inline(always)]
@@ -433,88 +451,4 @@ pub trait Supply<Given> {
     /// Takes a handle to the data. The borrow ends here, so that one `invoke!` can hold several
     /// calls on the same field.
     fn supply(given: Given) -> Self;
-}
-
-impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
-    fn header(&self) -> Header {
-        Header { name: B::NAME, over: K::OVER, depth: self.depth, borrows: B::BORROWS }
-    }
-
-    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-        self.arguments.declare(uses);
-    }
-
-    fn deliver(&self, totals: &[f64]) {
-        self.totals.set(totals.into());
-    }
-
-    unsafe fn sweep(
-        &self,
-        part: Part,
-        entities: Range<usize>,
-        worker: &mut Worker,
-        feed: &mut Feed,
-    ) {
-        let each = part.calls_each(K::OVER);
-        let (calls, owned) =
-            (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
-        let variant = if worker.plain { 0 } else { crate::number::simd::variant() };
-        let pass = Pass {
-            arguments: &self.arguments,
-            part,
-            calls,
-            owned,
-            worker,
-            feed,
-            kind: PhantomData,
-        };
-        // SAFETY: the processor has the instructions of the chosen variant.
-        unsafe { B::VARIANTS[variant](pass) }
-    }
-}
-
-/// A kernel's loop, compiled plain, for AVX2 or NEON, and for AVX-512. The referee runs the plain
-/// one, as does an x86 processor without AVX2.
-pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
-
-/// Calls that the planner has cleared. Only `Loop::sweep` makes one.
-pub struct Pass<'p, 'q, K, A> {
-    arguments: &'p A,
-    part: Part<'p>,
-    calls: Range<usize>,
-    /// The calls before this one count in reductions.
-    owned: usize,
-    worker: &'p mut Worker,
-    feed: &'p mut Feed<'q>,
-    kind: PhantomData<K>,
-}
-
-impl<K, A> Pass<'_, '_, K, A> {
-    /// Makes the calls. Bounds on the `impl` would add to the errors of a mistaken kernel.
-    #[inline(always)]
-    pub fn run<B: Body<K, A>>(self, plain: bool)
-    where
-        K: Kind,
-        A: Arg<K>,
-    {
-        let Self { part, calls, owned, worker, .. } = self;
-        // Local copies, which no store of the kernel can alias.
-        let (bound, mut feed) = (self.arguments.bind(part, worker), *self.feed);
-        let shared = K::shared(part, plain && worker.plain);
-        let mut first = calls.start;
-        while first < calls.end {
-            let end = calls.end.min(first + BATCH);
-            for index in first..end {
-                feed.fetch();
-                let unwinding = fault::InCall(index);
-                // SAFETY: by the module's invariant.
-                B::call(unsafe { A::view(bound, K::site(shared, index), index - first) }, plain);
-                std::mem::forget(unwinding);
-            }
-            // SAFETY: the calls have returned.
-            unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
-            first = end;
-        }
-        *self.feed = feed;
-    }
 }

@@ -1,7 +1,9 @@
 //! A kernel with its arguments.
 
-use super::arg::{Arg, Kind, Variants};
+use super::arg::{Arg, Kind};
 use super::names::Named;
+use super::pass::{Steps, Variants};
+use crate::Colour;
 use crate::exec::{self, Launch, Loop};
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -16,6 +18,14 @@ pub trait Body<K: Kind, A: Arg<K>> {
     type Names;
     /// Its loop.
     const VARIANTS: Variants<K, A>;
+    /// One call of it, if it has a recurrence.
+    const STEPS: Steps<K, A>;
+    /// The strips of that recurrence, which columns take side by side.
+    const PANELS: usize;
+    /// Whether it writes no shared unknowns after the recurrence.
+    const ORDERLY: bool;
+    /// Whether it is called for the columns of one colour.
+    const COLOURED: bool;
     /// What the caller gets.
     type Output;
     /// One call. A `plain` one takes a layer at a time.
@@ -28,14 +38,15 @@ pub trait Body<K: Kind, A: Arg<K>> {
 pub struct Call<K, A, B> {
     pub(super) arguments: A,
     pub(super) depth: usize,
+    pub(super) colour: Option<Colour>,
     pub(super) totals: Cell<smallvec::SmallVec<[f64; 8]>>,
     kernel: PhantomData<(K, B)>,
 }
 
 impl<K, A, B> Call<K, A, B> {
     /// Binds the arguments.
-    pub fn new(arguments: A) -> Self {
-        Self { arguments, depth: 0, totals: Cell::default(), kernel: PhantomData }
+    pub fn new(arguments: A, colour: Option<Colour>) -> Self {
+        Self { arguments, depth: 0, colour, totals: Cell::default(), kernel: PhantomData }
     }
 }
 
@@ -64,31 +75,43 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Named for Call<K, A, B> {
 #[macro_export]
 macro_rules! __variants {
     ($kind:ty, $arguments:ty) => {
+        #[cold]
         fn plain(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>(true);
+            pass.run::<Self, true>();
         }
         #[cfg(not(target_arch = "x86_64"))]
-        fn baseline(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>(false);
-        }
+        $crate::__variants!($kind, $arguments, baseline, baseline_step);
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,bmi1,bmi2")]
-        fn avx2(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>(false);
-        }
+        $crate::__variants!($kind, $arguments, avx2, avx2_step, "avx2,fma,bmi1,bmi2");
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
-        fn avx512(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self>(false);
-        }
+        $crate::__variants!(
+            $kind,
+            $arguments,
+            avx512,
+            avx512_step,
+            "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2"
+        );
         #[cfg(target_arch = "x86_64")]
-        const LOOPS: $crate::__private::Variants<$kind, $arguments> =
-            [Self::plain, Self::avx2, Self::avx512];
+        const LOOPS: $crate::__private::Loops<$kind, $arguments> =
+            ([Self::plain, Self::avx2, Self::avx512], [Self::avx2_step, Self::avx512_step]);
         #[cfg(not(target_arch = "x86_64"))]
-        const LOOPS: $crate::__private::Variants<$kind, $arguments> =
-            [Self::plain, Self::baseline, Self::baseline];
+        const LOOPS: $crate::__private::Loops<$kind, $arguments> =
+            ([Self::plain, Self::baseline, Self::baseline], [Self::baseline_step; 2]);
+    };
+    ($kind:ty, $arguments:ty, $all:ident, $one:ident $(, $features:literal)?) => {
+        $(#[target_feature(enable = $features)])?
+        fn $all(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self, false>();
+        }
+        $(#[target_feature(enable = $features)])?
+        fn $one(crew: $crate::__private::Crew<$kind, $arguments>) {
+            crew.step::<Self>();
+        }
     };
 }
+
+/// What that macro defines.
+pub type Loops<K, A> = (Variants<K, A>, Steps<K, A>);
 
 /// [`invoke!`](crate::invoke) for a list of calls whose length is known only at run time.
 pub fn invoke_each<L: Launch>(

@@ -23,6 +23,12 @@ pub(crate) const fn is_private<M: Mode>() -> bool {
     const { matches!(M::NAME.as_bytes(), b"Scratch") }
 }
 
+/// Whether the values are a field's, which the call reads and changes.
+#[inline(always)]
+pub(crate) const fn is_updating<M: Mode>() -> bool {
+    const { matches!(M::NAME.as_bytes(), b"ReadWrite") }
+}
+
 macro_rules! modes {
     ($($mode:ident $intent:ident $argument:literal: $($ability:ident)*;)*) => {$(
         #[doc = concat!("The mode of a [`", $argument, "`](crate::", $argument, ") argument.")]
@@ -42,6 +48,7 @@ modes! {
     Updating ReadWrite "ReadWrite": CanRead CanShift CanPut CanAdd;
     Adding Inc "Inc": CanAdd;
     ReadAdding ReadInc "ReadInc": CanRead CanShift CanAdd;
+    Beside ReadWrite "InPlace": CanRead CanShift;
     Private ReadWrite "Scratch": CanRead CanShift CanPut CanAdd;
 }
 

@@ -4,6 +4,7 @@
 //! otherwise finds in [`Otherwise`].
 
 use super::layer::{Block, Shifted};
+use super::strip::Loan;
 use crate::number::pack::LANES;
 use crate::{Mask, Number, Pack, Real, Vec3};
 use std::ops::Deref;
@@ -181,6 +182,11 @@ pub trait Otherwise<'p, V: ?Sized> {
     #[inline(always)]
     fn is_basis(&self) -> bool {
         false
+    }
+
+    #[inline(always)]
+    fn loan<'a>(&self, _: Option<usize>) -> Option<Loan<'a>> {
+        None
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use super::arg::Ground;
 use super::index::{Bank, Face};
 use super::layer::Within;
 use super::layer::sealed::Tall;
-use crate::{Chart, Domain, Levels};
+use crate::{Chart, Colour, Domain, Levels};
 
 /// A column's place and shape. A kernel over columns that declares `column: Column` is given it;
 /// the caller passes nothing.
@@ -33,6 +33,12 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn number(&self) -> usize {
         self.ground.mesh.original[self.index] as usize
+    }
+
+    /// Its colour.
+    #[inline(always)]
+    pub fn colour(&self) -> Colour {
+        self.ground.mesh.colours.of_column[self.index]
     }
 
     /// The map from the unit square onto its footprint.

@@ -28,6 +28,7 @@ use crate::number::machine::opaque;
 use crate::number::pack::{LANES, Operand, lanes, parting};
 use crate::space::Columnar;
 use crate::{Number, Pack, Real, Row};
+use std::any::TypeId;
 use std::marker::PhantomData;
 
 /// The values of one unknown from the ground to the lid: what `x[face]` gives in a kernel.
@@ -212,6 +213,68 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
     }
 }
 
+impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
+    /// Itself if it is wanted, and otherwise zeros. The mode must not write.
+    #[inline(always)]
+    pub(super) fn or_zeros(self, wanted: bool, column: Column<'a>) -> Self {
+        let zeros = column.ground.mesh.zeros.as_ptr().wrapping_add(2 * LANES).cast::<T>();
+        Self { read: std::hint::select_unpredictable(wanted, self.read, zeros), ..self }
+    }
+
+    /// Lends it to a gang. If it is `writable`, no other column has its values, and it has no snapshot.
+    #[inline(always)]
+    pub(super) fn loan(&self, writable: bool) -> Option<Loan<'a>> {
+        (!self.top).then_some(Loan {
+            first: self.read.cast_mut().cast(),
+            sign: self.sign.map(
+                #[inline(always)]
+                |sign| sign.to_f64(),
+            ),
+            levels: self.levels,
+            lacks_lid: false,
+            writable,
+            number: TypeId::of::<T>(),
+            call: PhantomData,
+        })
+    }
+}
+
+/// A strip that a gang may read whole, and write if it is `writable`.
+#[derive(Clone, Copy, Debug)]
+pub struct Loan<'a> {
+    pub(super) first: *mut u8,
+    pub(super) sign: Option<f64>,
+    levels: bool,
+    /// Whether it is a profile that must not be read at the lid.
+    lacks_lid: bool,
+    writable: bool,
+    number: TypeId,
+    call: Within<'a>,
+}
+
+impl Loan<'_> {
+    /// The bits of its shape.
+    pub(super) const LEVELS: u64 = 1;
+    pub(super) const SIGNED: u64 = 2;
+    pub(super) const CHANGES: u64 = 4;
+
+    #[inline(always)]
+    pub(super) fn of_profile(self, has_lid: bool) -> Self {
+        Self { levels: has_lid, lacks_lid: !has_lid, ..self }
+    }
+
+    /// Three bits that loans in the lanes of one panel must share, if it can be used in this way.
+    #[inline(always)]
+    pub(super) fn shape<T: Number>(&self, changes: bool, at_lid: bool) -> Option<u8> {
+        let fits = self.number == TypeId::of::<T>()
+            && !(at_lid && self.lacks_lid)
+            && (!changes || self.writable && self.sign.is_none());
+        fits.then_some(
+            u8::from(self.levels) | u8::from(self.sign.is_some()) << 1 | u8::from(changes) << 2,
+        )
+    }
+}
+
 /// One value, or zero past the end. `watched` is an address in the field, for the referee to name it.
 /// These two are left to the inliner, since most copies of them are never reached.
 ///
@@ -381,6 +444,11 @@ pub struct ProfileView<'a, R: Row> {
 unsafe impl<R: Row> Sync for ProfileView<'_, R> {}
 
 impl<'a, R: Row> ProfileView<'a, R> {
+    #[inline(always)]
+    pub(super) fn has_lid(&self) -> bool {
+        self.has_lid
+    }
+
     /// One of the numbers of a row, on every level.
     #[inline(always)]
     pub fn values(&self, entry: usize) -> Strip<'a, R::Number> {
@@ -428,9 +496,9 @@ impl<'a, R: Row> Tall<'a> for ProfileView<'a, R> {
 }
 
 impl Worker {
-    /// A zeroed strip between guards of sixteen zeros.
+    /// A zeroed strip for each seat, between guards of sixteen zeros.
     fn claim_strip<T>(&mut self, stride: usize) -> *mut T {
-        let lines = stride / LANES + 4;
+        let lines = (self.seats * (stride + 2 * LANES) * size_of::<T>()).div_ceil(64) + 2;
         let first = self.claim(lines);
         // SAFETY: `claim` has checked that the lines are in the arena.
         unsafe { first.write_bytes(0, lines) };
@@ -476,6 +544,7 @@ macro_rules! columnwise {
 
             #[inline(always)]
             unsafe fn view<'a>(first: *mut T, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
+                let first = first.wrapping_add($column.ground.seat * ($column.ground.stride + 2 * LANES));
                 // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
                 let strip = unsafe { Strip::new(first, first, $column.ground.layers, S::ELEMENT.slots[0].levels) };
                 strip.clear();

@@ -10,6 +10,7 @@
 
 use super::access::{Access, Each};
 use super::arg::{Arg, Columns, Edges, Kind, Run, Unknowns};
+use super::colour::{InPlace, InPlaceView};
 use super::index::{AddAt, At, Face, InLayer, Put};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Blocks, Shifted};
@@ -86,6 +87,7 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
                 self.bases.write[NODES],
             ),
         };
+        let read = if const { matches!(intent::<M>(), Intent::ReadInc) } { read } else { write };
         let [behind, ahead] = slot.strip.map(usize::from);
         let strip = behind.wrapping_add(bank * ahead.wrapping_sub(behind));
         let offset = ((entity * self.data + self.datum) * element.strips.all[kind] + strip)
@@ -155,6 +157,46 @@ impl<'a, S: Space, T: Number, M: Mode, const N: usize> At<usize> for View<'a, Mu
     #[inline(always)]
     fn at(&self, datum: usize) -> Self::Output {
         self.datum(datum)
+    }
+}
+
+impl<'a, S, T: Number, M, const N: usize> View<'a, Multi<S, N>, T, M> {
+    #[inline(always)]
+    pub(super) fn entry(&self, datum: usize) -> Option<View<'a, S, T, M>> {
+        (datum < self.data).then(|| self.datum(datum))
+    }
+}
+
+// SAFETY: it declares that it changes its field and reads the neighbours, which the planner allows
+// in a loop over one colour alone. Their mode neither writes nor strays past a strip.
+unsafe impl<S: Columnar, T: Number> Arg<Columns> for InPlace<S, T> {
+    type View<'a> = InPlaceView<'a, S, T>;
+    type Bound = Bases<T>;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        assert!(uses.coloured, "`InPlace` belongs to a `#[kernel(colour)]`");
+        uses.push(&self.0.storage, Intent::ReadWrite, Reach::Stencil(1), None);
+    }
+
+    #[inline(always)]
+    fn bind(&self, _: Part, _: &mut Worker) -> Bases<T> {
+        self.0.bases()
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(
+        bases: Bases<T>,
+        column: <Columns as Kind>::Site<'a>,
+        _: usize,
+    ) -> Self::View<'a> {
+        #[inline(always)]
+        fn on<'a, S, T, M>(bases: Bases<T>, column: Column<'a>) -> View<'a, S, T, M> {
+            View { bases, column, datum: 0, data: 1, space: PhantomData }
+        }
+        let beside = |side| on::<S, T, _>(bases, column.across(side).0).values();
+        let beside =
+            [beside(Face::West), beside(Face::East), beside(Face::South), beside(Face::North)];
+        InPlaceView { own: on(bases, column), beside, column }
     }
 }
 

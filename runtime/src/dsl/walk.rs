@@ -113,8 +113,8 @@ pub struct Counted<I> {
 /// Wraps `0..x.layer_count()` and its like.
 #[inline(always)]
 #[track_caller]
-pub fn counted<I: Iterator<Item = usize>>(numbers: I) -> Counted<I> {
-    explain::slow_loop("it counts the layers by number");
+pub fn counted<I: Iterator<Item = usize>>(numbers: I, reason: &'static str) -> Counted<I> {
+    explain::slow_loop(reason);
     Counted { numbers, current: None }
 }
 

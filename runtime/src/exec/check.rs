@@ -44,8 +44,8 @@ fn is_written(field: &Use) -> bool {
 }
 
 /// Whether none of its old values can matter.
-fn is_overwritten(field: &Use) -> bool {
-    field.intent == Intent::Write && !field.peeks
+fn is_overwritten(step: &Step, field: &Use) -> bool {
+    field.intent == Intent::Write && !field.peeks && step.header.colour.is_none()
 }
 
 impl<'s, 'a> Referee<'s, 'a> {
@@ -107,13 +107,14 @@ impl<'s, 'a> Referee<'s, 'a> {
 fn run_plainly(step: &Step, totals: &mut Totals) {
     // Columns that share unknowns with this rank's own add to them too.
     let depth = usize::from(step.assembles());
-    let steps = [Step { extent: step.extent_at(depth), ..step.clone() }];
-    let fresh = distinct(&steps, |field| !is_overwritten(field)).into_iter().map(|(field, _)| {
-        let (storage, to) = (field.storage, field.storage.mesh.topology().whole());
-        Need { storage, from: Extent::OWNED, to, reason: ("", "") }
-    });
+    let steps = [step.to(step.extent_at(depth))];
+    let fresh =
+        distinct(&steps, |field| !is_overwritten(step, field)).into_iter().map(|(field, _)| {
+            let (storage, to) = (field.storage, field.storage.mesh.topology().whole());
+            Need { storage, from: Extent::OWNED, to, reason: ("", "") }
+        });
     halo::send_and_receive(step.mesh.context(), &fresh.collect::<Vec<_>>(), &mut || {});
-    for field in step.uses.fields.iter().filter(|field| is_overwritten(field)) {
+    for field in step.uses.fields.iter().filter(|field| is_overwritten(step, field)) {
         field.storage.poison(None);
     }
     step.take_snapshots();
@@ -136,7 +137,7 @@ fn inspect(step: &Step, field: &Use) {
     field.storage.each_strip(None, Extent::OWNED, |kind, entity, _, bytes| {
         for (k, value) in bytes.chunks(field.storage.layout.size).enumerate() {
             let fault = match is_poison(value) {
-                true => is_overwritten(field).then_some("was left unwritten"),
+                true => is_overwritten(step, field).then_some("was left unwritten"),
                 false => float(field, value).is_some_and(f64::is_nan).then_some("is NaN"),
             };
             if let Some(fault) = fault {

@@ -62,6 +62,7 @@ pub(super) fn describe(group: &Group, sweep: &Sweep) -> String {
         };
         let extent =
             if step.extent.depth() == 0 { "owned".into() } else { format!("to {}", step.extent) };
+        let over = if step.header.colour.is_some() { "columns of one colour" } else { over };
         lines.push(format!("  {}: {over}, {extent}", step.header.name));
         for (field, touch) in step.touches() {
             if touch.assembles() {

@@ -25,13 +25,13 @@ thread_local! {
     static LAYERS: Cell<Option<Range<usize>>> = const { Cell::new(None) };
 }
 
-/// The number of a kernel's call. It is dropped only by a panic.
+/// The number of a kernel's call. It is dropped only by a panic, and the innermost counts.
 pub(crate) struct InCall(pub usize);
 
 impl Drop for InCall {
     #[inline(always)]
     fn drop(&mut self) {
-        CALL.set(Some(self.0));
+        CALL.set(CALL.get().or(Some(self.0)));
     }
 }
 

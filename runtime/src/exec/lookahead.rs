@@ -9,7 +9,7 @@ use super::rules::{Over, Reach};
 use crate::field::buffer::CACHE_LINE;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
-use crate::number::machine::{opaque, prefetch};
+use crate::number::machine::{opaque, prefetch, prefetch_run};
 use crate::space::element::{CELLS, EDGES, NODES};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -22,6 +22,8 @@ const STRETCH: usize = 256;
 const LARGE: usize = 512;
 /// The bytes that one address stands for.
 const RUN: usize = 2 * CACHE_LINE;
+/// The strips in a row from which the processor loses track of it. Measured on Zen 3.
+const WIDE: usize = 4;
 /// Entities of each kind for one column, away from walls.
 const PER_COLUMN: [usize; 3] = [1, 2, 1];
 
@@ -99,9 +101,14 @@ pub(super) struct Lookahead<'a> {
     mesh: &'a Topology,
     streams: SmallVec<[Stream; 32]>,
     outliers: Option<&'a Outliers>,
-    calls_per_column: usize,
+    calls_per_column: f64,
     habit: Habit,
+    /// For each loop, the arrays whose rows its calls ask for as they start.
+    rows: SmallVec<[SmallVec<[Rows; 8]>; 4]>,
 }
+
+/// An array's start, and the bytes that each column has in it.
+type Rows = (*const u8, usize);
 
 impl<'a> Lookahead<'a> {
     pub fn new(steps: &[Step<'a>]) -> Self {
@@ -110,11 +117,12 @@ impl<'a> Lookahead<'a> {
             mesh: topology,
             streams: SmallVec::new(),
             outliers: None,
-            calls_per_column: 0,
+            calls_per_column: 0.0,
             habit: Habit::of_this_processor(),
+            rows: steps.iter().map(Self::rows_of).collect(),
         };
         for step in steps {
-            new.calls_per_column += new.add_tables(step);
+            new.calls_per_column += new.add_tables(step) as f64 * step.share();
             for (field, touch) in step.touches() {
                 for kind in [CELLS, EDGES, NODES] {
                     let outliers = match (touch.reach, kind) {
@@ -135,9 +143,30 @@ impl<'a> Lookahead<'a> {
                 }
             }
         }
-        new.outliers = (mesh.owned_columns() >= LARGE)
+        // The columns of a rare colour need little of what lies between them.
+        new.outliers = (mesh.owned_columns() >= LARGE && new.calls_per_column > 0.25)
             .then(|| mesh.0.attachments.get_or_init(|| Outliers::new(topology)));
         new
+    }
+
+    /// A kernel reads a row of many strips a block of each in turn, and the processor sees no stream
+    /// in that. It does if each call first asks for its rows in the order of memory.
+    fn rows_of(step: &Step) -> SmallVec<[Rows; 8]> {
+        let own = || {
+            let is_own = |reach| !matches!(reach, Reach::Children | Reach::Parent);
+            let fields = step.touches().filter(move |(_, touch)| is_own(touch.reach));
+            fields.map(|(field, _)| &field.storage).filter(|it| it.layout.layers.is_some())
+        };
+        if step.header.over != Over::Columns || own().all(|it| it.layout.strips(CELLS) < WIDE) {
+            return SmallVec::new();
+        }
+        let rows = own().map(|it| (it.bases::<u8>()[CELLS].cast_const(), it.layout.width(CELLS)));
+        rows.filter(|&(_, width)| width > 0).collect()
+    }
+
+    /// Makes a feed serve the calls of one loop.
+    pub fn turn_to<'q>(&'q self, step: usize, feed: &mut Feed<'q>) {
+        feed.rows = &self.rows[step];
     }
 
     /// Adds the mesh's tables that a loop reads, and gives its calls for each column.
@@ -186,6 +215,9 @@ impl<'a> Lookahead<'a> {
 
     /// The columns of a tile, where the schedule leaves that open.
     pub fn tile(&self) -> usize {
+        if self.calls_per_column <= 0.25 {
+            return STRETCH;
+        }
         let bytes = |stream: &Stream| stream.width * PER_COLUMN[stream.kind] * stream.for_four / 4;
         let blocks =
             self.habit.tile_bytes / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
@@ -224,7 +256,8 @@ impl<'a> Lookahead<'a> {
                 }
             }
         }
-        Feed { each: queue.len().div_ceil((now * self.calls_per_column).max(1)), left: queue }
+        let calls = (now as f64 * self.calls_per_column) as usize;
+        Feed { each: queue.len().div_ceil(calls.max(1)), left: queue, rows: &[] }
     }
 }
 
@@ -233,9 +266,25 @@ impl<'a> Lookahead<'a> {
 pub struct Feed<'q> {
     left: &'q [*const u8],
     each: usize,
+    rows: &'q [Rows],
 }
 
 impl Feed<'_> {
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    /// Asks for a column's rows.
+    #[inline(always)]
+    pub(crate) fn touch(&self, column: usize) {
+        let mut index = 0;
+        while let Some(&(first, width)) = self.rows.get(index) {
+            prefetch_run(first.wrapping_add(column * width), width);
+            index = opaque(index + 1);
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn fetch(&mut self) {
         if self.left.is_empty() {

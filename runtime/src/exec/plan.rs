@@ -19,6 +19,7 @@ pub(super) struct Step<'a> {
     pub extent: Extent,
     /// The number of its first reduction in the invoke.
     pub first_total: usize,
+    assembles: bool,
 }
 
 impl<'a> Step<'a> {
@@ -44,7 +45,10 @@ impl<'a> Step<'a> {
             mesh.unwrap_or_else(|| panic!("{kernel}: no argument says which mesh to loop over"));
         check_arguments(kernel, mesh, &uses);
 
-        let mut step = Self { body, header, uses, mesh, extent: Extent::OWNED, first_total };
+        let mut step =
+            Self { body, header, uses, mesh, extent: Extent::OWNED, first_total, assembles: false };
+        let assembles = step.touches().any(|(_, touch)| touch.assembles());
+        step.assembles = assembles;
         let required = header.depth.max(usize::from(step.assembles()));
         let halo = mesh.topology().halo;
         let wanted = required.max(mesh.context().schedule().redundant_depth.min(halo));
@@ -87,7 +91,19 @@ impl<'a> Step<'a> {
     }
 
     pub fn assembles(&self) -> bool {
-        self.touches().any(|(_, touch)| touch.assembles())
+        self.assembles
+    }
+
+    /// The same, to another extent.
+    pub fn to(&self, extent: Extent) -> Self {
+        Self { extent, ..self.clone() }
+    }
+
+    /// The share of the owned columns that it is called for.
+    pub fn share(&self) -> f64 {
+        let mesh = self.mesh.topology();
+        let count = |colour| mesh.colours.within(colour, 0..mesh.owned.len()).len() as f64;
+        self.header.colour.map_or(1.0, |colour| count(colour) / mesh.owned.len().max(1) as f64)
     }
 
     /// Copies the old values of its `ReadInc` arguments.
@@ -272,24 +288,29 @@ impl<'s, 'a> Group<'s, 'a> {
     }
 
     /// The least traffic to and from memory: each field's owned part, once each way that it goes.
+    /// A loop over one colour moves its own columns, and what they reach.
     pub fn bytes(&self) -> u64 {
-        let touches = || self.steps.iter().flat_map(Step::touches);
-        let mut bytes = 0;
-        for (index, (field, first)) in touches().enumerate() {
-            let same = || {
-                touches()
-                    .enumerate()
-                    .filter(|(_, (other, _))| std::ptr::eq(other.storage, field.storage))
-            };
-            if same().next().is_some_and(|(earliest, _)| earliest == index) {
-                let ways = usize::from(first.intent != Intent::Write)
-                    + usize::from(same().any(|(_, (_, touch))| touch.writes()));
-                let mesh = field.storage.mesh.topology();
-                bytes += (0..3)
-                    .map(|kind| ways * mesh.counts[kind][0] * field.storage.layout.width(kind))
-                    .sum::<usize>();
+        // Each field, whether its first use reads it, and its shares that are read and written.
+        let mut fields = SmallVec::<[(&Storage, bool, f64, f64); 32]>::new();
+        for step in self.steps {
+            let share = step.share();
+            for (field, touch) in step.touches() {
+                let known = fields.iter().position(|it| std::ptr::eq(it.0, field.storage));
+                let index = known.unwrap_or_else(|| {
+                    fields.push((field.storage, touch.intent != Intent::Write, 0.0, 0.0));
+                    fields.len() - 1
+                });
+                let (_, _, read, written) = &mut fields[index];
+                let own = if touch.shared { 2.0 * share } else { share };
+                *read += if touch.reach == Reach::Own { own } else { 2.0 * share };
+                *written += if touch.writes() { own } else { 0.0 };
             }
         }
-        bytes as u64
+        let moved = |&(storage, is_read, read, written): &(&Storage, bool, f64, f64)| {
+            let counts = &storage.mesh.topology().counts;
+            let size: usize = (0..3).map(|kind| counts[kind][0] * storage.layout.width(kind)).sum();
+            size as f64 * (written.min(1.0) + if is_read { read.min(1.0) } else { 0.0 })
+        };
+        fields.iter().map(moved).sum::<f64>() as u64
     }
 }

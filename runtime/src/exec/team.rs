@@ -79,7 +79,8 @@ impl<'s, 'a> Team<'s, 'a> {
                 context.threads().min(phase.tasks.len())
             };
             let next = AtomicUsize::new(0);
-            let handful = phase.tasks.len().div_ceil(16 * threads);
+            // Nothing is fetched ahead for the first tile of a handful.
+            let handful = phase.tasks.len().div_ceil(if threads == 1 { 1 } else { 16 * threads });
             context.on_threads(threads, &|| {
                 self.work(|worker| {
                     let mut queue = Vec::new();
@@ -113,10 +114,10 @@ impl<'s, 'a> Team<'s, 'a> {
 
     fn work(&self, job: impl FnOnce(&mut Worker)) {
         let stride = self.steps[0].mesh.topology().stride;
-        let lines = self
-            .steps
-            .iter()
-            .map(|step| Worker::lines_for(step.uses.scratch.len(), stride, step.uses.totals.len()));
+        let lines = self.steps.iter().map(|Step { header, uses, .. }| {
+            Worker::lines_for(header.seats * uses.scratch.len(), stride, uses.totals.len())
+                + (header.lines)(stride)
+        });
         let totals = self.steps.iter().map(|step| step.first_total + step.uses.totals.len());
         let mut worker =
             Worker::new(lines.max().unwrap_or(0), totals.max().unwrap_or(0), self.plain);
@@ -149,16 +150,23 @@ impl<'s, 'a> Team<'s, 'a> {
         }
     }
 
-    fn run_tile(&self, entities: &[Range<usize>; 3], worker: &mut Worker, feed: &mut Feed) {
+    fn run_tile<'q>(
+        &'q self,
+        entities: &[Range<usize>; 3],
+        worker: &mut Worker,
+        feed: &mut Feed<'q>,
+    ) {
         for (number, step) in self.steps.iter().enumerate() {
             NOTING.set(self.explains.then_some(number));
+            self.lookahead.turn_to(number, feed);
             let mesh = step.mesh.topology();
             let mut sweep = |member, kind: usize, strip, layout| {
                 let range =
                     entities[kind].start..entities[kind].end.min(mesh.count(kind, step.extent));
                 if !range.is_empty() {
                     worker.reset(step.first_total);
-                    let part = Part { mesh, member, kind, strip, layout };
+                    let part =
+                        Part { mesh, member, kind, strip, layout, assembles: step.assembles() };
                     // SAFETY: the entities are stored, `Step::new` has checked the arguments
                     // against the mesh, and the module's invariant holds.
                     let calls = || unsafe { step.body.sweep(part, range, worker, feed) };

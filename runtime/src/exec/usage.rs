@@ -69,14 +69,36 @@ fn search(mentions: &[Mention], path: &[&str], depth: usize) -> Option<Habit> {
     mentions.iter().filter_map(each).reduce(Habit::and)
 }
 
+#[doc(hidden)]
+impl crate::select::PilasterFacts {
+    pub const PANELS: usize = 0;
+    pub const ORDERLY: bool = true;
+    pub const SELECTS: bool = true;
+
+    pub fn mentions(argument: usize) -> &'static [Mention] {
+        unmarked::PilasterFacts::mentions(argument)
+    }
+}
+
 /// What stands in for the list of a function that is no `#[helper]`.
 pub mod unmarked {
     use super::{Habit, Mention};
 
-    /// A `#[helper]` that takes a group defines a type of its own name, which hides this one.
-    pub struct Callee {}
+    /// A `#[helper]` that takes a group or has a recurrence defines a module of its own name,
+    /// which hides this one.
+    pub mod callee {}
 
-    impl Callee {
+    /// That module has a type of this name.
+    pub struct PilasterFacts;
+
+    impl PilasterFacts {
+        /// The strips of its recurrence.
+        pub const PANELS: usize = 0;
+        /// Whether it writes no shared unknowns after that.
+        pub const ORDERLY: bool = true;
+        /// Whether it is [`select`](crate::select()).
+        pub const SELECTS: bool = false;
+
         /// It may do anything.
         pub fn mentions(_: usize) -> &'static [Mention] {
             &[Mention::Direct(&[], Habit::ANY)]

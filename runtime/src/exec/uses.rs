@@ -2,6 +2,7 @@
 
 use super::rules::{Intent, Over, Reach};
 use super::usage::{Habit, Usage};
+use crate::Colour;
 use crate::field::storage::{Layout, Storage};
 use crate::mesh::topology::Topology;
 use smallvec::SmallVec;
@@ -16,6 +17,12 @@ pub struct Header {
     pub(crate) depth: usize,
     /// Whether an argument may be a reference.
     pub(crate) borrows: bool,
+    /// That of its columns, if it takes only some.
+    pub(crate) colour: Option<Colour>,
+    /// The calls that may be under way at once on a thread.
+    pub(crate) seats: usize,
+    /// The private memory that they share, for a mesh's stride.
+    pub(crate) lines: fn(usize) -> usize,
 }
 
 /// One field that a loop touches.
@@ -49,6 +56,8 @@ pub struct Uses<'a> {
     pub(crate) bundles: SmallVec<[Bundle<'a>; 8]>,
     /// The names of the private strips that a call needs.
     pub(crate) scratch: SmallVec<[&'static str; 8]>,
+    /// Whether the loop takes the columns of one colour, and leaves the others as they are.
+    pub(crate) coloured: bool,
     /// That of the argument which is declaring itself.
     pub(crate) usage: Usage,
     /// Where it has got to, if that argument is a group.
@@ -69,8 +78,10 @@ impl<'a> Uses<'a> {
         let (Habit { strays, reaches, peeks, fills }, layout) =
             (found.unwrap_or_default(), &storage.layout);
         let peeks = peeks && intent != Intent::Read && layout.layers.is_none();
-        let whole =
-            intent == Intent::Write && !peeks && fills.covers(layout.strips.levels != [0; 3]);
+        let whole = intent == Intent::Write
+            && !peeks
+            && !self.coloured
+            && fills.covers(layout.strips.levels != [0; 3]);
         // A member is a stencil only if the kernel looks at its neighbours.
         let stays =
             !self.path.is_empty() && !reaches && matches!(reach, Reach::Stencil(_) | Reach::Banks);
@@ -95,6 +106,8 @@ pub struct Part<'a> {
     /// Over unknowns whose strips differ in length, the one strip of each entity to take.
     pub(crate) strip: Option<usize>,
     pub(crate) layout: &'a Layout,
+    /// Whether several calls write one unknown.
+    pub(crate) assembles: bool,
 }
 
 impl Part<'_> {

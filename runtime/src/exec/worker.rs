@@ -23,6 +23,8 @@ pub struct Worker {
     pub(crate) totals: Totals,
     /// Whether it works for the referee, a layer at a time.
     pub(crate) plain: bool,
+    /// The calls that the next arguments to be bound must serve at once.
+    pub(crate) seats: usize,
     arena: Vec<Line>,
     /// The arena's start, taken once so that claims do not invalidate each other.
     lines: *mut Line,
@@ -43,6 +45,7 @@ impl Worker {
         Self {
             totals: smallvec::smallvec![Total::new(); totals],
             plain,
+            seats: 1,
             lines: arena.as_mut_ptr(),
             arena,
             next_line: 0,

@@ -1,5 +1,6 @@
 //! Extruded meshes, partitioned over ranks, with their multigrid levels.
 
+mod colours;
 mod levels;
 pub(crate) mod partition;
 pub(crate) mod stencil;
@@ -9,6 +10,7 @@ pub(crate) mod traffic;
 use crate::comm::attachments::Attachments;
 use crate::surface::hierarchy::hierarchy;
 use crate::{Context, Domain, Result, Surface, require};
+pub use colours::Colour;
 pub use levels::{Levels, MAX_LAYERS};
 use partition::Split;
 use rustc_hash::FxHashMap;
@@ -155,6 +157,11 @@ impl Mesh {
     /// The number of columns that this rank owns.
     pub fn owned_columns(&self) -> usize {
         self.topology().owned.len()
+    }
+
+    /// The colours of its columns, from red to black, the same on every rank.
+    pub fn colours(&self) -> &[Colour] {
+        &self.topology().colours.present
     }
 
     /// The mesh whose columns each cover four of this one's, with the same layers.

@@ -4,6 +4,7 @@
 //! [`Topology::new`] establishes: every number in a table is below the count of its kind.
 
 use super::Levels;
+use super::colours::Colours;
 use super::partition::{self, Extent, Neighbour, Split};
 use super::stencil::Table;
 use crate::number::pack::LANES;
@@ -24,6 +25,8 @@ pub(crate) struct Topology {
     pub levels: Levels,
     /// The heights of the levels as a strip, after a guard of two packs.
     pub heights: Vec<f64>,
+    /// A strip of zeros, between such guards.
+    pub zeros: Vec<f64>,
     pub layers: usize,
     /// Values from one strip to the next. The last of them is always padding, and padding is zero.
     pub stride: usize,
@@ -54,6 +57,7 @@ pub(crate) struct Topology {
     /// For each owned column, the fewest steps to a halo column, up to 255.
     pub clearance: Vec<u8>,
     pub neighbours: Vec<Neighbour>,
+    pub colours: Colours,
     /// Each column's column on the next coarser mesh, if there is one.
     pub parents: Table,
     halo_columns: FxHashMap<u32, u32>,
@@ -130,6 +134,8 @@ impl Topology {
             layers: levels.layers(),
             stride: (levels.layers() + 2).next_multiple_of(LANES),
             heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
+            zeros: vec![0.0; levels.layers() + 6 * LANES],
+            colours: Colours::new(level, &global, &across),
             levels: levels.clone(),
             halo,
             original: columns().map(|column| level.original[column]).collect(),

@@ -17,6 +17,17 @@ pub(crate) fn prefetch<T>(at: *const T) {
     let _ = at;
 }
 
+/// Asks for some bytes, two cache lines at a time.
+#[inline(always)]
+pub(crate) fn prefetch_run(first: *const u8, bytes: usize) {
+    let mut done = 0;
+    while done < bytes {
+        prefetch(first.wrapping_add(done));
+        prefetch(first.wrapping_add(done + 64));
+        done = opaque(done + 128);
+    }
+}
+
 /// The same number, of which the compiler knows nothing. Where it sees that `x[k]` and `x[k + 1]`
 /// overlap, it builds one from the other, lane by lane, at many times the cost of a second load.
 #[inline(always)]

@@ -7,6 +7,7 @@ pub mod math;
 pub(crate) mod pack;
 pub(crate) mod simd;
 pub(crate) mod total;
+pub(crate) mod transpose;
 pub(crate) mod vec3;
 
 use bytemuck::must_cast;
@@ -21,6 +22,8 @@ mod sealed {
         const SIGNS: &'static [Self; 2];
         /// The bits of `inside` where the mask has ones, and those of `outside` elsewhere.
         fn blend(mask: Self, inside: Self, outside: Self) -> Self;
+        /// a b + c, rounded once.
+        fn fused(a: Self, b: Self, c: Self) -> Self;
     }
 
     /// Recurrences along a strip.
@@ -63,9 +66,13 @@ pub trait Number:
 }
 
 macro_rules! number {
-    ($type:ty, $bits:ty) => {
+    ($type:ty, $bits:ty, $fused:expr) => {
         impl Bits for $type {
             const SIGNS: &'static [Self; 2] = &[1 as Self, -1 as Self];
+            #[inline(always)]
+            fn fused(a: Self, b: Self, c: Self) -> Self {
+                $fused(a, b, c)
+            }
             #[inline(always)]
             fn blend(mask: Self, inside: Self, outside: Self) -> Self {
                 let mask: $bits = must_cast(mask);
@@ -89,9 +96,14 @@ macro_rules! number {
         }
     };
 }
-number!(f32, u32);
-number!(f64, u64);
-number!(i32, u32);
+number!(f32, u32, f32::mul_add);
+number!(f64, u64, f64::mul_add);
+number!(i32, u32, multiply_and_add);
+
+#[inline(always)]
+fn multiply_and_add(a: i32, b: i32, c: i32) -> i32 {
+    a * b + c
+}
 
 macro_rules! real {
     ($($(#[$doc:meta])* $function:ident($($argument:ident)?) = $single:path, $double:path;)*) => {

@@ -1,8 +1,8 @@
 //! Eight consecutive layers as one value.
 //!
 //! Every operation is written out lane by lane, without loops or branches, which is the form
-//! that the compiler turns into vector instructions. Nothing contracts to a fused multiply-add,
-//! so every instruction set gives the same bits.
+//! that the compiler turns into vector instructions. Only [`Pack::mul_add`] is fused, and
+//! it always is, so every instruction set gives the same bits.
 //!
 //! A loop that takes one layer at a time has that layer's value in every lane. Whatever would
 //! let a program tell lanes apart answers for the first lane, and reports a [`parting`] if the
@@ -106,6 +106,12 @@ pub fn select<T: Number>(mask: Mask, yes: impl Operand<T>, no: impl Operand<T>) 
     Pack(lanes!(i => std::hint::select_unpredictable(mask.0[i].0, yes.0[i], no.0[i])))
 }
 
+/// What tells the macros that a function of this name is ours.
+#[doc(hidden)]
+pub mod select {
+    pub struct PilasterFacts;
+}
+
 macro_rules! comparisons {
     ($($name:ident $op:tt),*) => {$(
         #[doc = concat!("Where `self ", stringify!($op), " other`.")]
@@ -164,6 +170,13 @@ impl<T: Number> Pack<T> {
     #[inline(always)]
     pub fn cast<U: Number>(self) -> Pack<U> {
         Pack(lanes!(i => U::of(self.0[i].to_f64())))
+    }
+
+    /// `self * factor + term`, rounded once. A kernel's own `a * b + c` becomes this.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Operand<T>, term: impl Operand<T>) -> Self {
+        let (factor, term) = (factor.pack(), term.pack());
+        Self(lanes!(i => T::fused(self.0[i], factor.0[i], term.0[i])))
     }
 
     /// The larger value. A NaN in `self` is kept.

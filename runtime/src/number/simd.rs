@@ -5,10 +5,15 @@ use crate::number::pack::LANES;
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x8, f64x8};
 use std::sync::LazyLock;
 
-/// The best level that the processor has, capped by `PILASTER_SIMD`.
+/// The most that `PILASTER_SIMD` allows.
+fn cap() -> String {
+    std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase()
+}
+
+/// The best level that the processor has, within the cap.
 static LEVEL: LazyLock<Level> = LazyLock::new(|| {
     let best = Level::new();
-    match std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase().as_str() {
+    match cap().as_str() {
         "baseline" => Level::baseline(),
         #[cfg(target_arch = "x86_64")]
         "avx2" => best.as_avx2().map_or(best, Level::Avx2),
@@ -16,30 +21,38 @@ static LEVEL: LazyLock<Level> = LazyLock::new(|| {
     }
 });
 
+/// Kernels need less of AVX-512 than `Level` asks for: Skylake's is enough.
+#[cfg(target_arch = "x86_64")]
+static VARIANT: LazyLock<usize> = LazyLock::new(|| {
+    use std::arch::is_x86_feature_detected as has;
+    let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2");
+    let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
+    match cap().as_str() {
+        "baseline" => 0,
+        "avx2" => usize::from(avx2),
+        _ => usize::from(avx2) + usize::from(avx2 && avx512),
+    }
+});
+
 /// The instruction set that kernels run with: `avx512`, `avx2`, `neon` or `baseline`.
 ///
 /// The variable `PILASTER_SIMD` can lower it to `avx2` or `baseline`. Results do not change.
 pub fn instruction_set() -> &'static str {
-    match *LEVEL {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx512(_) => "avx512",
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2(_) => "avx2",
-        _ if cfg!(target_arch = "aarch64") => "neon",
+    match variant() {
+        2 => "avx512",
+        1 if cfg!(target_arch = "x86_64") => "avx2",
+        1 if cfg!(target_arch = "aarch64") => "neon",
         _ => "baseline",
     }
 }
 
-/// Which of a kernel's [`Variants`](crate::dsl::arg::Variants) to run.
+/// Which of a kernel's [`Variants`](crate::dsl::pass::Variants) to run.
 #[inline]
 pub(crate) fn variant() -> usize {
-    match *LEVEL {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx512(_) => 2,
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2(_) => 1,
-        _ => usize::from(!cfg!(target_arch = "x86_64")),
-    }
+    #[cfg(target_arch = "x86_64")]
+    return *VARIANT;
+    #[cfg(not(target_arch = "x86_64"))]
+    1
 }
 
 /// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.

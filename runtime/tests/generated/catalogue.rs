@@ -162,6 +162,8 @@ fn particular() -> Vec<Kernel> {
         Columns [Writes, W3; Reads(0), W3] call!(g, kernels::running_sum, _ _ a) => naive::running_sum;
         Columns [Changes, Wtheta] call!(g, kernels::previous, _ a) => naive::previous;
         Columns [Changes, Wtheta; Reads(0), W3] call!(g, kernels::overburden, _ _ profile) => naive::overburden;
+        Columns [Changes, W2H; Reads(0), W2H] call!(g, kernels::two_sweeps, _ _ profile a) => naive::two_sweeps;
+        Columns [Changes, Wtheta; Reads(1), W3] call!(g, kernels::descend, _ _) => naive::descend;
         Columns [Changes, W3] call!(g, kernels::scratch, _ a by) => naive::scratch;
         Edges [Changes, TraceH; Reads(0), W2H] call!(g, kernels::edge_update, _ _) => naive::edge_update;
         Edges [Changes, W2H; Reads(0), TraceH] call!(g, kernels::edge_inc, _ _ profile) => naive::edge_inc;

@@ -289,6 +289,37 @@ pub fn overburden(y: ReadWrite<Wtheta>, x: Read<W3>, profile: PerLayer) {
     }
 }
 
+/// Its columns cannot go side by side, since they would then add to shared faces out of order.
+#[kernel]
+pub fn two_sweeps(y: Inc<W2H>, x: Read<W2H>, profile: PerLayer, work: Scratch<W3>, a: f64) {
+    for k in work.layers() {
+        work[k] = x[Face::West][k] + a;
+    }
+    let mut total = a;
+    for k in work.layers() {
+        total = total + x[Face::North][k + 1] - work[k];
+        work[k] = total + profile[k];
+    }
+    for k in work.layers() {
+        y[Face::South][k] += wrap(work[k] + total);
+    }
+}
+
+/// Columns go side by side here, between work that they do alone.
+#[kernel]
+pub fn descend(y: ReadWrite<Wtheta>, x: Cross<W3>, work: Scratch<W3>, total: Sum) {
+    for k in work.layers() {
+        work[k] = x[Face::East][k];
+    }
+    for k in work.layers().rev() {
+        y[k] = y[k + 1] - work[k] + x[k - 1];
+    }
+    for k in y.levels() {
+        y[k] = wrap(y[k]);
+        total += y[k];
+    }
+}
+
 #[kernel]
 pub fn scratch(y: ReadWrite<W3>, work: Scratch<Wtheta>, column: Column, a: f64, by: i32) {
     let number = weight(column.number());

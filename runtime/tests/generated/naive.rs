@@ -236,6 +236,35 @@ pub fn overburden(s: &Scene, fields: &mut [Values]) -> Vec<f64> {
     vec![]
 }
 
+pub fn two_sweeps(s: &Scene, fields: &mut [Values]) -> Vec<f64> {
+    let [y, x] = split(fields);
+    for c in s.columns() {
+        let out = |side, k| x.outward(side) * x.at(c, side, k);
+        let upto = |k| s.a + (0..=k).map(|j| out(NORTH, j + 1) - out(WEST, j) - s.a).sum::<f64>();
+        for k in 0..s.layers {
+            let value = wrap(upto(k) + s.profile(k) + upto(s.layers - 1));
+            y.add(c, SOUTH, k, y.outward(SOUTH) * value);
+        }
+    }
+    vec![]
+}
+
+pub fn descend(s: &Scene, fields: &mut [Values]) -> Vec<f64> {
+    let [y, x] = split(fields);
+    let mut total = 0.0;
+    for c in s.columns() {
+        let (east, mut value) = (s.grid.walk(c, EAST, 1), y.at(c, 0, s.layers));
+        for k in (0..=s.layers).rev() {
+            if k < s.layers {
+                value += x.at(c, 0, k - 1) - x.at(east, 0, k);
+            }
+            y.put(c, 0, k, wrap(value));
+            total += wrap(value);
+        }
+    }
+    vec![total]
+}
+
 pub fn scratch(s: &Scene, fields: &mut [Values]) -> Vec<f64> {
     let [y] = split(fields);
     let old = y.clone();

@@ -47,7 +47,7 @@ fn outflow<T: Real>(u: Cross<Flow<T>>, k: Layer) -> T {
 
 #[helper]
 fn tendency<T: Real>(a: Cross<Medium<T>>, k: Layer) -> T {
-    a.rate * outflow(a.flow, k) + a.density[Face::East][k] * a.thickness[k] * a.area
+    (a.rate * outflow(a.flow, k)) + (a.density[Face::East][k] * a.thickness[k] * a.area)
 }
 
 #[kernel]
@@ -69,8 +69,8 @@ fn by_field<T: Real>(
     for k in y.layers() {
         let [own, below] = [k + 0, k - 1].map(|k| {
             let [w, e, s, n] = Face::SIDES.map(|face| side[face][k]);
-            0.25 * (w + e + s + n + vertical[k + 1] - vertical[k])
-                + density[Face::East][k] * thickness[k] * area
+            (0.25 * (w + e + s + n + vertical[k + 1] - vertical[k]))
+                + (density[Face::East][k] * thickness[k] * area)
         });
         y[k] = own - below;
     }

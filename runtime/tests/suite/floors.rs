@@ -43,11 +43,13 @@ const CRATES: [(&str, Floors); 5] = [
 ];
 
 /// The files of the runtime that allow `unsafe`.
-const UNSAFE: [&str; 10] = [
+const UNSAFE: [&str; 12] = [
     "comm/threads.rs",
     "dsl/arg.rs",
+    "dsl/gang.rs",
     "dsl/journal.rs",
     "dsl/neighbours.rs",
+    "dsl/pass.rs",
     "dsl/strip.rs",
     "dsl/view.rs",
     "exec/pending.rs",

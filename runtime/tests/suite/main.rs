@@ -3,6 +3,7 @@
 #![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
 
 mod checking;
+mod colours;
 mod common;
 mod composing;
 mod elements;
@@ -19,5 +20,6 @@ mod operators;
 mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod recurrences;
 mod sparse;
 mod views;

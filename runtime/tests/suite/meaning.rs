@@ -31,7 +31,8 @@ fn check(
         if layers > 8 {
             let reason = explanation.split_once("runs a layer at a time: ").map(|it| it.1);
             assert_eq!(reason.is_some(), slow.is_some(), "{explanation}");
-            assert!(reason.unwrap_or("").contains(slow.unwrap_or("")), "{explanation}");
+            let explains = |text: &str| reason.unwrap_or("").contains(text);
+            assert!(explains(slow.unwrap_or("")) || explains("so eight columns"), "{explanation}");
         }
     }
 }

@@ -34,9 +34,9 @@ fn check_shifts<T: Real>() {
                     column.get(k.wrapping_add_signed(by)).copied().unwrap_or(T::ZERO)
                 };
                 let terms = [(-8, 1.0), (-2, 2.0), (-1, 3.0), (1, 4.0), (2, 5.0), (8, 6.0)];
-                let sum = terms
-                    .iter()
-                    .fold(T::ZERO, |sum, &(by, weight)| sum + T::of(weight) * at(x, by));
+                let sum = terms.iter().fold(T::ZERO, |sum, &(by, weight)| {
+                    Pack::splat(at(x, by)).mul_add(T::of(weight), sum).value()
+                });
                 assert_eq!(
                     y[k],
                     sum + at(p, -1) - at(p, 3) + T::of(k as f64),

@@ -1,0 +1,57 @@
+//! The views whose columns a recurrence can take side by side.
+
+use super::colour::InPlaceView;
+use super::mode::{Adding, CanRead, Private, Reading, Updating, Writing, is_updating};
+use super::neighbours::CrossView;
+use super::probe::Probe;
+use super::strip::{Loan, ProfileView, Strip};
+use super::view::View;
+use crate::space::{Columnar, Multi};
+use crate::{Number, Row};
+
+/// A view of one column of numbers, or of a row of them in each layer.
+pub trait Lends<'a> {
+    /// The column, or that of an entry of the row.
+    fn lend(&self, entry: Option<usize>) -> Option<Loan<'a>>;
+}
+
+macro_rules! lends {
+    ($([$($generics:tt)*] $view:ty, |$this:ident, $entry:pat_param| $loan:expr;)*) => {$(
+        impl<'a, $($generics)*> Lends<'a> for $view {
+            #[inline(always)]
+            fn lend(&self, entry: Option<usize>) -> Option<Loan<'a>> {
+                let ($this, $entry) = (self, entry) else { return None };
+                $loan
+            }
+        }
+    )*};
+}
+lends! {
+    [T: Number] Strip<'a, T, Reading>, |strip, None| strip.loan(false);
+    [T: Number] Strip<'a, T, Private>, |strip, None| strip.loan(true);
+    [S: Columnar, T: Number] View<'a, S, T, Reading>, |view, None| view.values().loan(false);
+    [S: Columnar, T: Number] View<'a, S, T, Writing>, |view, None| view.values().loan(true);
+    [S: Columnar, T: Number] View<'a, S, T, Updating>, |view, None| view.values().loan(true);
+    [S: Columnar, T: Number] View<'a, S, T, Adding>, |view, None| view.values().loan(true);
+    [S: Columnar, T: Number, const N: usize] CrossView<'a, S, T, N>, |view, None| view.centre().lend(None);
+    [S: Columnar, T: Number] InPlaceView<'a, S, T>, |view, None| view.centre().lend(None);
+    [S: Columnar, T: Number, M: CanRead, const N: usize] View<'a, Multi<S, N>, T, M>,
+        |view, Some(entry)| view.entry(entry)?.values().loan(is_updating::<M>());
+}
+
+impl<'a, R: Row> Lends<'a> for ProfileView<'a, R> {
+    #[inline(always)]
+    fn lend(&self, entry: Option<usize>) -> Option<Loan<'a>> {
+        let entries = size_of::<R>() / size_of::<R::Number>();
+        let entry = entry.or((entries == 1).then_some(0)).filter(|&entry| entry < entries)?;
+        self.values(entry).loan(false).map(|loan| loan.of_profile(self.has_lid()))
+    }
+}
+
+impl<'a, V: Lends<'a>> Probe<'_, V> {
+    /// The strip, if columns can take it side by side.
+    #[inline(always)]
+    pub fn loan(self, entry: Option<usize>) -> Option<Loan<'a>> {
+        self.0.lend(entry)
+    }
+}

@@ -1,0 +1,122 @@
+//! Loops over one colour, against Gauss–Seidel on plain lists.
+
+use crate::common::*;
+use pilaster::Schedule;
+use pilaster::prelude::*;
+
+#[kernel(colour)]
+fn mark(rank: ReadWrite<W3>, value: f64, colour: Colour) {
+    for k in rank.layers() {
+        rank[k] += value;
+    }
+}
+
+#[kernel]
+fn list_neighbours(row: Write<PerColumn, [u32; 4]>, any: Cross<W3>) {
+    *row = Face::SIDES.map(|side| any.column(side, 1).number() as u32);
+}
+
+#[kernel(colour)]
+fn relax(x: InPlace<W3>, b: Read<W3>, colour: Colour, total: Sum) {
+    for k in x.layers() {
+        let [w, e, s, n] = Face::SIDES.map(|side| x[side][k]);
+        x[k] = (b[k] + w + e + s + n) / 8.0;
+        total += 1.0;
+    }
+    let mut below = 0.0;
+    for k in x.layers() {
+        below = (x[k] + below) / 2.0;
+        x[k] = below;
+    }
+}
+
+#[kernel]
+fn triangles(y: Write<W3>, x: Cross<W3>) {
+    for k in y.layers() {
+        y[k] = x.earlier(Face::East)[k] - x.later(Face::North)[k];
+    }
+}
+
+const LAYERS: usize = 9;
+
+/// Two sweeps and the triangles on this context, which rank 0 checks.
+pub fn sweeps_are_gauss_seidel(context: &Context) {
+    let surfaces = [
+        sphere(1),
+        sphere(6),
+        scrambled(&sphere(5), 3),
+        plane([7, 5], [true; 2]),
+        plane([6, 1], [false, true]),
+    ];
+    let usual = Schedule::default();
+    let schedules = [usual.task(4).tile(8), usual.checking(true), usual.redundant_depth(1), usual];
+    for (surface, schedule) in surfaces.iter().flat_map(|it| schedules.map(|each| (it, each))) {
+        context.set_schedule(schedule);
+        let mesh = mesh_on(context, surface, LAYERS);
+        let (mut x, b) = (noise::<W3, f64>(&mesh, 1), noise::<W3, f64>(&mesh, 2));
+        let ([mut ranks, mut y], mut rows) = (<[Field<W3>; 2]>::zeros(&mesh), Field::zeros(&mesh));
+        let start = x.gather();
+        list_neighbours(&mut rows, &b).run();
+        let mut cells = 0.0;
+        for (rank, &colour) in (1..).zip(mesh.colours()) {
+            mark(&mut ranks, f64::from(rank), colour).run();
+            cells += relax(&mut x, &b, colour).run();
+        }
+        assert_eq!(cells, mesh.cells() as f64);
+        invoke! {
+            for &colour in mesh.colours() {
+                relax(&mut x, &b, colour);
+            }
+            triangles(&mut y, &x);
+        }
+        let gathered = [start, b.gather(), ranks.gather(), x.gather(), y.gather()];
+        let (Some(rows), [Some(mut plain), Some(b), Some(ranks), Some(x), Some(y)]) =
+            (rows.gather(), gathered)
+        else {
+            continue;
+        };
+        let rank = |column: usize| ranks[LAYERS * column] as usize;
+        let mut order = Vec::from_iter(0..rows.len());
+        order.sort_by_key(|&column| rank(column));
+        for &column in order.iter().chain(&order) {
+            let (others, mut below) = (rows[column].map(|other| other as usize), 0.0);
+            assert!(others.iter().all(|&other| other == column || rank(other) != rank(column)));
+            for k in 0..LAYERS {
+                let add = |total, other: &usize| total + plain[LAYERS * other + k];
+                below = (others.iter().fold(b[LAYERS * column + k], add) / 8.0 + below) / 2.0;
+                plain[LAYERS * column + k] = below;
+            }
+        }
+        assert_eq!(x, plain, "{mesh:?}");
+        for (cell, &found) in y.iter().enumerate() {
+            let (column, k) = (cell / LAYERS, cell % LAYERS);
+            let [_, east, _, north] = rows[column].map(|other| other as usize);
+            let earlier = if rank(east) < rank(column) { x[LAYERS * east + k] } else { 0.0 };
+            let later = if rank(north) > rank(column) { x[LAYERS * north + k] } else { 0.0 };
+            assert_eq!(found, earlier - later);
+        }
+    }
+}
+
+#[test]
+fn a_sweep_by_colours_is_gauss_seidel_on_any_threads() {
+    for threads in [1, 3] {
+        let context = Context::serial();
+        context.set_threads(threads).unwrap();
+        sweeps_are_gauss_seidel(&context);
+    }
+}
+
+#[test]
+fn nearly_all_columns_are_red_or_black() {
+    for (surface, most_others) in [(plane([8, 6], [true; 2]), 0.0), (sphere(32), 0.04)] {
+        let mesh = mesh(&surface, 1);
+        let mut marks = Field::zeros(&mesh);
+        invoke! {
+            mark(&mut marks, 1.0, Colour::RED);
+            mark(&mut marks, 1.0, Colour::BLACK);
+            let count = sum(&marks);
+        }
+        assert!(1.0 - count / mesh.columns() as f64 <= most_others, "{count}");
+    }
+}
