@@ -84,7 +84,9 @@ pub fn level_forces(y: Write<W2V>, base: Read<W2V>, x: Read<State>, f: Read<Forc
             + (f.geopotential[k] - f.geopotential[k - 1]);
         y[k] = select(
             k.is_interior(),
-            base[k] - (level_inertia(f.inertia, scale, x.flux, k) + time * imbalance),
+            base[k]
+                - (level_inertia(f.inertia, scale, x.flux.side, x.flux.vertical, k)
+                    + time * imbalance),
             0.0,
         );
     }

@@ -131,7 +131,8 @@ fn level_momentum<T: Real>(
     exner: Read<W3, T>,
     k: Layer,
 ) -> T {
-    let inertia = terms::level_inertia(a.inertia, [stiffness[k - 1], stiffness[k]], u, k);
+    let inertia =
+        terms::level_inertia(a.inertia, [stiffness[k - 1], stiffness[k]], u.side, u.vertical, k);
     a.weight.vertical[k] * (inertia + level_gradient(a.level_gradient[k], exner, k))
 }
 

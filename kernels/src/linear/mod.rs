@@ -12,6 +12,7 @@
 pub mod elimination;
 pub mod forcing;
 pub mod hybrid;
+pub mod lines;
 pub mod mixed;
 pub mod pressure;
 pub mod reference;

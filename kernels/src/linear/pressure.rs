@@ -5,6 +5,7 @@
 //! The coupling across a side face is the face's conductance over the cell's density.
 
 use super::LinearSystem;
+use super::lines::{factorise, substitute};
 use super::mixed::pressure_row;
 use crate::constants::HEAT_CAPACITY;
 use crate::geometry::volume;
@@ -39,33 +40,44 @@ bundle! {
 /// gain · t² c_p ρ_f θ_f / M̊
 #[kernel(edges)]
 pub fn conductances<T: Number>(
-    conductance: Write<TraceH, T>,
+    coupling: Write<TraceH, T>,
     system: Both<LinearSystem>,
     edge: Edge,
     gain: f64,
 ) {
-    let t = system.implicit;
-    let scale = if edge.has_one_column() {
-        0.0
-    } else {
-        0.25 * gain * t.momentum * t.density * HEAT_CAPACITY / system.geometry.lumped_sides
-    };
-    for k in conductance.layers() {
-        let air = both_cells(system.air.density, k) * both_cells(system.mean_theta, k);
-        conductance[k] = (scale * system.geometry.thickness[k] * air).cast::<T>();
+    let mobility = if edge.has_one_column() { 0.0 } else { gain / system.geometry.lumped_sides };
+    for k in coupling.layers() {
+        coupling[k] = conductance(system, mobility, k).cast::<T>();
     }
 }
 
-/// Factorises the tridiagonal matrix with this diagonal and minus these couplings beside it, and
-/// leaves the reciprocals of the pivots in the diagonal.
+/// t² c_p ρ_f θ_f / M̊, where `mobility` is 1/(Δ M̊).
 #[helper]
-pub fn factorise(diagonal: Scratch<W3>, below: Scratch<W3>, above: Scratch<W3>) {
-    let mut carried = 0.0;
-    for k in 0..diagonal.count() {
-        let reciprocal = 1.0 / (diagonal[k] - below[k] * carried);
-        diagonal[k] = reciprocal;
-        carried = above[k] * reciprocal;
-    }
+pub fn conductance(system: Both<LinearSystem>, mobility: f64, k: Layer) -> f64 {
+    let scale = 0.25 * system.implicit.momentum * system.implicit.density * HEAT_CAPACITY;
+    let air = both_cells(system.air.density, k) * both_cells(system.mean_theta, k);
+    scale * mobility * system.geometry.thickness[k] * air
+}
+
+/// A cell's row sum, and its couplings below and above.
+#[helper]
+pub fn couplings_in_line(system: Read<LinearSystem>, k: Layer) -> [f64; 3] {
+    let (density, theta, t) = (system.air.density, system.air.theta, system.implicit);
+    let [divergence, buoyancy, compression] = pressure_row(
+        [theta[k], theta[k + 1]],
+        density[k],
+        system.air.exner[k],
+        volume(system.geometry, k),
+        t,
+    );
+    let gradient = t.momentum * HEAT_CAPACITY;
+    let below = 0.5 * (density[k - 1] + density[k]) * divergence - buoyancy;
+    let above = 0.5 * (density[k] + density[k + 1]) * divergence + buoyancy;
+    [
+        compression,
+        below * gradient * theta[k] * system.mobility[k],
+        above * gradient * theta[k + 1] * system.mobility[k + 1],
+    ]
 }
 
 /// The rest of H. `local` is the least share of the row sum in any diagonal, leaving out the
@@ -80,30 +92,16 @@ pub fn cell_couplings<T: Number>(
     above: Scratch<W3>,
     local: Min,
 ) {
-    let (air, mobility, t) = (system.air, system.mobility, system.implicit);
-    let (density, theta) = (air.density, air.theta);
-    let (gradient, per_time) = (t.momentum * HEAT_CAPACITY, 1.0 / t.density);
     for k in diagonal.layers() {
-        let [divergence, buoyancy, compression] = pressure_row(
-            [theta[k], theta[k + 1]],
-            density[k],
-            air.exner[k],
-            volume(system.geometry, k),
-            t,
-        );
-        below[k] = (0.5 * (density[k - 1] + density[k]) * divergence - buoyancy)
-            * gradient
-            * theta[k]
-            * mobility[k];
-        above[k] = (0.5 * (density[k] + density[k + 1]) * divergence + buoyancy)
-            * gradient
-            * theta[k + 1]
-            * mobility[k + 1];
+        let ([compression, down, up], per_density) =
+            (couplings_in_line(system, k), 1.0 / system.air.density[k]);
         let [w, e, s, n] = Face::SIDES.map(|side| conductance[side][k].cast::<f64>());
-        let level = compression + divergence * per_time * ((w + e) + (s + n));
-        diagonal[k] = level + below[k] + above[k];
-        h.column[k] = [compression.cast(), below[k].cast(), above[k].cast()];
-        h.per_density[k] = (divergence * per_time).cast::<T>();
+        let level = compression + per_density * ((w + e) + (s + n));
+        below[k] = down;
+        above[k] = up;
+        diagonal[k] = level + down + up;
+        h.column[k] = [compression.cast(), down.cast(), up.cast()];
+        h.per_density[k] = per_density.cast::<T>();
         local.include(compression / level);
     }
     factorise(diagonal, below, above);
@@ -129,8 +127,9 @@ pub fn pressure_rows<T: Real>(y: Write<W3, T>, x: Cross<W3, T>, h: Read<Coupling
 /// (L − H) x: the pull of the four neighbours.
 #[helper]
 fn pull<T: Real>(x: Cross<W3, T>, h: Read<Couplings<T>>, k: Layer) -> T {
-    let [w, e, s, n] = Face::SIDES.map(|side| h.conductance[side][k] * x[side][k]);
-    h.cells.per_density[k] * ((w + e) + (s + n))
+    let ([w, e, s, n], g) =
+        (Face::SIDES.map(|side| x[side][k]), Face::SIDES.map(|side| h.conductance[side][k]));
+    h.cells.per_density[k] * (g[0] * w + g[1] * e + g[2] * s + g[3] * n)
 }
 
 /// x = ω L⁻¹ b, for a tridiagonal L whose factors are in `line`: line Jacobi from zero
@@ -145,7 +144,7 @@ pub fn solve_lines<S: Columnar, T: Real>(
     for k in x.extent() {
         work[k] = line[0][k] * b[k];
     }
-    work.substitute(line[1].values(), line[2].values());
+    substitute(work, line[1], line[2]);
     for k in x.extent() {
         x[k] = weight * work[k];
     }
@@ -164,7 +163,7 @@ pub fn relax_lines<T: Real>(
     for k in y.layers() {
         work[k] = h.cells.line[0][k] * (b[k] + pull(x, h, k));
     }
-    work.substitute(h.cells.line[1].values(), h.cells.line[2].values());
+    substitute(work, h.cells.line[1], h.cells.line[2]);
     for k in y.layers() {
         y[k] = (1.0 - weight) * x[k] + weight * work[k];
     }

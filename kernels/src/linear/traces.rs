@@ -14,6 +14,17 @@ pub fn point_jacobi<S>(y: Write<S>, x: Read<S>, b: Read<S>, inverse: Read<S>, we
 /// λ += P Π on side faces
 #[kernel(edges)]
 pub fn prolong_to_sides(trace: Inc<TraceH>, pressure: Both<W3>) {
+    add_mean(trace, pressure);
+}
+
+/// The same in either precision.
+#[kernel(edges)]
+pub fn prolong_sides<T: Real>(trace: Inc<TraceH, T>, pressure: Both<W3, T>) {
+    add_mean(trace, pressure);
+}
+
+#[helper]
+fn add_mean<T: Real>(trace: Inc<TraceH, T>, pressure: Both<W3, T>) {
     for k in trace.layers() {
         trace[k] += 0.5 * (pressure[Bank::Behind][k] + pressure[Bank::Ahead][k]);
     }

@@ -63,7 +63,7 @@ fn side_image(a: Both<Exact>, u: Both<Flux>, exner: Both<W3>, k: Layer) -> f64 {
 fn level_image(a: Cross<Exact>, u: Read<Flux>, exner: Read<W3>, k: Layer) -> f64 {
     let stiffness = [a.system.stiffness[k - 1], a.system.stiffness[k]];
     let scale = a.system.implicit.momentum * HEAT_CAPACITY * a.system.air.theta[k];
-    level_inertia(a.inertia, stiffness, u, k) + level_gradient(scale, exner, k)
+    level_inertia(a.inertia, stiffness, u.side, u.vertical, k) + level_gradient(scale, exner, k)
 }
 
 /// A x in a cell.
@@ -198,5 +198,89 @@ pub fn column_misfit(
         r.exner[k] = misfit;
         left += weight * misfit * misfit;
         whole += weight * b.exner[k] * b.exner[k];
+    }
+}
+
+/// The misfit of x = 0 on side faces, scaled and rounded, and its squared weighted norm.
+#[kernel(edges)]
+pub fn first_plain_sides(
+    r: Write<W2H, f32>,
+    b: Read<W2H>,
+    a: Both<Exact>,
+    edge: Edge,
+    scale: f64,
+    squared: Sum,
+) {
+    let scale = if edge.is_wall() { 0.0 } else { scale };
+    for k in r.layers() {
+        r[k] = (scale * b[k]).cast::<f32>();
+        squared += squared_side_weight(a.system, edge, k) * b[k] * b[k];
+    }
+}
+
+/// The same in the other rows. Those of pressure are multiplied by the density.
+#[kernel]
+pub fn first_plain_columns(
+    r: Write<Mixed<f32>>,
+    b: Read<ColumnRows>,
+    a: Cross<Exact>,
+    scale: f64,
+    squared: Sum,
+) {
+    let density = a.system.air.density.centre();
+    for k in b.vertical.levels() {
+        r.flux.vertical[k] = (scale * b.vertical[k]).cast::<f32>();
+        squared += squared_level_weight(density, a.system.mobility.centre(), k)
+            * b.vertical[k]
+            * b.vertical[k];
+    }
+    for k in b.pressure.layers() {
+        r.exner[k] = (scale * density[k] * b.pressure[k]).cast::<f32>();
+        squared += squared_pressure_weight(a.system, k) * b.pressure[k] * b.pressure[k];
+    }
+}
+
+/// The misfit of any x on side faces, likewise.
+#[kernel(edges)]
+pub fn plain_sides(
+    r: Write<W2H, f32>,
+    b: Read<W2H>,
+    u: Both<Flux>,
+    exner: Both<W3>,
+    a: Both<Exact>,
+    edge: Edge,
+    scale: f64,
+    squared: Sum,
+) {
+    let scale = if edge.is_wall() { 0.0 } else { scale };
+    for k in r.layers() {
+        let misfit = b[k] - side_image(a, u, exner, k);
+        r[k] = (scale * misfit).cast::<f32>();
+        squared += squared_side_weight(a.system, edge, k) * misfit * misfit;
+    }
+}
+
+/// The same in the other rows.
+#[kernel]
+pub fn plain_columns(
+    r: Write<Mixed<f32>>,
+    b: Read<ColumnRows>,
+    u: Read<Flux>,
+    exner: Read<W3>,
+    a: Cross<Exact>,
+    scale: f64,
+    squared: Sum,
+) {
+    for k in exner.levels() {
+        let misfit = select(k.is_interior(), b.vertical[k] - level_image(a, u, exner, k), 0.0);
+        let weight =
+            squared_level_weight(a.system.air.density.centre(), a.system.mobility.centre(), k);
+        r.flux.vertical[k] = (scale * misfit).cast::<f32>();
+        squared += weight * misfit * misfit;
+    }
+    for k in exner.layers() {
+        let misfit = b.pressure[k] - pressure_image(a, u, exner, k);
+        r.exner[k] = (scale * a.system.air.density[k] * misfit).cast::<f32>();
+        squared += squared_pressure_weight(a.system, k) * misfit * misfit;
     }
 }

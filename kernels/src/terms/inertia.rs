@@ -38,23 +38,30 @@ pub fn side_inertia<T: Real>(m: Both<Inertia<T>>, u: Both<Flux<T>>, k: Layer) ->
     let lower = u.vertical[Behind][k] * tilts[0] + u.vertical[Ahead][k] * tilts[1];
     let upper = u.vertical[Behind][k + 1] * tilts[0] + u.vertical[Ahead][k + 1] * tilts[1];
     per_thickness * (along_sides(behind, u.side[Behind], k) + along_sides(ahead, u.side[Ahead], k))
-        + (bottom * lower + top * upper)
+        + bottom * lower
+        + top * upper
 }
 
 /// The term on a level. `scale` is the factor of the mass matrix in the layers below and above.
 #[helper]
-pub fn level_inertia<T: Real>(m: Read<Inertia<T>>, scale: [T; 2], u: Read<Flux<T>>, k: Layer) -> T {
-    let (row, w) = (m.levels[k], u.vertical);
-    (scale[0] * (row[0] * w[k - 1] + row[1] * w[k])
-        + scale[1] * (row[2] * w[k] + row[3] * w[k + 1]))
-        - (row[4] * along_sides(m.tilts, u.side, k - 1) + row[5] * along_sides(m.tilts, u.side, k))
+pub fn level_inertia<T: Real>(
+    m: Read<Inertia<T>>,
+    scale: [T; 2],
+    side: Read<W2H, T>,
+    w: Read<W2V, T>,
+    k: Layer,
+) -> T {
+    let row = m.levels[k];
+    scale[0] * (row[0] * w[k - 1] + row[1] * w[k]) + scale[1] * (row[2] * w[k] + row[3] * w[k + 1])
+        - row[4] * along_sides(m.tilts, side, k - 1)
+        - row[5] * along_sides(m.tilts, side, k)
 }
 
 /// A weighted sum of a column's four side fluxes, as they are stored.
 #[helper]
 pub fn along_sides<T: Real>(weights: [T; 4], side: Read<W2H, T>, k: Layer) -> T {
-    let [w, e, s, n] = Face::SIDES.map(|face| side.stored(face)[k] * weights[face]);
-    (w + e) + (s + n)
+    let [w, e, s, n] = Face::SIDES.map(|face| side.stored(face)[k]);
+    weights[0] * w + weights[1] * e + weights[2] * s + weights[3] * n
 }
 
 /// An edge's momentum row, without its layer factors: the entries for the stored fluxes of the

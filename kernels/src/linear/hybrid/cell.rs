@@ -1,6 +1,8 @@
 //! The factors of one cell's system, and solves with them.
 
 use super::{Cells, Frame, SideInverse};
+use crate::linear::LinearSystem;
+use crate::linear::mixed::pressure_row_of;
 use Face::{Bottom, Top};
 use pilaster::prelude::*;
 use pilaster::space::Faced;
@@ -8,9 +10,41 @@ use pilaster::space::Faced;
 /// One value for each face of a cell, in the order of [`Face::ALL`].
 pub(super) type Faces<T> = [Pack<T>; 6];
 
-#[inline(always)]
-fn over_sides(row: [f64; 4], x: &Faces<f64>) -> Pack<f64> {
-    (row[0] * x[0] + row[1] * x[1]) + (row[2] * x[2] + row[3] * x[3])
+/// The product of a row and a value for each side.
+#[helper]
+pub(super) fn over_sides<T: Real>(row: [T; 4], x: [T; 4]) -> T {
+    row[0] * x[0] + row[1] * x[1] + row[2] * x[2] + row[3] * x[3]
+}
+
+/// The symmetric vertical block of B once the sides are eliminated, for upward fluxes.
+#[helper]
+pub(super) fn vertical_block(
+    system: Cross<LinearSystem>,
+    sides: SideInverse<f64>,
+    [thickness, bottom, top]: [f64; 3],
+    k: Layer,
+) -> [f64; 3] {
+    let (t, tilt) = (system.implicit.momentum, system.geometry.columns.tilt);
+    let coupling = t * thickness * over_sides(tilt, sides[4]);
+    let ([lower, cross, upper], stiffness) = (system.geometry.mass[k], system.stiffness[k]);
+    [
+        stiffness * lower + coupling * bottom * bottom,
+        stiffness * cross + coupling * bottom * top,
+        stiffness * upper + coupling * top * top,
+    ]
+}
+
+/// The pressure row's coefficients of the outward fluxes, and of Π′.
+#[helper]
+pub(super) fn pressure_row_on_faces(system: Cross<LinearSystem>, k: Layer) -> ([f64; 6], f64) {
+    let ([divergence, buoyancy, compression], density) =
+        (pressure_row_of(system, k), system.air.density);
+    let through = |other: Pack<f64>| {
+        0.5 * divergence * (density[k] + select(other.gt(0.0), other, density[k]))
+    };
+    let [w, e, s, n] = Face::SIDES.map(|side| through(density[side][k]));
+    let [below, above] = [through(density[k - 1]) - buoyancy, through(density[k + 1]) + buoyancy];
+    ([w, e, s, n, below, above], compression)
 }
 
 /// A cell's momentum block, factorised.
@@ -23,27 +57,28 @@ pub(super) struct Momentum {
     pub(super) vertical: [Pack<f64>; 3],
 }
 
-impl Momentum {
-    /// B⁻¹ a, in outward fluxes.
-    #[inline(always)]
-    pub(super) fn solve(&self, a: &Faces<f64>) -> Faces<f64> {
-        let ([thickness, bottom, top], [lower, cross, upper], k) =
-            (self.layer, self.vertical, &self.sides);
-        let turning = thickness * over_sides(k[5], a);
-        let (below, above) = (bottom * turning - a[Bottom], top * turning + a[Top]);
-        let (inflow, outflow) = (lower * below + cross * above, cross * below + upper * above);
-        let lift = bottom * inflow + top * outflow;
-        [
-            thickness * (over_sides(k[0], a) - k[4][0] * lift),
-            thickness * (over_sides(k[1], a) - k[4][1] * lift),
-            thickness * (over_sides(k[2], a) - k[4][2] * lift),
-            thickness * (over_sides(k[3], a) - k[4][3] * lift),
-            -inflow,
-            outflow,
-        ]
-    }
+/// B⁻¹ a, in outward fluxes.
+#[helper]
+pub(super) fn accelerate(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
+    let Momentum { sides, layer: [thickness, bottom, top], vertical: [lower, cross, upper] } =
+        *momentum;
+    let push = [a[0], a[1], a[2], a[3]];
+    let turning = thickness * over_sides(sides[5], push);
+    let (below, above) = (bottom * turning - a[Bottom], top * turning + a[Top]);
+    let (inflow, outflow) = (lower * below + cross * above, cross * below + upper * above);
+    let lift = bottom * inflow + top * outflow;
+    [
+        thickness * (over_sides(sides[0], push) - sides[4][0] * lift),
+        thickness * (over_sides(sides[1], push) - sides[4][1] * lift),
+        thickness * (over_sides(sides[2], push) - sides[4][2] * lift),
+        thickness * (over_sides(sides[3], push) - sides[4][3] * lift),
+        -inflow,
+        outflow,
+    ]
+}
 
-    /// The same for Bᵀ: the Coriolis terms change sign.
+impl Momentum {
+    /// Bᵀ: the Coriolis terms change sign.
     #[inline(always)]
     pub(super) fn transposed(self) -> Self {
         let k = self.sides;
@@ -96,29 +131,27 @@ pub(super) fn load(cells: Cross<Cells>, k: Layer) -> Cell {
     Cell { momentum, gradient: gradients(cells.frame, k), weights }
 }
 
-impl Cell {
-    /// Π′ and the outward fluxes, for these traces. `source` is what the pressure row's right-hand
-    /// side adds to Π′.
-    #[inline(always)]
-    pub(super) fn solve(&self, trace: &Faces<f64>, source: Pack<f64>) -> (Pack<f64>, Faces<f64>) {
-        let (w, g, base) = (&self.weights, &self.gradient, trace[Bottom]);
-        let d =
-            [trace[0] - base, trace[1] - base, trace[2] - base, trace[3] - base, trace[Top] - base];
-        let excess = (w[0] * d[0] + w[1] * d[1])
-            + (w[2] * d[2] + w[3] * d[3])
-            + (w[Top] * d[4] - w[Bottom] * base)
-            + source;
-        let push = [
-            g[0] * (excess - d[0]),
-            g[1] * (excess - d[1]),
-            g[2] * (excess - d[2]),
-            g[3] * (excess - d[3]),
-            g[Bottom] * excess,
-            g[Top] * (excess - d[4]),
-        ];
-        (base + excess, self.momentum.solve(&push))
-    }
+/// Π′ and the outward fluxes, for these traces. `source` is what the pressure row's right-hand side
+/// adds to Π′.
+#[helper]
+pub(super) fn solve(cell: &Cell, trace: [f64; 6], source: f64) -> (f64, [f64; 6]) {
+    let (w, g, base) = (cell.weights, cell.gradient, trace[Bottom]);
+    let d = [trace[0] - base, trace[1] - base, trace[2] - base, trace[3] - base];
+    let rise = trace[Top] - base;
+    let excess =
+        over_sides([w[0], w[1], w[2], w[3]], d) + (source + w[Top] * rise - w[Bottom] * base);
+    let push = [
+        g[0] * (excess - d[0]),
+        g[1] * (excess - d[1]),
+        g[2] * (excess - d[2]),
+        g[3] * (excess - d[3]),
+        g[Bottom] * excess,
+        g[Top] * (excess - rise),
+    ];
+    (base + excess, accelerate(&cell.momentum, push))
+}
 
+impl Cell {
     /// The traces that push as a momentum right-hand side does, of which each cell takes half.
     /// `rhs` is outward on the sides and upward on bottom and top.
     #[inline(always)]

@@ -13,13 +13,14 @@
 mod cell;
 
 use super::LinearSystem;
-use super::mixed::pressure_row_of;
-use super::pressure::factorise;
+use super::lines::{factorise, substitute};
 use crate::constants::HEAT_CAPACITY;
 use crate::geometry::ColumnFactors;
 use crate::state::{Mixed, Traces};
 use Face::{Bottom, Top};
-use cell::{Momentum, faces, gradients, load};
+use cell::{
+    Momentum, accelerate, faces, gradients, load, pressure_row_on_faces, solve, vertical_block,
+};
 use pilaster::prelude::*;
 
 #[allow(deprecated)]
@@ -134,33 +135,14 @@ pub fn invert_sides(
 /// Factorises each cell.
 #[kernel]
 pub fn cell_factors(factors: Write<Factors>, frame: Cross<Frame>, system: Cross<LinearSystem>) {
-    let (sides, density, stiffness) = (frame.sides, system.air.density, system.stiffness.centre());
-    let (t, tilt) = (system.implicit.momentum, system.geometry.columns.tilt);
-    let turning: f64 = (0..4).map(|i| t * tilt[i] * sides[4][i]).sum();
-    for k in density.layers() {
-        let ([thickness, bottom, top], [lower, cross, upper]) =
-            (frame.layer[k], system.geometry.mass[k]);
-        let coupling = thickness * turning;
-        let a = stiffness[k] * lower + coupling * bottom * bottom;
-        let b = stiffness[k] * cross + coupling * bottom * top;
-        let c = stiffness[k] * upper + coupling * top * top;
+    let sides = frame.sides;
+    for k in factors.source.layers() {
+        let [a, b, c] = vertical_block(system, sides, frame.layer[k], k);
         let scale = 1.0 / (a * c - b * b);
         let momentum =
             Momentum { sides, layer: frame.layer[k], vertical: [c * scale, -b * scale, a * scale] };
-
-        let [divergence, buoyancy, compression] = pressure_row_of(system, k);
-        let through = |other: Pack<f64>| {
-            0.5 * divergence * (density[k] + select(other.gt(0.0), other, density[k]))
-        };
-        let [w, e, s, n] = Face::SIDES.map(|side| through(density[side][k]));
-        let row = momentum.transposed().solve(&[
-            w,
-            e,
-            s,
-            n,
-            through(density[k - 1]) - buoyancy,
-            through(density[k + 1]) + buoyancy,
-        ]);
+        let (through, compression) = pressure_row_on_faces(system, k);
+        let row = accelerate(&momentum.transposed(), through);
         let gradient = gradients(frame, k);
         let mut pull = Face::ALL.map(|face| row[face] * gradient[face]);
         let reciprocal =
@@ -193,7 +175,7 @@ pub fn add_trace_rows(
     tops: Scratch<W3>,
 ) {
     for k in tops.layers() {
-        let (_, flux) = load(cells, k).solve(&faces(traces.side, traces.vertical, k), Pack::ZERO);
+        let (_, flux) = solve(&load(cells, k), faces(traces.side, traces.vertical, k), 0.0);
         for face in Face::SIDES {
             y.side[face][k] -= scale * flux[face];
         }
@@ -219,7 +201,7 @@ pub fn relax_traces(
     work: Scratch<TraceV>,
 ) {
     for k in tops.layers() {
-        let (_, flux) = load(cells, k).solve(&faces(traces.side, traces.vertical, k), Pack::ZERO);
+        let (_, flux) = solve(&load(cells, k), faces(traces.side, traces.vertical, k), 0.0);
         for face in Face::SIDES {
             y_side[face][k] += d.weight * d.side_inverse[face][k] * flux[face];
         }
@@ -229,7 +211,7 @@ pub fn relax_traces(
     for k in tops.levels() {
         work[k] = d.line[0][k] * (b.vertical[k] + work[k] + tops[k - 1]);
     }
-    work.substitute(d.line[1].values(), d.line[2].values());
+    substitute(work, d.line[1], d.line[2]);
     for k in tops.levels() {
         y_vertical[k] = traces.vertical[k] + d.weight * work[k];
     }
@@ -252,7 +234,7 @@ pub fn diagonal_blocks(
         let response = Face::ALL.map(|face| {
             let mut unit = [Pack::ZERO; 6];
             unit[face] = Pack::splat(1.0);
-            cell.solve(&unit, Pack::ZERO).1
+            solve(&cell, unit, 0.0).1
         });
         for face in Face::SIDES {
             side_diagonal[face][k] -= response[face][face];
@@ -277,7 +259,7 @@ pub fn diagonal_blocks(
 fn driven(cells: Cross<Cells>, traces: [f64; 6], rhs: Read<Mixed>, k: Layer) -> (f64, [f64; 6]) {
     let cell = load(cells, k);
     let pushed = cell.with_rhs(traces, faces(rhs.flux.side, rhs.flux.vertical, k));
-    cell.solve(&pushed, cells.factors.source[k] * rhs.exner[k])
+    solve(&cell, pushed, cells.factors.source[k] * rhs.exner[k])
 }
 
 /// Static condensation: b += the outward fluxes that the right-hand side drives with no traces.
