@@ -15,6 +15,7 @@ pub mod hybrid;
 pub mod lines;
 pub mod mixed;
 pub mod pressure;
+pub mod projection;
 pub mod red_black;
 pub mod reference;
 pub mod schur;
