@@ -11,6 +11,7 @@
 //! The trace operator S gives each face minus the sum of its cells' outward fluxes.
 
 mod cell;
+pub mod columns;
 
 use super::LinearSystem;
 use super::lines::{factorise, substitute};
