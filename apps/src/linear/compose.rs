@@ -1,6 +1,9 @@
 //! From a solver's description to the solver.
 
-use super::refinement::{Refinement, TrueResidual};
+use super::projection::Projection;
+use super::red_black::{lumpings, mass_cycle};
+use super::refinement::{Refinement, Single};
+use super::side_traces::{ByColumns, SideCycle, SideOperator};
 use super::*;
 use crate::state::State;
 use pilaster::prelude::*;
@@ -67,6 +70,7 @@ impl SolverConfig {
             Formulation::Mixed if self.precision == Precision::Single => {
                 Box::new(self.refinement(system, monitor))
             }
+            Formulation::HybridSides => Box::new(self.refinement(system, monitor)),
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
                 let preconditioner =
@@ -105,30 +109,34 @@ impl SolverConfig {
         system: &Rc<LinearSystem>,
         monitor: Box<dyn FnMut(usize, f64)>,
     ) -> Refinement {
-        let (mesh, operator) = (system.mesh(), MixedOperator::new(system));
-        let preconditioner = nested(self.inner, mesh, &operator, self.schur(system, &operator));
-        let mut krylov = self
-            .outer
-            .build(mesh, operator.clone(), preconditioner)
-            .patience(self.outer.patience.min(8))
-            .verify(false);
-        let (config, kept) = (self.clone(), system.clone());
+        let projection = self.projection.filter(|_| Projection::suits(system));
+        let single: Box<dyn Single> = match projection {
+            Some(config) => Box::new(Projection::new(system, config, self.multigrid)),
+            None if self.formulation == Formulation::HybridSides => {
+                let (mesh, operator) = (system.mesh(), SideOperator::new(system));
+                let coarse = mass_cycle(system, lumpings(self.schur.side_mass), self.multigrid);
+                let cycle = SideCycle::new(&operator, self.trace, coarse);
+                let preconditioner = nested(self.inner, mesh, &operator, cycle);
+                let krylov = self.outer.build(mesh, operator.clone(), preconditioner);
+                let krylov = krylov.patience(self.outer.patience.min(8)).verify(false);
+                Box::new(ByColumns::new(system, operator, krylov))
+            }
+            None => {
+                let (mesh, operator) = (system.mesh(), MixedOperator::new(system));
+                let preconditioner =
+                    nested(self.inner, mesh, &operator, self.schur(system, &operator));
+                let krylov = self.outer.build(mesh, operator.clone(), preconditioner);
+                let krylov = krylov.patience(self.outer.patience.min(8)).verify(false);
+                Box::new(refinement::Weighted::new(system, operator, krylov))
+            }
+        };
+        let (config, kept) = (Self { projection, ..self.clone() }, system.clone());
         Refinement {
-            residual: TrueResidual::new(system, &operator),
-            correction: Vector::unset(mesh),
-            single: Box::new(move |x, b, tolerance, iterations| {
-                krylov.set_limits(tolerance, iterations);
-                krylov.solve(x, b)
-            }),
-            // What single precision cannot do is hard, so it gets the paper's robust choices.
-            double: Box::new(move |max_iterations| {
-                let outer =
-                    KrylovConfig { method: Method::BiCgStab, max_iterations, ..config.outer };
-                let multigrid =
-                    MultigridConfig { levels: config.multigrid.levels, ..Default::default() };
-                let (precision, schur) = (Precision::Double, SchurConfig::default());
-                Self { precision, outer, schur, multigrid, ..config.clone() }
-                    .build(&kept, |_, _| {})
+            system: system.clone(),
+            single,
+            scale: 1.0,
+            sturdier: Box::new(move |iterations| {
+                config.sturdier(iterations).build(&kept, |_, _| {})
             }),
             tolerance: self.outer.tolerance,
             max_iterations: self.outer.max_iterations,
@@ -136,17 +144,49 @@ impl SolverConfig {
         }
     }
 
+    /// What to try where iterations in single precision have stalled.
+    fn sturdier(&self, max_iterations: usize) -> Self {
+        let outer = KrylovConfig { max_iterations, ..self.outer };
+        if self.projection.is_some() {
+            return Self { projection: None, outer, ..self.clone() };
+        }
+        // What single precision cannot do is hard, so it gets the paper's robust choices.
+        Self {
+            formulation: match self.formulation {
+                Formulation::HybridSides => Formulation::Hybrid,
+                same => same,
+            },
+            trace: TraceConfig::default(),
+            precision: Precision::Double,
+            outer: KrylovConfig { method: Method::BiCgStab, ..outer },
+            schur: SchurConfig::default(),
+            multigrid: MultigridConfig { levels: self.multigrid.levels, ..Default::default() },
+            ..self.clone()
+        }
+    }
+
+    /// `operator` builds H, with the lumped mass of `lumping`.
     fn pressure_solver<T: Real>(
         &self,
         system: &LinearSystem,
-        operator: &Rc<PressureOperator<T>>,
+        lumping: SchurConfig,
+        operator: impl FnOnce() -> Rc<PressureOperator<T>>,
     ) -> Boxed<Field<W3, T>> {
-        nested(
-            self.pressure,
-            system.mesh(),
-            operator,
-            pressure_multigrid(system, operator, self.multigrid),
-        )
+        let mesh = system.mesh();
+        if self.multigrid.smoother == PressureSmoother::Jacobi {
+            let operator = operator();
+            return nested(
+                self.pressure,
+                mesh,
+                &operator,
+                pressure_multigrid(system, &operator, self.multigrid),
+            );
+        }
+        let cycle = red_black_multigrid(system, lumping.side_mass, self.multigrid);
+        match self.pressure {
+            None => Box::new(cycle),
+            iteration => nested(iteration, mesh, &operator(), cycle),
+        }
     }
 
     fn schur<T: Real>(
@@ -154,9 +194,9 @@ impl SolverConfig {
         system: &LinearSystem,
         operator: &Rc<MixedOperator<T>>,
     ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
-        let pressure = PressureOperator::lumped(system, self.schur);
-        SchurPreconditioner::new(operator, self.pressure_solver(system, &pressure))
-            .lumped(self.schur)
+        let pressure = self
+            .pressure_solver(system, self.schur, || PressureOperator::lumped(system, self.schur));
+        SchurPreconditioner::new(operator, pressure).lumped(self.schur)
     }
 
     fn on_traces(&self, system: &LinearSystem, operator: &Rc<TraceOperator>) -> Boxed<Traces> {
@@ -171,7 +211,7 @@ impl SolverConfig {
                     presmooth,
                     postsmooth,
                     &pressure,
-                    self.pressure_solver(system, &pressure),
+                    self.pressure_solver(system, SchurConfig::default(), || pressure.clone()),
                 ))
             }
         }

@@ -7,14 +7,17 @@ use serde::Deserialize;
 use std::path::Path;
 
 /// The name and the file of each built-in solver.
-pub const SOLVERS: [(&str, &str); 7] = text::files!("solvers": "schur-mg", "schur-mg-4x4", "hybrid-line", "hybrid-mg-exact", "hybrid-mg-loose", "hybrid-mg", "fast");
+pub const ALL_SOLVERS: &[(&str, &str)] = &text::files!("solvers": "schur-mg", "schur-mg-4x4", "hybrid-line", "hybrid-mg-exact", "hybrid-mg-loose", "hybrid-mg", "fast", "hybrid-fast");
+
+/// The first of those: the paper's six, and `fast`.
+pub const SOLVERS: [(&str, &str); 7] = *ALL_SOLVERS.first_chunk().unwrap();
 
 /// The precision of the iterations. The answer is always in double precision.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Precision {
-    /// `f32`, with corrections from the true `f64` residual. For the mixed formulation.
+    /// `f32`, with corrections from the true `f64` residual. For `mixed` and `hybrid-sides`.
     Single,
     /// `f64`.
     #[default]
@@ -50,6 +53,8 @@ pub enum Formulation {
     Unreduced,
     /// Traces of the pressure.
     Hybrid,
+    /// Traces on side faces alone, with each column solved exactly. In single precision.
+    HybridSides,
 }
 
 #[derive(Deserialize)]
@@ -108,6 +113,43 @@ pub enum CoarseSolver {
     Chebyshev,
 }
 
+/// The smoother of the pressure V-cycle. Both solve each column's line exactly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PressureSmoother {
+    /// All columns at once, with a weight.
+    Jacobi,
+    /// Gauss–Seidel, by colours. It takes one sweep before the coarse correction. It adds sweeps
+    /// after that, and over-relaxes them, where cells are long or the coarsest mesh is too fine.
+    RedBlack,
+}
+
+/// The iteration that predicts the fluxes and projects them. It needs no inner products.
+///
+/// The lumped mass is exact for the smoothest fluxes, and three times too heavy for the roughest.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ProjectionConfig {
+    /// The factor of the reciprocal of the lumped mass of side faces.
+    pub side_gain: f64,
+    /// The same for bottom and top faces.
+    pub vertical_gain: f64,
+    /// The share of a skewed cell's cross terms that joins the lumped mass.
+    pub skew: f64,
+    /// How far the predictor's steps fall short and go too far, in turn, as Chebyshev's would.
+    pub swing: f64,
+    /// The share of each correction that the pressure takes.
+    pub pressure_share: f64,
+}
+
+impl Default for ProjectionConfig {
+    fn default() -> Self {
+        Self { side_gain: 1.32, vertical_gain: 1.2, skew: 0.45, swing: 0.2, pressure_share: 0.92 }
+    }
+}
+
 /// The pressure V-cycle. The default is the paper's.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -115,6 +157,8 @@ pub enum CoarseSolver {
 pub struct MultigridConfig {
     /// The most meshes, the finest included.
     pub levels: usize,
+    /// The smoother.
+    pub smoother: PressureSmoother,
     /// Smoothing steps before the coarse correction.
     pub presmooth: usize,
     /// Smoothing steps after it.
@@ -131,6 +175,7 @@ impl Default for MultigridConfig {
     fn default() -> Self {
         Self {
             levels: 4,
+            smoother: PressureSmoother::Jacobi,
             presmooth: 1,
             postsmooth: 2,
             weight: 0.9,
@@ -193,6 +238,8 @@ pub struct SolverConfig {
     /// The approximate Schur complement, in the mixed formulations.
     #[serde(default)]
     pub schur: SchurConfig,
+    /// An iteration to try first. If it stalls, `outer`'s method takes over.
+    pub projection: Option<ProjectionConfig>,
     /// The outermost iteration.
     #[serde(default)]
     pub outer: KrylovConfig,
@@ -211,7 +258,7 @@ pub struct SolverConfig {
 impl SolverConfig {
     /// A built-in solver.
     pub fn named(name: &str) -> Result<Self> {
-        Self::parse(text::built_in(&SOLVERS, "solver", name)?)
+        Self::parse(text::built_in(ALL_SOLVERS, "solver", name)?)
     }
 
     /// A built-in solver, or a solver file.
@@ -221,7 +268,7 @@ impl SolverConfig {
 
     /// As [`load`](Self::load), with some keys, such as `multigrid.levels`, given other values.
     pub fn load_with(name: &Path, changes: &[(&str, &str)]) -> Result<Self> {
-        let source = text::built_in_or_file(&SOLVERS, "solver", name)?;
+        let source = text::built_in_or_file(ALL_SOLVERS, "solver", name)?;
         Self::parse_with(&source, changes).map_err(|error| error.about(name.display()))
     }
 
@@ -260,15 +307,21 @@ impl SolverConfig {
             within(&format!("{name}.patience"), patience, 1, 1_000_000)?;
             within(&format!("{name}.restart"), restart, 1, 1000)?;
         }
-        require!(
-            self.precision == Precision::Double || self.formulation == Formulation::Mixed,
-            "precision = \"single\" needs formulation = \"mixed\""
-        );
-        let factor = self.schur.side_mass;
-        require!(
-            (0.1..=10.0).contains(&factor),
-            "schur.side_mass must lie between 0.1 and 10, not {factor}"
-        );
+        self.check_combination()?;
+        let projection = self.projection.unwrap_or_default();
+        for (key, value, least, most) in [
+            ("schur.side_mass", self.schur.side_mass, 0.1, 10.0),
+            ("projection.side_gain", projection.side_gain, 0.1, 10.0),
+            ("projection.vertical_gain", projection.vertical_gain, 0.1, 10.0),
+            ("projection.skew", projection.skew, 0.0, 10.0),
+            ("projection.swing", projection.swing, 0.0, 0.9),
+            ("projection.pressure_share", projection.pressure_share, 0.1, 2.0),
+        ] {
+            require!(
+                (least..=most).contains(&value),
+                "{key} must lie between {least} and {most}, not {value}"
+            );
+        }
         let (multigrid, trace) = (self.multigrid, self.trace);
         for (name, weight, before, after) in [
             ("multigrid", multigrid.weight, multigrid.presmooth, multigrid.postsmooth),
@@ -287,6 +340,42 @@ impl SolverConfig {
         within("trace.steps", trace.steps, 1, 1000)
     }
 
+    /// Refuses a key that another would make us ignore.
+    fn check_combination(&self) -> Result<()> {
+        let (single, by_columns) =
+            (self.precision == Precision::Single, self.formulation == Formulation::HybridSides);
+        let mixed = self.formulation == Formulation::Mixed;
+        require!(
+            !single || mixed || by_columns,
+            "precision = \"single\" needs formulation = \"mixed\" or \"hybrid-sides\""
+        );
+        require!(
+            self.projection.is_none() || single && mixed,
+            "[projection] needs formulation = \"mixed\" and precision = \"single\""
+        );
+        let red_black = self.multigrid.smoother == PressureSmoother::RedBlack;
+        require!(
+            red_black || self.projection.is_none() && !by_columns,
+            "[projection] and formulation = \"hybrid-sides\" need multigrid.smoother = \"red-black\""
+        );
+        require!(
+            !red_black || self.multigrid.presmooth == 1 && self.multigrid.postsmooth > 0,
+            "multigrid.smoother = \"red-black\" needs presmooth = 1, and postsmooth of 1 or more"
+        );
+        require!(
+            !red_black || self.multigrid.coarse_solver == CoarseSolver::Auto,
+            "multigrid.smoother = \"red-black\" needs coarse_solver = \"auto\""
+        );
+        require!(
+            !by_columns
+                || single
+                    && self.pressure.is_none()
+                    && self.trace.preconditioner == TracePreconditioner::TwoLevel,
+            "formulation = \"hybrid-sides\" needs precision = \"single\", the two-level cycle, and no [pressure]"
+        );
+        Ok(())
+    }
+
     /// About how much memory the solver holds, in doubles a cell.
     pub fn fields(&self) -> f64 {
         let vectors = |krylov: Option<KrylovConfig>| match krylov
@@ -300,6 +389,7 @@ impl SolverConfig {
         };
         let (operators, width) = match (self.formulation, self.precision) {
             (Formulation::Hybrid, _) => (54.0, 3.0),
+            (Formulation::HybridSides, _) => (34.0, 1.0),
             (Formulation::Unreduced, _) => (52.0, 6.0),
             (_, Precision::Double) => (36.0, 4.0),
             (_, Precision::Single) => (24.0, 2.0),
@@ -311,6 +401,10 @@ impl SolverConfig {
 
     /// The halo depth that the solver needs of a mesh.
     pub fn halo_depth(&self) -> usize {
-        if self.formulation == Formulation::Hybrid { 2 } else { 1 }
+        if matches!(self.formulation, Formulation::Hybrid | Formulation::HybridSides) {
+            2
+        } else {
+            1
+        }
     }
 }

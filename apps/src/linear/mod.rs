@@ -13,16 +13,20 @@ mod line_smoother;
 mod mixed;
 mod pressure;
 mod problem;
+mod projection;
+mod red_black;
 mod refinement;
 mod schur;
+mod side_traces;
 mod trace;
 mod two_level;
 mod unreduced;
 
 pub use assembled::Assembled;
 pub use config::{
-    CoarseSolver, Formulation, KrylovConfig, MultigridConfig, Precision, SOLVERS, SchurConfig,
-    SolverConfig, TraceConfig, TracePreconditioner,
+    ALL_SOLVERS, CoarseSolver, Formulation, KrylovConfig, MultigridConfig, Precision,
+    PressureSmoother, ProjectionConfig, SOLVERS, SchurConfig, SolverConfig, TraceConfig,
+    TracePreconditioner,
 };
 pub use eliminated::{Eliminated, ReducedSolver, Weighted};
 pub use hybridised::Hybridised;
@@ -32,6 +36,7 @@ pub use pilaster_kernels::linear::{Implicit, LinearSystem};
 pub use pilaster_kernels::state::Traces;
 pub use pressure::{PressureOperator, pressure_multigrid};
 pub use problem::{Problem, Solution};
+pub use red_black::red_black_multigrid;
 pub use schur::SchurPreconditioner;
 pub use trace::TraceOperator;
 pub use two_level::TwoLevel;

@@ -4,7 +4,7 @@ use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State};
 use pilaster::math;
 use pilaster::prelude::*;
-use pilaster::solver::{Report, Solver, Stop};
+use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Report, Solver, Stop};
 use pilaster_kernels::linear::elimination::{pressure_source, vertical_rhs};
 use pilaster_kernels::linear::true_residual::*;
 use std::ops::RangeInclusive;
@@ -17,44 +17,54 @@ const GAIN: f64 = 3e-4;
 /// The norms of a residual that single precision can work on without over- or underflow.
 const SAFE: RangeInclusive<f64> = 1e-4..=1e13;
 
-/// Solves in single precision, to a tolerance and within some iterations.
-pub(super) type Pass = Box<dyn FnMut(&mut Mixed<f32>, &Mixed<f32>, f64, usize) -> Report>;
+/// A solver of the 2×2 system in single precision, with the residual in the form that it needs.
+pub(super) trait Single {
+    /// Takes the true residual of x, or of zero, times `scale`. Gives its norm without that factor.
+    fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64;
 
-/// The true residual of the 2×2 system, rounded to single precision.
-pub(super) struct TrueResidual {
-    exact: Exact,
-    single: Rc<MixedOperator<f32>>,
-    b: ColumnRows,
-    /// The weighted residual, times `scale`.
-    rows: Mixed<f32>,
-    scale: f64,
+    /// Solves for that residual, whose norm is `size`, to a tolerance and within some iterations.
+    fn solve(&mut self, size: f64, tolerance: f64, iterations: usize) -> (Report, &Mixed<f32>);
+
+    /// Learns what share of the residual that solve has truly left.
+    fn calibrate(&mut self, _pass: &mut Report, _measured: f64) {}
 }
 
-impl TrueResidual {
-    pub fn new(system: &Rc<LinearSystem>, single: &Rc<MixedOperator<f32>>) -> Self {
-        let (b, rows) = (Vector::unset(system.mesh()), Vector::unset(system.mesh()));
-        Self { exact: Exact::new(system), single: single.clone(), b, rows, scale: 1.0 }
+/// The right-hand side's rows that elimination changes.
+fn eliminate(reduced: &mut ColumnRows, b: &State, system: &LinearSystem) -> impl Calls {
+    calls! {
+        vertical_rhs(&mut reduced.vertical, &b.flux.vertical, &b.air.theta, &system.air.exner, system.implicit);
+        pressure_source(&mut reduced.pressure, &b.air, system);
     }
+}
 
-    /// Finds the residual of x, or of zero, and gives its norm. `expected` is a guess at that.
-    fn measure(&mut self, x: Option<&State>, b: &State, expected: f64) -> f64 {
-        let _timer = b.mesh().context().timer("true residual");
-        self.scale = expected.recip();
-        let norm = self.evaluate(x, b);
-        if norm.is_normal() && !SAFE.contains(&(norm * self.scale)) {
-            self.scale = norm.recip();
-            self.evaluate(x, b);
-        }
-        norm
+/// A Krylov method on the weighted rows.
+pub(super) struct Weighted<A, P> {
+    exact: Exact,
+    operator: Rc<MixedOperator<f32>>,
+    krylov: Krylov<Mixed<f32>, A, P>,
+    b: ColumnRows,
+    rows: Mixed<f32>,
+    x: Mixed<f32>,
+}
+
+impl<A, P> Weighted<A, P> {
+    pub fn new(
+        system: &Rc<LinearSystem>,
+        operator: Rc<MixedOperator<f32>>,
+        krylov: Krylov<Mixed<f32>, A, P>,
+    ) -> Self {
+        let (b, [rows, x]) = (Vector::unset(system.mesh()), Vector::unset(system.mesh()));
+        Self { exact: Exact::new(system), operator, krylov, b, rows, x }
     }
+}
 
-    fn evaluate(&mut self, x: Option<&State>, b: &State) -> f64 {
-        let (a, weight, scale) = (&self.exact, &self.single.coefficients.weight, self.scale);
-        let (system, r, reduced) = (&*a.system, &mut self.rows, &mut self.b);
+impl<A: LinearOperator<Mixed<f32>>, P: Preconditioner<Mixed<f32>>> Single for Weighted<A, P> {
+    fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
+        let Self { exact: a, operator, b: reduced, rows: r, .. } = self;
+        let weight = &operator.coefficients.weight;
         let Some(State { flux, air }) = x else {
             invoke! {
-                vertical_rhs(&mut reduced.vertical, &b.flux.vertical, &b.air.theta, &system.air.exner, system.implicit);
-                pressure_source(&mut reduced.pressure, &b.air, system);
+                eliminate(reduced, b, &a.system);
                 let sides = first_side_residual(&mut r.flux.side, &b.flux.side, &weight.side, scale);
                 let columns = first_rounded_columns(r, reduced, weight, scale);
             }
@@ -66,33 +76,85 @@ impl TrueResidual {
         }
         (sides + columns).sqrt()
     }
+
+    fn solve(&mut self, _: f64, tolerance: f64, iterations: usize) -> (Report, &Mixed<f32>) {
+        self.krylov.set_limits(tolerance, iterations);
+        (self.krylov.solve(&mut self.x, &self.rows), &self.x)
+    }
+}
+
+/// The true residual without weights, with its pressure rows times the density.
+pub(super) struct PlainResidual {
+    exact: Exact,
+    b: ColumnRows,
+    pub rows: Mixed<f32>,
+}
+
+impl PlainResidual {
+    pub fn new(system: &Rc<LinearSystem>) -> Self {
+        let (b, rows) = (Vector::unset(system.mesh()), Vector::unset(system.mesh()));
+        Self { exact: Exact::new(system), b, rows }
+    }
+
+    /// As [`Single::evaluate`].
+    pub fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
+        let Self { exact: a, b: reduced, rows: r } = self;
+        let Some(State { flux, air }) = x else {
+            invoke! {
+                eliminate(reduced, b, &a.system);
+                let sides = first_plain_sides(&mut r.flux.side, &b.flux.side, a, scale);
+                let columns = first_plain_columns(r, reduced, a, scale);
+            }
+            return (sides + columns).sqrt();
+        };
+        invoke! {
+            let sides = plain_sides(&mut r.flux.side, &b.flux.side, flux, &air.exner, a, scale);
+            let columns = plain_columns(r, reduced, flux, &air.exner, a, scale);
+        }
+        (sides + columns).sqrt()
+    }
 }
 
 /// Corrects a double-precision answer with single-precision solves, until its true residual is
-/// small. Where those gain too little, as at extreme Courant numbers, it starts again in double precision.
+/// small. Where those gain too little, as at extreme Courant numbers, it starts again with a sturdier solver.
 pub(super) struct Refinement {
-    pub residual: TrueResidual,
-    pub correction: Mixed<f32>,
-    pub single: Pass,
+    pub system: Rc<LinearSystem>,
+    pub single: Box<dyn Single>,
+    /// The factor of the residual that `single` holds.
+    pub scale: f64,
     /// Builds the solver to fall back on, for at most so many iterations.
-    pub double: Box<dyn Fn(usize) -> Box<dyn Solver<State>>>,
+    pub sturdier: Box<dyn Fn(usize) -> Box<dyn Solver<State>>>,
     pub tolerance: f64,
     pub max_iterations: usize,
     pub monitor: Box<dyn FnMut(usize, f64)>,
 }
 
 impl Refinement {
-    /// Corrects x, which counts as zero the first time, to cut its residual by up to `wanted`.
-    fn correct(&mut self, x: &mut State, first: bool, wanted: f64, iterations: usize) -> Report {
+    /// Finds the residual of x, or of zero, and gives its norm. `expected` is a guess at that.
+    fn measure(&mut self, x: Option<&State>, b: &State, expected: f64) -> f64 {
+        let _timer = b.mesh().context().timer("true residual");
+        self.scale = expected.recip();
+        let norm = self.single.evaluate(x, b, self.scale);
+        if norm.is_normal() && !SAFE.contains(&(norm * self.scale)) {
+            self.scale = norm.recip();
+            self.single.evaluate(x, b, self.scale);
+        }
+        norm
+    }
+
+    /// Corrects x, which counts as zero the first time, to cut its residual of this norm by up to `wanted`.
+    fn correct(
+        &mut self,
+        x: &mut State,
+        first: bool,
+        [norm, wanted]: [f64; 2],
+        iterations: usize,
+    ) -> Report {
         // Equal passes, since a short last one would waste its start.
         let passes = (math::ln(wanted) / math::ln(GAIN)).ceil().max(1.0);
-        let (change, scale) = (&mut self.correction, self.residual.scale.recip());
-        let report = (self.single)(
-            change,
-            &self.residual.rows,
-            math::powf(wanted, 1.0 / passes),
-            iterations,
-        );
+        let (report, change) =
+            self.single.solve(norm * self.scale, math::powf(wanted, 1.0 / passes), iterations);
+        let scale = self.scale.recip();
         if first {
             invoke! {
                 convert_scaled(&mut x.flux, scale, &change.flux);
@@ -109,8 +171,7 @@ impl Refinement {
 
     /// Refines until the solve is over, or single precision gains no more.
     fn refine(&mut self, x: &mut State, b: &State, start: Instant) -> Report {
-        let (size, mut report) =
-            (self.residual.measure(None, b, 1.0), Report::new(Stop::Converged));
+        let (size, mut report) = (self.measure(None, b, 1.0), Report::new(Stop::Converged));
         if size == 0.0 || !size.is_finite() {
             invoke! { set(x, 0.0); }
             return Report::new(if size == 0.0 { Stop::Converged } else { Stop::NotFinite });
@@ -119,8 +180,10 @@ impl Refinement {
         report.stop = loop {
             let (done, begun) = (report.iterations(), start.elapsed().as_secs_f64());
             let wanted = 0.98 * self.tolerance / left;
-            let pass = self.correct(x, done == 0, wanted, self.max_iterations - done);
-            let now = self.residual.measure(Some(x), b, left * size) / size;
+            let mut pass =
+                self.correct(x, done == 0, [left * size, wanted], self.max_iterations - done);
+            let now = self.measure(Some(x), b, left * size) / size;
+            self.single.calibrate(&mut pass, now / left);
             report.append(&pass, left, begun);
             report.residuals.last_mut().into_iter().for_each(|last| *last = now);
             (self.monitor)(report.iterations(), now);
@@ -142,12 +205,12 @@ impl Solver<State> for Refinement {
         let start = Instant::now();
         let mut report = self.refine(x, b, start);
         if report.stop != Stop::Stagnated {
-            self.residual.exact.system.recover(x, &b.air);
+            self.system.recover(x, &b.air);
             return report;
         }
-        let mut double = (self.double)(self.max_iterations - report.iterations());
+        let mut sturdier = (self.sturdier)(self.max_iterations - report.iterations());
         let begun = start.elapsed().as_secs_f64();
-        let afresh = double.solve(x, b);
+        let afresh = sturdier.solve(x, b);
         report.append(&afresh, 1.0, begun);
         (self.monitor)(report.iterations(), afresh.residual());
         report

@@ -118,7 +118,7 @@ fn any_method_nests_in_any_formulation() {
 fn the_checksum_is_the_same_on_any_threads_and_schedule() {
     let problem = problem("C16", 7, 3600.0);
     let context = problem.geometry.mesh.context();
-    for (solver, _) in SOLVERS {
+    for (solver, _) in ALL_SOLVERS {
         let usual = pilaster::Schedule::default().task(16);
         let checksums = [
             (1, pilaster::Schedule::plain()),

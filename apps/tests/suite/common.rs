@@ -1,7 +1,7 @@
 //! What the tests share.
 
 use pilaster::prelude::*;
-use pilaster_apps::linear::{Implicit, Problem, SOLVERS, Solution, SolverConfig};
+use pilaster_apps::linear::{ALL_SOLVERS, Implicit, Problem, Solution, SolverConfig};
 use pilaster_apps::spec;
 use serde_json::Value;
 use std::ffi::OsStr;
@@ -25,7 +25,7 @@ pub fn problem(mesh: impl AsRef<Path>, layers: usize, dt: f64) -> Problem {
 
 /// The built-in solvers of the 2×2 system.
 pub fn reduced_solvers() -> impl Iterator<Item = &'static str> {
-    SOLVERS.iter().map(|solver| solver.0).filter(|name| *name != "schur-mg-4x4")
+    ALL_SOLVERS.iter().map(|solver| solver.0).filter(|name| *name != "schur-mg-4x4")
 }
 
 pub fn solve(problem: &Problem, solver: &str, tolerance: f64) -> Solution {

@@ -1,6 +1,7 @@
 //! A solver that says "converged" has a true residual within ten times its tolerance.
 
 use crate::common::*;
+use pilaster::prelude::*;
 use pilaster::solver::{Krylov, Method, Report, Solver, Stop};
 use pilaster_apps::linear::*;
 use std::cell::RefCell;
@@ -23,10 +24,60 @@ fn every_solver_converges_truly_at_small_and_large_courant_numbers() {
     let cases = [("C4", 10.0), ("walled:8x8:1000", 100.0), ("channel:8x4:20000", 3600.0)];
     for (mesh, dt) in cases {
         let problem = problem(mesh, 10, dt);
-        for ((solver, _), tolerance) in SOLVERS.into_iter().flat_map(|s| [(s, 1e-2), (s, 1e-8)]) {
+        for ((solver, _), tolerance) in
+            ALL_SOLVERS.iter().copied().flat_map(|s| [(s, 1e-2), (s, 1e-8)])
+        {
             let residual = solve(&problem, solver, tolerance).true_residual;
             assert!(residual <= 10.0 * tolerance, "{solver}, {mesh}, {tolerance}: {residual:e}");
         }
+    }
+}
+
+fn on_long_cells(aspect: f64) -> Problem {
+    let surface = Surface::plane([32, 32], [32e3 * aspect, 32e3], [false; 2]).unwrap();
+    let levels = Levels::quadratic(30, 30e3).unwrap();
+    let mesh = Mesh::new(&Context::serial(), &surface, &levels).unwrap();
+    Problem::standard(&surface, &mesh, Implicit::centred(60.0)).unwrap()
+}
+
+#[test]
+fn long_cells_take_few_more_iterations_than_square_ones() {
+    let problems = [1.0, 4.0, 10.0].map(on_long_cells);
+    for solver in ["fast", "hybrid-fast"] {
+        let counts = problems.each_ref().map(|it| solve(it, solver, 1e-6).report.iterations());
+        assert!(
+            counts[0] <= 15 && counts.iter().all(|&n| n <= counts[0] + 4),
+            "{solver}: {counts:?}"
+        );
+    }
+}
+
+#[test]
+fn a_projection_that_diverges_or_meets_fast_rotation_hands_over_to_a_krylov_method() {
+    let history = |dt, changes: &[(&str, &str)]| {
+        let config = SolverConfig::load_with("fast".as_ref(), changes).unwrap();
+        let solution = problem("C12", 10, dt).solve(&config, |_, _| {});
+        assert!(solution.report.converged() && solution.true_residual <= 1e-6, "{solution:?}");
+        solution.report.residuals
+    };
+    let reckless = [("projection.side_gain", "5")];
+    assert!(history(3600.0, &reckless).iter().any(|&residual| residual > 10.0));
+    // At this step it is not tried at all.
+    assert_eq!(history(10_800.0, &reckless), history(10_800.0, &[]));
+}
+
+#[test]
+fn keys_that_would_be_ignored_are_refused() {
+    for (solver, change, cause) in [
+        ("fast", ("precision", "double"), "[projection] needs"),
+        ("fast", ("multigrid.smoother", "jacobi"), "need multigrid.smoother"),
+        ("fast", ("multigrid.presmooth", "2"), "needs presmooth = 1"),
+        ("fast", ("projection.swing", "1"), "projection.swing must lie"),
+        ("hybrid-fast", ("precision", "double"), "needs precision"),
+        ("hybrid-fast", ("pressure.method", "gcr"), "no [pressure]"),
+    ] {
+        let error = SolverConfig::load_with(solver.as_ref(), &[change]).unwrap_err().to_string();
+        assert!(error.contains(cause), "{change:?}: {error}");
     }
 }
 

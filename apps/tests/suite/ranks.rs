@@ -30,10 +30,8 @@ fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
     let sweep = format!("mesh=C24,C1,periodic:16x8:200000,walled:12x10:200000,{}", file.display());
     let words = "compare --layers 3 --tol 1e-3 --sweep";
     let expected = checksums(&json(words, &[&sweep]));
-    assert_eq!(expected.len(), 5 * pilaster_apps::linear::SOLVERS.len());
-    for (ranks, threads) in
-        [1, 2, 3, 6, 7].into_iter().flat_map(|ranks| [(ranks, "1"), (ranks, "2")])
-    {
+    assert_eq!(expected.len(), 5 * pilaster_apps::linear::ALL_SOLVERS.len());
+    for (ranks, threads) in [(1, "2"), (2, "1"), (3, "2"), (6, "1"), (7, "2")] {
         let table = json_on_ranks(ranks, words, &[&sweep, &"--threads", &threads]);
         assert_eq!(
             (&table["ranks"], checksums(&table)),

@@ -1,7 +1,7 @@
 //! Our own solvers and cases pass the checking mode, and their hot loops are vectorised.
 
 use crate::common::*;
-use pilaster_apps::linear::SOLVERS;
+use pilaster_apps::linear::ALL_SOLVERS;
 use pilaster_apps::model::CASES;
 use std::process::Command;
 
@@ -17,15 +17,16 @@ fn with_variable(variable: &str, words: &str) -> (serde_json::Value, String) {
 fn check(words: &str) {
     let (checksum, explanation) = with_variable("PILASTER_EXPLAIN", words);
     assert_eq!(with_variable("PILASTER_CHECK", words).0, checksum, "{words}");
-    let recurrences = ["sort_upwards", "sample_air", "balanced_air", "factorise", "pressure.rs"];
+    let recurrences = ["sort_upwards", "sample_air", "balanced_air"];
     for slow in explanation.lines().filter(|line| line.contains("a layer at a time")) {
-        assert!(recurrences.iter().any(|name| slow.contains(name)), "{slow}");
+        let abreast = slow.contains("so eight columns go side by side");
+        assert!(abreast || recurrences.iter().any(|name| slow.contains(name)), "{slow}");
     }
 }
 
 #[test]
 fn every_solver_passes_the_referee() {
-    for (name, _) in SOLVERS {
+    for (name, _) in ALL_SOLVERS {
         check(&format!("solve --mesh C4 --layers 10 --solver {name}"));
     }
 }

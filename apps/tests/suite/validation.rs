@@ -296,8 +296,9 @@ fn the_held_suarez_climate_forms_its_jets() {
 
 #[test]
 fn mass_is_kept_by_every_solver_at_any_tolerance() {
-    for ((solver, _), tolerance) in pilaster_apps::linear::SOLVERS
-        .into_iter()
+    for ((solver, _), tolerance) in pilaster_apps::linear::ALL_SOLVERS
+        .iter()
+        .copied()
         .flat_map(|solver| [(solver, 0.3), (solver, 1e-6)])
     {
         let mut model = started("baroclinic-wave", |case| {

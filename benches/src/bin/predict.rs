@@ -5,7 +5,7 @@ use pilaster::bench::{Exchange, Partition};
 use pilaster::prelude::*;
 use pilaster::solver::Solver;
 use pilaster::{Result, math, require};
-use pilaster_apps::linear::{SOLVERS, Solution, SolverConfig};
+use pilaster_apps::linear::{ALL_SOLVERS, Solution, SolverConfig};
 use pilaster_apps::spec;
 use std::collections::HashMap;
 
@@ -90,8 +90,10 @@ fn main() -> std::process::ExitCode {
         let (latency, bandwidth) =
             (given.first().copied().unwrap_or(1.5), given.get(1).copied().unwrap_or(10.0));
         let network = Network(1e-6 * latency, CORES_A_NODE / (1e9 * bandwidth));
-        let solves =
-            SOLVERS.iter().map(|(name, _)| measure(context, name)).collect::<Result<Vec<_>>>()?;
+        let solves = ALL_SOLVERS
+            .iter()
+            .map(|(name, _)| measure(context, name))
+            .collect::<Result<Vec<_>>>()?;
 
         println!(
             "Predicted milliseconds a solve, for {latency} µs a message and {bandwidth} GB/s a node of {CORES_A_NODE} cores\n"

@@ -53,7 +53,7 @@ pub struct Common {
     #[command(flatten)]
     pub grid: Grid,
 
-    /// The solver: fast, schur-mg, schur-mg-4x4, hybrid-line, hybrid-mg-exact, hybrid-mg-loose, hybrid-mg, or a solver file [default: fast]
+    /// The solver: fast, hybrid-fast, schur-mg, schur-mg-4x4, hybrid-line, hybrid-mg-exact, hybrid-mg-loose, hybrid-mg, or a solver file [default: fast]
     #[arg(long, value_name = "NAME|FILE.toml")]
     pub solver: Option<PathBuf>,
 

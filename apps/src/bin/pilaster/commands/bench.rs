@@ -67,13 +67,10 @@ impl Arguments {
 
     /// The rows of the kernels and solves, and whether the mesh is a sphere.
     fn linear(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<bool> {
-        let names = self
-            .common
-            .solver
-            .clone()
-            .map_or(["schur-mg", "hybrid-mg", "fast"].map(PathBuf::from).to_vec(), |name| {
-                vec![name]
-            });
+        let names = self.common.solver.clone().map_or(
+            ["schur-mg", "hybrid-mg", "fast", "hybrid-fast"].map(PathBuf::from).to_vec(),
+            |name| vec![name],
+        );
         let configs = names
             .iter()
             .map(|name| self.common.load_solver(name, &[]))

@@ -7,7 +7,7 @@ use crate::plots::chart::{self, Series};
 use crate::print;
 use crate::table::Table;
 use pilaster::{Context, Error, Result, Timing, Vector};
-use pilaster_apps::linear::{Problem, SOLVERS, Solution, SolverConfig};
+use pilaster_apps::linear::{ALL_SOLVERS, Problem, Solution, SolverConfig};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -57,7 +57,7 @@ impl Arguments {
         let mut names: Vec<PathBuf> =
             self.common.solver.iter().chain(&self.solvers).cloned().collect();
         if names.is_empty() {
-            names = SOLVERS.iter().map(|(name, _)| name.into()).collect();
+            names = ALL_SOLVERS.iter().map(|(name, _)| name.into()).collect();
         }
         let (mut jobs, mut first_columns) = (Vec::new(), None);
         for mut point in sweep::points(&self.common, &self.sweep)? {
