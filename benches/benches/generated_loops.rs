@@ -33,6 +33,20 @@ fn add_gradient(y: Inc<W2H>, p: Read<W3>) {
     }
 }
 
+/// The two sweeps of Thomas's algorithm.
+#[kernel]
+fn substitute(y: ReadWrite<W3>, below: Read<W3>, above: Read<W3>) {
+    let (mut lower, mut upper) = (0.0, 0.0);
+    for k in y.layers() {
+        lower = y[k] + below[k] * lower;
+        y[k] = lower;
+    }
+    for k in y.layers().rev() {
+        upper = y[k] + above[k] * upper;
+        y[k] = upper;
+    }
+}
+
 /// Each column's place in storage, then 4 × its neighbour plus the facing side, for each side.
 #[kernel]
 fn describe(row: Write<PerColumn, [u32; 5]>, any: Cross<W3>, next: &AtomicU32) {
@@ -144,6 +158,30 @@ fn hand_gradient(y: &mut [Line], p: &[Line], edges: &[Sides], ahead: usize) {
     }
 }
 
+/// Eight columns take turns, so that no multiply-add waits for the last.
+#[inline(always)]
+fn hand_substitute(y: &mut [Line], below: &[Line], above: &[Line], ahead: usize) {
+    for first in (0..y.len() / 8).map(|group| 8 * group) {
+        for column in (first + ahead..first + ahead + 8).filter(|_| ahead > 0) {
+            [&*y, below, above].into_iter().for_each(|lines| fetch(lines, column));
+        }
+        let (y, below, above) = (&mut y[first..][..8], &below[first..][..8], &above[first..][..8]);
+        let (mut lower, mut upper) = ([0.0; 8], [0.0; 8]);
+        for k in 0..30 {
+            for i in 0..8 {
+                lower[i] = below[i][k].mul_add(lower[i], y[i][k]);
+                y[i][k] = lower[i];
+            }
+        }
+        for k in (0..30).rev() {
+            for i in 0..8 {
+                upper[i] = above[i][k].mul_add(upper[i], y[i][k]);
+                y[i][k] = upper[i];
+            }
+        }
+    }
+}
+
 /// Times the variants in turn, each from a cold cache, and gives each one's median over the first's.
 fn ratios(triad: &mut Triad, variants: usize, mut run: impl FnMut(usize)) -> Vec<f64> {
     let mut ratios = vec![Vec::new(); variants];
@@ -167,21 +205,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let context = Context::serial();
     let mesh = Mesh::new(&context, &Surface::cubed_sphere(96)?, &Levels::uniform(30, 1e4)?)?;
     let ((neighbours, edges), n, level) = (tables(&mesh), mesh.columns(), Level::new());
-    let ([mut y, x], mut u) = (<[Field<W3>; 2]>::zeros(&mesh), Field::zeros(&mesh));
+    let ([mut y, x, z], mut u) = (<[Field<W3>; 3]>::zeros(&mesh), Field::zeros(&mesh));
     let (mut hand_y, mut hand_x, mut hand_u) =
         (Array::new(n, 0)?, Array::new(n, 5)?, Array::new(2 * n, 11)?);
     let mut triad = Triad::with_length(&context, 1 << 22);
 
-    for kind in ["pointwise", "stencil", "increment"] {
+    for kind in ["pointwise", "stencil", "recurrence", "increment"] {
         let times = ratios(&mut triad, 4, |variant| {
             let (hy, hx, hu, ahead) =
                 (hand_y.lines(), hand_x.lines(), hand_u.lines(), [0, 0, 8, 24][variant]);
             match (kind, variant) {
                 ("pointwise", 0) => axpy(&mut y, 2.0, &x).run(),
                 ("stencil", 0) => laplacian(&mut y, &x).run(),
+                ("recurrence", 0) => substitute(&mut y, &x, &z).run(),
                 (_, 0) => add_gradient(&mut u, &x).run(),
                 ("pointwise", _) => dispatch!(level, _ => hand_axpy(hy, hx, ahead)),
                 ("stencil", _) => dispatch!(level, _ => hand_laplacian(hy, hx, &neighbours, ahead)),
+                ("recurrence", _) => dispatch!(level, _ => hand_substitute(hy, hx, hu, ahead)),
                 _ => dispatch!(level, _ => hand_gradient(hu, hx, &edges, ahead)),
             }
         });
