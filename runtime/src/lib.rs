@@ -242,4 +242,5 @@ pub mod __private {
     pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::exec::{Loop, run};
     pub use crate::field::storage::Storage;
+    pub use crate::number::simd::AVX512;
 }

@@ -92,8 +92,11 @@ macro_rules! __variants {
             "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2"
         );
         #[cfg(target_arch = "x86_64")]
-        const LOOPS: $crate::__private::Loops<$kind, $arguments> =
-            ([Self::plain, Self::avx2, Self::avx512], [Self::avx2_step, Self::avx512_step]);
+        const LOOPS: $crate::__private::Loops<$kind, $arguments> = if $crate::__private::AVX512 {
+            ([Self::plain, Self::avx2, Self::avx512], [Self::avx2_step, Self::avx512_step])
+        } else {
+            ([Self::plain, Self::avx2, Self::avx2], [Self::avx2_step; 2])
+        };
         #[cfg(not(target_arch = "x86_64"))]
         const LOOPS: $crate::__private::Loops<$kind, $arguments> =
             ([Self::plain, Self::baseline, Self::baseline], [Self::baseline_step; 2]);

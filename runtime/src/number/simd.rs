@@ -5,6 +5,9 @@ use crate::number::pack::LANES;
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x8, f64x8};
 use std::sync::LazyLock;
 
+/// Whether kernels are compiled for AVX-512 too. A build is quicker without.
+pub const AVX512: bool = option_env!("PILASTER_WITHOUT_AVX512").is_none();
+
 /// The most that `PILASTER_SIMD` allows.
 fn cap() -> String {
     std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase()
@@ -30,7 +33,7 @@ static VARIANT: LazyLock<usize> = LazyLock::new(|| {
     match cap().as_str() {
         "baseline" => 0,
         "avx2" => usize::from(avx2),
-        _ => usize::from(avx2) + usize::from(avx2 && avx512),
+        _ => usize::from(avx2) + usize::from(avx2 && avx512 && AVX512),
     }
 });
 
