@@ -14,6 +14,7 @@
 use super::layer::Within;
 use super::strip::Loan;
 use crate::exec::explain;
+use crate::exec::lookahead::Ahead;
 use crate::exec::worker::{Line, Worker};
 use crate::number::machine::prefetch_run;
 use crate::number::pack::{LANES, lanes};
@@ -80,6 +81,7 @@ pub(super) struct Gang {
     pub outcome: Cell<Option<bool>>,
     /// Makes the next call.
     step: unsafe fn(NonNull<Self>),
+    ahead: NonNull<Ahead<'static>>,
     memory: *mut Line,
     panels: usize,
     layers: usize,
@@ -98,13 +100,15 @@ impl Gang {
         panels * (stride + 2 * REACH)
     }
 
-    /// `step` must be safe to call with this gang while it is offered and has a next call.
+    /// `step` must be safe to call with this gang while it is offered and has a next call, and
+    /// `ahead` must last until then.
     #[inline(always)]
     pub fn new(
         panels: usize,
         [layers, stride]: [usize; 2],
         worker: &mut Worker,
         step: unsafe fn(NonNull<Self>),
+        ahead: &Ahead,
     ) -> Self {
         let (next, end, seated, outcome) = Default::default();
         Self {
@@ -113,6 +117,7 @@ impl Gang {
             seated,
             outcome,
             step,
+            ahead: NonNull::from(ahead).cast(),
             memory: worker.claim(Self::lines_for(panels, stride)),
             panels,
             layers,
@@ -322,8 +327,10 @@ impl Gang {
     ) -> Option<()> {
         // SAFETY: by the caller's promise, and `load` checks that all calls have given the same.
         unsafe {
-            let mut counts = [0; C];
+            let (ahead, next, mut counts) = (self.ahead.as_ref(), self.next.get(), [0; C]);
+            ahead.fetch(next, 0);
             let shape = self.load::<T>(needs, N, &mut counts)?;
+            ahead.fetch(next, 1);
             let layers = self.layers;
             let mut panels = [const { MaybeUninit::<Panel<T>>::uninit() }; S];
             for i in 0..S {
@@ -335,6 +342,7 @@ impl Gang {
                 numbers[i] = Pack(self.numbers.row(i).read());
             }
             recurrence(panels.as_ptr().cast::<[Panel<T>; S]>().read(), &mut numbers, counts)?;
+            ahead.fetch(next, 2);
             for i in 0..N {
                 self.numbers.row(i).write(numbers[i].0);
             }

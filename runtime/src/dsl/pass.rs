@@ -8,7 +8,7 @@
 use super::arg::{Arg, Kind};
 use super::gang::Gang;
 use super::launch::{Body, Call};
-use crate::exec::lookahead::Feed;
+use crate::exec::lookahead::{Ahead, Feed};
 use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::{BATCH, Worker};
 use crate::exec::{Header, Loop, fault};
@@ -52,13 +52,13 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
             (entities.start * each..entities.end * each, part.mesh.counts[part.kind][0] * each);
         let mut list = &[][..];
         if B::COLOURED {
-            list = self.colour.map_or(list, |colour| part.mesh.colours.within(colour, calls));
-            calls = 0..list.len();
-            owned = match list.last() {
-                None => return,
-                Some(&last) if (last as usize) < owned => list.len(),
-                Some(_) => list.partition_point(|&column| (column as usize) < owned),
-            };
+            let Some(colour) = self.colour else { return };
+            let place = |column| part.mesh.colours.before(colour, column);
+            (calls, owned) = (place(calls.start)..place(calls.end), place(owned));
+            list = part.mesh.colours.columns(colour);
+            if calls.is_empty() {
+                return;
+            }
         }
         let variant = if worker.plain { 0 } else { crate::number::simd::variant() };
         let arguments = &self.arguments;
@@ -142,8 +142,9 @@ impl<K, A> Pass<'_, '_, K, A> {
         let bound = self.arguments.bind(part, worker);
         // SAFETY: a `Crew` is such a pointer.
         let step: unsafe fn(NonNull<Gang>) = unsafe { std::mem::transmute(step) };
+        let ahead = Ahead::new(self.feed, list);
         let shift = Shift::<K, A> {
-            gang: Gang::new(B::PANELS, [part.mesh.layers, part.mesh.stride], worker, step),
+            gang: Gang::new(B::PANELS, [part.mesh.layers, part.mesh.stride], worker, step, &ahead),
             // Seated calls end in reverse order, which the increments to shared unknowns must not.
             offers: B::ORDERLY || !part.assembles,
             bound,
@@ -207,7 +208,6 @@ impl<K, A> Crew<K, A> {
                 shift.feed.set(feed);
             }
             let index = if B::COLOURED { shift.list[call] as usize } else { call };
-            feed.touch(index);
             let unwinding = fault::InCall(index);
             // SAFETY: by the module's invariant, and no waiting call has this seat's private memory.
             unsafe {

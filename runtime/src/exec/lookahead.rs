@@ -10,6 +10,7 @@ use crate::field::buffer::CACHE_LINE;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
 use crate::number::machine::{opaque, prefetch, prefetch_run};
+use crate::number::pack::LANES;
 use crate::space::element::{CELLS, EDGES, NODES};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -24,6 +25,8 @@ const LARGE: usize = 512;
 const RUN: usize = 2 * CACHE_LINE;
 /// The strips in a row from which the processor loses track of it. Measured on Zen 3.
 const WIDE: usize = 4;
+/// The bytes that a core can have asked for at once, without waiting. Measured on Zen 3.
+const BURST: usize = 30 * CACHE_LINE;
 /// Entities of each kind for one column, away from walls.
 const PER_COLUMN: [usize; 3] = [1, 2, 1];
 
@@ -103,7 +106,9 @@ pub(super) struct Lookahead<'a> {
     outliers: Option<&'a Outliers>,
     calls_per_column: f64,
     habit: Habit,
-    /// For each loop, the arrays whose rows its calls ask for as they start.
+    /// The columns of a tile, where the schedule leaves that open.
+    pub tile: usize,
+    /// For each loop, the arrays whose rows its calls ask for.
     rows: SmallVec<[SmallVec<[Rows; 8]>; 4]>,
 }
 
@@ -119,6 +124,7 @@ impl<'a> Lookahead<'a> {
             outliers: None,
             calls_per_column: 0.0,
             habit: Habit::of_this_processor(),
+            tile: 0,
             rows: steps.iter().map(Self::rows_of).collect(),
         };
         for step in steps {
@@ -146,18 +152,21 @@ impl<'a> Lookahead<'a> {
         // The columns of a rare colour need little of what lies between them.
         new.outliers = (mesh.owned_columns() >= LARGE && new.calls_per_column > 0.25)
             .then(|| mesh.0.attachments.get_or_init(|| Outliers::new(topology)));
+        new.tile = new.best_tile();
         new
     }
 
     /// A kernel reads a row of many strips a block of each in turn, and the processor sees no stream
     /// in that. It does if each call first asks for its rows in the order of memory.
+    /// Gangs ask [`Ahead`].
     fn rows_of(step: &Step) -> SmallVec<[Rows; 8]> {
         let own = || {
             let is_own = |reach| !matches!(reach, Reach::Children | Reach::Parent);
             let fields = step.touches().filter(move |(_, touch)| is_own(touch.reach));
             fields.map(|(field, _)| &field.storage).filter(|it| it.layout.layers.is_some())
         };
-        if step.header.over != Over::Columns || own().all(|it| it.layout.strips(CELLS) < WIDE) {
+        let is_wanted = step.header.seats > 1 || own().any(|it| it.layout.strips(CELLS) >= WIDE);
+        if step.header.over != Over::Columns || !is_wanted {
             return SmallVec::new();
         }
         let rows = own().map(|it| (it.bases::<u8>()[CELLS].cast_const(), it.layout.width(CELLS)));
@@ -213,8 +222,7 @@ impl<'a> Lookahead<'a> {
         }
     }
 
-    /// The columns of a tile, where the schedule leaves that open.
-    pub fn tile(&self) -> usize {
+    fn best_tile(&self) -> usize {
         if self.calls_per_column <= 0.25 {
             return STRETCH;
         }
@@ -267,6 +275,34 @@ pub struct Feed<'q> {
     left: &'q [*const u8],
     each: usize,
     rows: &'q [Rows],
+}
+
+/// The rows of the calls that come after a gang's. Its recurrence touches only what is in cache,
+/// so the memory would be idle meanwhile.
+pub(crate) struct Ahead<'q> {
+    rows: &'q [Rows],
+    /// Those whose rows make a burst.
+    calls: usize,
+    /// The column of each call, in a loop over one colour.
+    columns: &'q [u32],
+}
+
+impl<'q> Ahead<'q> {
+    pub fn new(Feed { rows, .. }: &Feed<'q>, columns: &'q [u32]) -> Self {
+        let bytes = rows.iter().map(|(_, width)| width).sum::<usize>().max(1);
+        Self { rows, calls: ((BURST + bytes / 2) / bytes).max(1), columns }
+    }
+
+    /// Asks for one of the bursts that start at a call.
+    pub fn fetch(&self, first: usize, burst: usize) {
+        let calls = first + burst * self.calls..first + (burst + 1) * self.calls;
+        for call in calls.take_while(|call| call - first < LANES) {
+            let column = self.columns.get(call).map_or(call, |&column| column as usize);
+            for &(start, width) in self.rows {
+                prefetch_run(start.wrapping_add(column * width), width);
+            }
+        }
+    }
 }
 
 impl Feed<'_> {

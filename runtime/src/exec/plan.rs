@@ -102,7 +102,7 @@ impl<'a> Step<'a> {
     /// The share of the owned columns that it is called for.
     pub fn share(&self) -> f64 {
         let mesh = self.mesh.topology();
-        let count = |colour| mesh.colours.within(colour, 0..mesh.owned.len()).len() as f64;
+        let count = |colour| mesh.colours.before(colour, mesh.owned.len()) as f64;
         self.header.colour.map_or(1.0, |colour| count(colour) / mesh.owned.len().max(1) as f64)
     }
 

@@ -132,7 +132,7 @@ impl<'s, 'a> Team<'s, 'a> {
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
     fn run_tasks(&self, tasks: &[Task], worker: &mut Worker, queue: &mut Vec<*const u8>) {
         let homes = &self.steps[0].mesh.topology().homes;
-        let tile = self.schedule.tile.unwrap_or_else(|| self.lookahead.tile());
+        let tile = self.schedule.tile.unwrap_or(self.lookahead.tile);
         let split = |columns: &Range<usize>| {
             let end = columns.end;
             columns.clone().step_by(tile).map(move |start| start..end.min(start + tile))

@@ -1,7 +1,9 @@
 //! Red and black columns, for sweeps of Gauss–Seidel.
 
 use crate::surface::hierarchy::Level;
-use std::ops::Range;
+
+/// The columns from one count of each colour to the next.
+const MARK: usize = 16;
 
 /// A set of columns of which no two share a side. The global mesh alone decides it.
 ///
@@ -16,6 +18,10 @@ impl Colour {
     /// The last.
     pub const BLACK: Self = Self(5);
     const COUNT: usize = 6;
+
+    pub(crate) fn bit(self) -> u8 {
+        1 << self.0
+    }
 }
 
 /// The colours of a rank's columns.
@@ -28,6 +34,8 @@ pub(crate) struct Colours {
     /// Those that the global mesh has.
     pub present: Vec<Colour>,
     columns: [Vec<u32>; Colour::COUNT],
+    /// How many of each come before every `MARK`th column.
+    marks: Vec<[u32; Colour::COUNT]>,
 }
 
 impl Colours {
@@ -46,7 +54,11 @@ impl Colours {
         (0..).zip(&of_column).for_each(|(column, colour)| columns[colour.0 as usize].push(column));
         let is_present =
             |colour: &Colour| [Colour::RED, Colour::BLACK].contains(colour) || all.contains(colour);
+        let mark = |first| {
+            columns.each_ref().map(|list| list.partition_point(|&column| column < first) as u32)
+        };
         Self {
+            marks: (0..=global.len() as u32).step_by(MARK).map(mark).collect(),
             order: of_column.iter().zip(across).map(order).collect(),
             present: (0..Colour::COUNT as u8).map(Colour).filter(is_present).collect(),
             of_column,
@@ -54,12 +66,16 @@ impl Colours {
         }
     }
 
-    /// The columns of one colour in a range.
-    pub fn within(&self, colour: Colour, range: Range<usize>) -> &[u32] {
-        let list = &self.columns[colour.0 as usize];
-        let list = &list[list.partition_point(|&column| (column as usize) < range.start)..];
-        let list = &list[..list.len().min(range.len())];
-        &list[..list.partition_point(|&column| (column as usize) < range.end)]
+    /// The columns of one colour, in order.
+    pub fn columns(&self, colour: Colour) -> &[u32] {
+        &self.columns[colour.0 as usize]
+    }
+
+    /// How many of those come before a column.
+    pub fn before(&self, colour: Colour, column: usize) -> usize {
+        let (known, rest) = (column / MARK, column / MARK * MARK..column);
+        let same = self.of_column[rest].iter().filter(|&&other| other == colour);
+        self.marks[known][colour.0 as usize] as usize + same.count()
     }
 }
 
