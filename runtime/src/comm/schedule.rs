@@ -25,6 +25,7 @@ pub enum Colouring {
 #[must_use]
 pub struct Schedule {
     pub(crate) tile: Option<usize>,
+    pub(crate) wavefront: Option<usize>,
     pub(crate) task: usize,
     pub(crate) colouring: Colouring,
     pub(crate) fusion: bool,
@@ -37,6 +38,7 @@ impl Default for Schedule {
     fn default() -> Self {
         Self {
             tile: None,
+            wavefront: None,
             task: 256,
             colouring: Colouring::Tiles,
             fusion: true,
@@ -57,6 +59,12 @@ impl Schedule {
     /// it is as many as fit the cache, from 16 to 256.
     pub fn tile(self, columns: usize) -> Self {
         Self { tile: Some(columns.clamp(1, 1 << 30)), ..self }
+    }
+
+    /// The columns by which loops that wait for each other's neighbours advance together, or 0 for
+    /// each to finish first. By default they do so where they share fields that are too large for the cache.
+    pub fn wavefront(self, columns: usize) -> Self {
+        Self { wavefront: Some(columns.min(1 << 30)), ..self }
     }
 
     /// The fewest columns that a thread takes at once. A loop of under four times as many stays

@@ -48,6 +48,7 @@ macro_rules! neighbours {
             type Bound = Source<S, T>;
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+                uses.diagonal |= matches!($table, Some(TableKind::Region(_)));
                 uses.push(&self.0.storage, Intent::Read, $reach, None);
             }
 

@@ -121,7 +121,7 @@ fn run_plainly(step: &Step, totals: &mut Totals) {
     let colouring = step.assembles().then_some(Colouring::Serial);
     let key = SweepKey { colouring, depth, margin: None, task: usize::MAX };
     let sweep = Sweep::of(step.mesh, key);
-    Team::for_referee(&steps, totals).run(&sweep.late);
+    Team::for_referee(&steps, totals).run(0, &sweep.late);
 }
 
 /// A value of a field of floats.

@@ -39,6 +39,12 @@ pub(super) fn slow_loops(context: &Context, steps: &[Step], notes: Notes) {
     }
 }
 
+pub(super) fn describe_stages(stages: &[Group], stride: usize) -> String {
+    let link = format!("\n  the next follows it across the mesh, {stride} columns at a time\n");
+    let stages: Vec<_> = stages.iter().map(|stage| describe(stage, &Sweep::default())).collect();
+    stages.join(&link)
+}
+
 pub(super) fn describe(group: &Group, sweep: &Sweep) -> String {
     let mut lines = Vec::new();
     for need in &group.needs {

@@ -14,6 +14,7 @@ mod sweep;
 mod team;
 pub(crate) mod usage;
 pub(crate) mod uses;
+mod wavefront;
 pub(crate) mod worker;
 
 use crate::Context;
@@ -21,12 +22,13 @@ use crate::comm::gate::settle;
 use crate::field::storage::Storage;
 use crate::mesh::partition::Extent;
 use crate::number::total::{Total, Totals};
-use plan::{Group, Need, Step};
+use plan::{Group, Need, Step, bytes_moved};
 use smallvec::SmallVec;
 use sweep::{Sweep, SweepKey};
 pub use team::Loop;
 use team::Team;
 pub(crate) use uses::Header;
+use wavefront::Wavefront;
 
 /// A call of a kernel that has not run yet. [`invoke!`](crate::invoke) runs it.
 #[must_use = "a kernel runs only inside `invoke! { ... }`"]
@@ -77,14 +79,22 @@ fn run_steps(steps: &[Step]) {
     let is_sum: SmallVec<[bool; 8]> =
         steps.iter().flat_map(|step| step.uses.totals.iter().copied()).collect();
     let mut totals: Totals = smallvec::smallvec![Total::new(); is_sum.len()];
-    let mut rest = steps;
-    while !rest.is_empty() {
-        let group = Group::plan(rest, context.schedule());
-        let verdict = context.schedule().checking.then(|| check::Referee::run(group.steps));
-        run_group(context, &group, &mut totals);
-        verdict.inspect(|referee| referee.compare(&totals));
-        rest = &rest[group.steps.len()..];
+    let (schedule, mut planned, mut stages) = (context.schedule(), 0, Vec::new());
+    while planned < steps.len() {
+        let group = Group::plan(&steps[planned..], schedule);
+        if !stages.is_empty() && !wavefront::follows(&stages, &group, schedule) {
+            run_stages(context, &std::mem::take(&mut stages), &steps[..planned], &mut totals);
+        }
+        planned += group.steps.len();
+        if !stages.is_empty() || wavefront::leads(&group, schedule) {
+            stages.push(group);
+        } else {
+            let verdict = schedule.checking.then(|| check::Referee::run(group.steps));
+            run_group(context, &group, &mut totals);
+            verdict.inspect(|referee| referee.compare(&totals));
+        }
     }
+    run_stages(context, &stages, steps, &mut totals);
     reduce(context, &mut totals, &is_sum);
     let values: SmallVec<[f64; 8]> =
         totals.iter().zip(is_sum).map(|(total, is_sum)| total.value(is_sum)).collect();
@@ -105,18 +115,40 @@ fn run_group(context: &Context, group: &Group, totals: &mut Totals) {
     };
     let sweep = Sweep::of(mesh, key);
     context.narrate(|| explain::describe(group, &sweep));
-    context.count(|counters| counters.bytes_moved += group.bytes());
+    context.count(|counters| counters.bytes_moved += bytes_moved(group.steps));
 
     let mut needs = &group.needs[..];
     for steps in group.passes(context.threads() > 1) {
         context.count(|counters| counters.passes += 1);
-        let team = Team::new(steps, totals, schedule);
-        halo::exchange(context, std::mem::take(&mut needs), &mut || team.run(&sweep.early));
+        let team = Team::new(steps, [steps.len()], totals, schedule);
+        halo::exchange(context, std::mem::take(&mut needs), &mut || team.run(0, &sweep.early));
         first.take_snapshots();
         team.run_foreign_entities();
-        team.run(&sweep.late);
+        team.run(0, &sweep.late);
         explain::slow_loops(context, steps, team.into_notes());
     }
+}
+
+/// Runs groups as one wavefront, and then each where that could not go. Theirs are the last of `steps`.
+fn run_stages(context: &Context, stages: &[Group], steps: &[Step], totals: &mut Totals) {
+    let [first, _, ..] = stages else {
+        return stages.iter().for_each(|group| run_group(context, group, totals));
+    };
+    let lengths = || stages.iter().map(|stage| stage.steps.len());
+    let (steps, schedule) = (&steps[steps.len() - lengths().sum::<usize>()..], context.schedule());
+    let front = Wavefront::of(first.mesh(), stages, schedule);
+    context.narrate(|| explain::describe_stages(stages, front.stride));
+    context.count(|counters| {
+        counters.bytes_moved += bytes_moved(steps);
+        counters.passes += stages.len() as u64;
+    });
+    let team = Team::new(steps, lengths(), totals, schedule);
+    team.run_slabs(&front.slabs);
+    for (number, stage) in stages.iter().enumerate() {
+        halo::exchange(context, &stage.needs, &mut || {});
+        team.run(number, &front.rest[number..=number]);
+    }
+    explain::slow_loops(context, steps, team.into_notes());
 }
 
 /// Merges the ranks' totals: one collective for all sums, and one for all maxima.

@@ -286,31 +286,30 @@ impl<'s, 'a> Group<'s, 'a> {
     pub fn mesh(&self) -> &'a Mesh {
         self.steps[0].mesh
     }
+}
 
-    /// The least traffic to and from memory: each field's owned part, once each way that it goes.
-    /// A loop over one colour moves its own columns, and what they reach.
-    pub fn bytes(&self) -> u64 {
-        // Each field, whether its first use reads it, and its shares that are read and written.
-        let mut fields = SmallVec::<[(&Storage, bool, f64, f64); 32]>::new();
-        for step in self.steps {
-            let share = step.share();
-            for (field, touch) in step.touches() {
-                let known = fields.iter().position(|it| std::ptr::eq(it.0, field.storage));
-                let index = known.unwrap_or_else(|| {
-                    fields.push((field.storage, touch.intent != Intent::Write, 0.0, 0.0));
-                    fields.len() - 1
-                });
-                let (_, _, read, written) = &mut fields[index];
-                let own = if touch.shared { 2.0 * share } else { share };
-                *read += if touch.reach == Reach::Own { own } else { 2.0 * share };
-                *written += if touch.writes() { own } else { 0.0 };
-            }
+/// The least traffic of one pass: each field's owned part, once each way that it goes.
+/// A loop over one colour moves its own columns, and what they reach.
+pub(super) fn bytes_moved(steps: &[Step]) -> u64 {
+    // Each field, whether its first use reads it, and its shares that are read and written.
+    let mut fields = SmallVec::<[(&Storage, bool, f64, f64); 32]>::new();
+    for step in steps {
+        let share = step.share();
+        for (field, touch) in step.touches() {
+            let known = fields.iter().position(|it| std::ptr::eq(it.0, field.storage));
+            let index = known.unwrap_or_else(|| {
+                fields.push((field.storage, touch.intent != Intent::Write, 0.0, 0.0));
+                fields.len() - 1
+            });
+            let (_, _, read, written) = &mut fields[index];
+            let own = if touch.shared { 2.0 * share } else { share };
+            *read += if touch.reach == Reach::Own { own } else { 2.0 * share };
+            *written += if touch.writes() { own } else { 0.0 };
         }
-        let moved = |&(storage, is_read, read, written): &(&Storage, bool, f64, f64)| {
-            let counts = &storage.mesh.topology().counts;
-            let size: usize = (0..3).map(|kind| counts[kind][0] * storage.layout.width(kind)).sum();
-            size as f64 * (written.min(1.0) + if is_read { read.min(1.0) } else { 0.0 })
-        };
-        fields.iter().map(moved).sum::<f64>() as u64
     }
+    let moved = |&(storage, is_read, read, written): &(&Storage, bool, f64, f64)| {
+        storage.owned_bytes() as f64
+            * (written.min(1.0) + if is_read { read.min(1.0) } else { 0.0 })
+    };
+    fields.iter().map(moved).sum::<f64>() as u64
 }

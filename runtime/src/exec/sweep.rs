@@ -23,6 +23,21 @@ pub(crate) struct Phase {
     pub columns: usize,
 }
 
+impl Phase {
+    /// Adds owned columns to its last task, or to a new one once that has `task` of them.
+    pub fn add(&mut self, columns: Range<usize>, task: usize) {
+        if self.columns >= task.saturating_mul(self.tasks.len()) {
+            self.tasks.push(Task::new());
+        }
+        self.columns += columns.len();
+        let ranges = self.tasks.last_mut().expect("a task has been started");
+        match ranges.last_mut() {
+            Some(last) if last.end == columns.start => last.end = columns.end,
+            _ => ranges.push(columns),
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Sweep {
     /// Phases that need nothing from other ranks.

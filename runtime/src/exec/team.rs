@@ -2,7 +2,8 @@
 //!
 //! Invariant: calls that run at the same time never touch an unknown that one of them writes.
 //! A loop writes only its own site's unknowns; where columns share those, the sweep is coloured;
-//! and the planner fuses loops only where each tile depends on itself alone.
+//! the planner fuses loops only where each tile depends on itself alone; and in a wavefront, only
+//! the first stage comes near another thread's slab.
 
 #![allow(unsafe_code)]
 
@@ -11,12 +12,14 @@ use super::explain::{NOTES, NOTING, Notes};
 use super::lookahead::{Feed, Lookahead};
 use super::plan::Step;
 use super::rules::Over;
-use super::sweep::{Phase, Task};
+use super::sweep::Phase;
 use super::uses::{Header, Part, Uses};
+use super::wavefront::Turn;
 use super::worker::Worker;
 use crate::comm::schedule::Schedule;
 use crate::number::total::Totals;
 use crate::space::element::{CELLS, EDGES, NODES};
+use smallvec::SmallVec;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -40,7 +43,7 @@ pub trait Loop {
     );
 }
 
-/// The steps of a group, as threads share them.
+/// The steps of a group, or of the stages of a wavefront, as threads share them.
 pub(super) struct Team<'s, 'a> {
     steps: &'s [Step<'a>],
     results: Mutex<(&'s mut Totals, Notes)>,
@@ -48,7 +51,8 @@ pub(super) struct Team<'s, 'a> {
     /// Whether it is the referee's: one thread, a layer at a time.
     plain: bool,
     explains: bool,
-    lookahead: Lookahead<'a>,
+    /// The steps of each stage, and what they read.
+    stages: SmallVec<[(Range<usize>, Lookahead<'a>); 1]>,
 }
 
 // SAFETY: the steps are not `Sync` for their reference counts and cells. Threads change neither,
@@ -56,23 +60,38 @@ pub(super) struct Team<'s, 'a> {
 unsafe impl Sync for Team<'_, '_> {}
 
 impl<'s, 'a> Team<'s, 'a> {
-    pub fn new(steps: &'s [Step<'a>], totals: &'s mut Totals, schedule: Schedule) -> Self {
-        let (results, lookahead) = (Mutex::new((totals, Notes::new())), Lookahead::new(steps));
+    /// `lengths` are those of the stages.
+    pub fn new(
+        steps: &'s [Step<'a>],
+        lengths: impl IntoIterator<Item = usize>,
+        totals: &'s mut Totals,
+        schedule: Schedule,
+    ) -> Self {
+        let (results, mut stages, mut start) =
+            (Mutex::new((totals, Notes::new())), SmallVec::new(), 0);
+        for length in lengths {
+            stages.push((start..start + length, Lookahead::new(&steps[start..][..length])));
+            start += length;
+        }
         let explains = steps[0].mesh.context().is_explaining();
-        Self { steps, results, schedule, plain: false, explains, lookahead }
+        Self { steps, results, schedule, plain: false, explains, stages }
     }
 
     pub fn for_referee(steps: &'s [Step<'a>], totals: &'s mut Totals) -> Self {
-        Self { plain: true, explains: false, ..Self::new(steps, totals, Schedule::plain()) }
+        Self {
+            plain: true,
+            explains: false,
+            ..Self::new(steps, [steps.len()], totals, Schedule::plain())
+        }
     }
 
     pub fn into_notes(self) -> Notes {
         self.results.into_inner().unwrap_or_else(PoisonError::into_inner).1
     }
 
-    pub fn run(&self, phases: &[Phase]) {
+    pub fn run(&self, stage: usize, phases: &[Phase]) {
         let context = self.steps[0].mesh.context();
-        for phase in phases {
+        for phase in phases.iter().filter(|phase| phase.columns > 0) {
             let threads = if self.plain || phase.columns < 4 * self.schedule.task {
                 1
             } else {
@@ -87,11 +106,24 @@ impl<'s, 'a> Team<'s, 'a> {
                     while let Some(tasks) =
                         phase.tasks.chunks(handful).nth(next.fetch_add(1, Ordering::Relaxed))
                     {
-                        self.run_tasks(tasks, worker, &mut queue);
+                        let turns = tasks.iter().flatten().map(|columns| (stage, columns.clone()));
+                        self.run_turns(turns, worker, &mut queue);
                     }
                 });
             });
         }
+    }
+
+    /// Runs each slab of a wavefront on a thread.
+    pub fn run_slabs(&self, slabs: &[Vec<Turn>]) {
+        let next = AtomicUsize::new(0);
+        self.steps[0].mesh.context().on_threads(slabs.len(), &|| {
+            self.work(|worker| {
+                while let Some(turns) = slabs.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    self.run_turns(turns.iter().cloned(), worker, &mut Vec::new());
+                }
+            });
+        });
     }
 
     /// Runs loops over edges and unknowns on the edges and nodes that other ranks own.
@@ -104,6 +136,7 @@ impl<'s, 'a> Team<'s, 'a> {
             let counts = &self.steps[0].mesh.topology().counts;
             self.work(|worker| {
                 self.run_tile(
+                    0,
                     &[0..0, counts[EDGES][0]..usize::MAX, counts[NODES][0]..usize::MAX],
                     worker,
                     &mut Feed::default(),
@@ -130,35 +163,42 @@ impl<'s, 'a> Team<'s, 'a> {
     }
 
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
-    fn run_tasks(&self, tasks: &[Task], worker: &mut Worker, queue: &mut Vec<*const u8>) {
+    fn run_turns(
+        &self,
+        turns: impl Iterator<Item = Turn>,
+        worker: &mut Worker,
+        queue: &mut Vec<*const u8>,
+    ) {
         let homes = &self.steps[0].mesh.topology().homes;
-        let tile = self.schedule.tile.unwrap_or(self.lookahead.tile);
-        let split = |columns: &Range<usize>| {
-            let end = columns.end;
-            columns.clone().step_by(tile).map(move |start| start..end.min(start + tile))
+        let split = |(stage, columns): Turn| {
+            let (tile, end) =
+                (self.schedule.tile.unwrap_or(self.stages[stage].1.tile), columns.end);
+            columns.step_by(tile).map(move |start| (stage, start..end.min(start + tile)))
         };
-        let mut tiles = tasks.iter().flatten().flat_map(split).peekable();
-        while let Some(Range { start, end }) = tiles.next() {
-            let next = tiles.peek().cloned().unwrap_or(0..0);
+        let mut tiles = turns.flat_map(split).peekable();
+        while let Some((stage, Range { start, end })) = tiles.next() {
+            let (following, next) = tiles.peek().cloned().unwrap_or((stage, 0..0));
             let at_home = |kind: usize| {
                 homes[kind]
                     .get(end)
                     .map_or(0..0, |&last| homes[kind][start] as usize..last as usize)
             };
-            let feed = &mut self.lookahead.feed(queue, next, end - start);
-            self.run_tile(&[start..end, at_home(EDGES), at_home(NODES)], worker, feed);
+            let feed = &mut self.stages[following].1.feed(queue, next, end - start);
+            self.run_tile(stage, &[start..end, at_home(EDGES), at_home(NODES)], worker, feed);
         }
     }
 
     fn run_tile<'q>(
         &'q self,
+        stage: usize,
         entities: &[Range<usize>; 3],
         worker: &mut Worker,
         feed: &mut Feed<'q>,
     ) {
-        for (number, step) in self.steps.iter().enumerate() {
+        let (numbers, lookahead) = &self.stages[stage];
+        for (number, step) in numbers.clone().zip(&self.steps[numbers.clone()]) {
             NOTING.set(self.explains.then_some(number));
-            self.lookahead.turn_to(number, feed);
+            lookahead.turn_to(number - numbers.start, feed);
             let mesh = step.mesh.topology();
             let mut sweep = |member, kind: usize, strip, layout| {
                 let range =

@@ -58,6 +58,8 @@ pub struct Uses<'a> {
     pub(crate) scratch: SmallVec<[&'static str; 8]>,
     /// Whether the loop takes the columns of one colour, and leaves the others as they are.
     pub(crate) coloured: bool,
+    /// Whether a stencil reaches across corners.
+    pub(crate) diagonal: bool,
     /// That of the argument which is declaring itself.
     pub(crate) usage: Usage,
     /// Where it has got to, if that argument is a group.

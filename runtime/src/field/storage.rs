@@ -123,6 +123,12 @@ impl Storage {
         }
     }
 
+    /// The bytes of this rank's own entities.
+    pub(crate) fn owned_bytes(&self) -> usize {
+        let counts = &self.mesh.topology().counts;
+        (0..3).map(|kind| counts[kind][0] * self.layout.width(kind)).sum()
+    }
+
     /// The bytes of all the entities of a kind.
     fn length(&self, kind: usize) -> usize {
         let topology = self.mesh.topology();

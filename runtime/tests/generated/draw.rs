@@ -84,6 +84,7 @@ impl Drawer {
             .colouring(pick(random, &[Colouring::Tiles, Colouring::Columns, Colouring::Serial]))
             .fusion(!one_in(random, 6))
             .redundant_depth(pick(random, &[0, 0, 0, 0, 1, 1, 2, 4]))
+            .wavefront(pick(random, &[0, 1, 1, 2, 5, 32]))
             .overlap(!one_in(random, 4))
             .checking(self.checks && random.bool());
         if one_in(random, 4) { schedule } else { schedule.tile(pick(random, &[1, 2, 3, 7])) }

@@ -49,7 +49,13 @@ pub fn sweeps_are_gauss_seidel(context: &Context) {
         plane([6, 1], [false, true]),
     ];
     let usual = Schedule::default();
-    let schedules = [usual.task(4).tile(8), usual.checking(true), usual.redundant_depth(1), usual];
+    let schedules = [
+        usual.task(4).tile(8),
+        usual.checking(true),
+        usual.redundant_depth(1),
+        usual.wavefront(3),
+        usual,
+    ];
     for (surface, schedule) in surfaces.iter().flat_map(|it| schedules.map(|each| (it, each))) {
         context.set_schedule(schedule);
         let mesh = mesh_on(context, surface, LAYERS);

@@ -23,3 +23,4 @@ mod ranks;
 mod recurrences;
 mod sparse;
 mod views;
+mod wavefronts;

@@ -62,6 +62,7 @@ fn one_rank() {
                 for threads in [1, 2] {
                     context.set_threads(threads)?;
                     CHECKS.iter().for_each(|check| check(context));
+                    crate::wavefronts::change_no_bit(context);
                     crate::colours::sweeps_are_gauss_seidel(context);
                 }
                 println!("rank {} passed", context.rank());
