@@ -63,9 +63,18 @@ impl<T: Real> Smoother<T> {
     }
 
     fn sweep(&mut self, x: &mut Field<W3, T>, b: &Field<W3, T>, steps: usize) {
-        for _ in 0..steps {
-            self.operator.smooth(&mut self.spare, x, b, T::of(self.config.weight));
-            swap(x, &mut self.spare);
+        let (h, spare, weight) =
+            (&self.operator.couplings, &mut self.spare, T::of(self.config.weight));
+        if steps % 2 == 1 {
+            invoke! { relax_lines(spare, x, b, h, weight); }
+            swap(x, spare);
+        }
+        // In one invoke, the second of a pair finds the couplings in cache.
+        for _ in 0..steps / 2 {
+            invoke! {
+                relax_lines(spare, x, b, h, weight);
+                relax_lines(x, spare, b, h, weight);
+            }
         }
     }
 

@@ -14,7 +14,7 @@ struct Smoother<T: Real> {
     /// The sweeps after the first, and their weight.
     sweeps: usize,
     weight: Option<T>,
-    /// It stays zero in black columns.
+    /// What the first sweep leaves. It stays zero in black columns.
     residual: Option<Field<W3, T>>,
 }
 
@@ -74,22 +74,24 @@ impl<T: Real> Level<Field<W3, T>> for Smoother<T> {
     }
 
     fn presmooth(&mut self, x: &mut Field<W3, T>, b: &Field<W3, T>) {
+        let colours = b.mesh().colours();
         invoke! {
             solve_alone(x, b, &self.h.line, Colour::RED);
-            for &colour in &b.mesh().colours()[1..] {
+            for &colour in &colours[1..] {
                 solve_after(x, b, &self.h, colour);
+            }
+            // Here it finds its fields in cache.
+            if let Some(r) = &mut self.residual {
+                for &colour in &colours[..colours.len() - 1] {
+                    residual_of_sweep(r, x, &self.h, colour);
+                }
             }
         }
     }
 
-    fn restrict_residual(&mut self, coarse: &mut Field<W3, T>, x: &Field<W3, T>, b: &Field<W3, T>) {
-        let r = self.residual.as_mut().expect("only the coarsest level has none");
-        invoke! {
-            for &colour in b.mesh().colours().iter().filter(|&&colour| colour != Colour::BLACK) {
-                residual_of_sweep(r, x, &self.h, colour);
-            }
-            restrict_sum(coarse, r);
-        }
+    fn restrict_residual(&mut self, coarse: &mut Field<W3, T>, _: &Field<W3, T>, _: &Field<W3, T>) {
+        let r = self.residual.as_ref().expect("only the coarsest level has none");
+        invoke! { restrict_sum(coarse, r); }
     }
 
     fn prolong(&mut self, x: &mut Field<W3, T>, coarse: &Field<W3, T>) {

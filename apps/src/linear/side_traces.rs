@@ -7,7 +7,7 @@ use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Report, Solver};
 use pilaster_kernels::linear::hybrid::columns::*;
 use pilaster_kernels::linear::traces::prolong_sides;
-use std::cell::{Ref, RefCell};
+use std::cell::RefCell;
 use std::mem::swap;
 use std::rc::Rc;
 
@@ -24,21 +24,20 @@ impl SideOperator {
         Rc::new(Self { a: ColumnSystems::new(system), solved: Solved::unset(system.mesh()).into() })
     }
 
-    /// Solves each column for these traces.
-    fn solve(&self, traces: &SideTraces) -> Ref<'_, Solved> {
-        let mut solved = self.solved.borrow_mut();
-        let Solved { vertical, exner, .. } = &mut *solved;
-        invoke! { solve_columns(vertical, exner, traces, &self.a); }
-        drop(solved);
-        self.solved.borrow()
+    /// y = S λ, by solving each column for these traces.
+    fn rows(&self, y: &mut SideTraces, traces: &SideTraces, solved: &mut Solved) -> impl Calls {
+        calls! {
+            solve_columns(&mut solved.vertical, &mut solved.exner, traces, &self.a);
+            side_trace_rows(y, traces, &*solved, &self.a);
+        }
     }
 }
 
 impl LinearOperator<SideTraces> for SideOperator {
     fn apply(&self, y: &mut SideTraces, traces: &SideTraces) {
         let _timer = traces.mesh().context().timer("operator");
-        let solved = self.solve(traces);
-        invoke! { side_trace_rows(y, traces, &*solved, &self.a); }
+        let solved = &mut *self.solved.borrow_mut();
+        invoke! { self.rows(y, traces, solved); }
     }
 }
 
@@ -63,9 +62,9 @@ impl<C> SideCycle<C> {
     fn smooth(&mut self, traces: &mut SideTraces, b: &SideTraces, steps: usize) {
         let (_timer, weight) = (b.mesh().context().timer("smoother"), self.config.weight as f32);
         for _ in 0..steps {
-            let solved = self.operator.solve(traces);
+            let solved = &mut *self.operator.solved.borrow_mut();
             invoke! {
-                side_trace_rows(&mut self.spare, traces, &*solved, &self.operator.a);
+                self.operator.rows(&mut self.spare, traces, solved);
                 relax_sides(&mut self.spare, traces, b, &self.operator.a.side_inverse, weight);
             }
             swap(traces, &mut self.spare);
@@ -87,9 +86,9 @@ impl<C: Preconditioner<Field<W3, f32>>> Preconditioner<SideTraces> for SideCycle
             }
             self.smooth(traces, b, presmooth - 1);
             let _timer = context.timer("operator");
-            let solved = self.operator.solve(traces);
+            let solved = &mut *self.operator.solved.borrow_mut();
             invoke! {
-                side_trace_rows(&mut self.spare, traces, &*solved, &self.operator.a);
+                self.operator.rows(&mut self.spare, traces, solved);
                 aypx(&mut self.spare, -1.0, b);
                 restrict_sides(&mut self.mass, &self.spare, &self.operator.a);
             }
