@@ -58,7 +58,7 @@ pub(super) struct Recurrence<'s> {
     pub statements: Vec<TokenStream>,
     /// The sums that are fused, each with the place of an operand that is surely a pack.
     pub fused: Vec<(*const ExprBinary, usize)>,
-    /// The conditions on functions' names.
+    /// The conditions on functions' names, and on the parts of views.
     pub tests: Vec<TokenStream>,
     locals: BTreeMap<Id, Local>,
     /// The count of a loop whose body is being read, if that runs for each layer from the ground.
@@ -289,17 +289,25 @@ impl<'s> Recurrence<'s> {
     }
 
     /// A part of an argument that is the same in every layer, as the rewritten body would reach it.
-    fn view(&self, expr: &Expr) -> Outcome {
+    /// It is looked up at the start, so where the text may never come to it, that must not panic.
+    fn view(&mut self, expr: &Expr) -> Outcome {
         let is_fixed = |index: &Expr| {
             matches!(bare(index), Expr::Lit(_) | Expr::Path(_)) && self.local(index).is_none()
         };
+        let is_reached = self.whole.is_some();
         match bare(expr) {
             Expr::Index(index) if is_fixed(&index.index) => {
                 let (base, index) = (self.view(&index.expr)?, &index.index);
+                let typed = matches!(bare(index), Expr::Lit(_)).then(|| quote!(as usize));
+                if !is_reached {
+                    self.tests
+                        .push(quote!(::pilaster::__private::Probe(&#base).has(&(#index #typed))));
+                }
                 Ok(quote!(::pilaster::dsl::At::at(&#base, #index)))
             }
             Expr::MethodCall(syn::ExprMethodCall { receiver, method, args, .. })
-                if self.survey.access(expr).is_some() && args.iter().all(is_fixed) =>
+                if self.survey.access(expr).is_some()
+                    && args.iter().all(|it| is_reached && is_fixed(it)) =>
             {
                 let base = self.view(receiver)?;
                 Ok(quote!(#base.#method(#args)))
@@ -454,7 +462,11 @@ impl<'s> Recurrence<'s> {
             _ if is_comparison(op) && self.is_count(expr) => {
                 (self.count(left)?, self.count(right)?)
             }
-            _ => return Err("it branches on a value, which `select` would not".into()),
+            _ => {
+                return Err(
+                    "its `if` is not on `k` or a number of layers; `select` would do".into()
+                );
+            }
         };
         Ok(quote!((#left #op #right)))
     }
@@ -466,6 +478,7 @@ impl<'s> Recurrence<'s> {
             Expr::Binary(sum) => self.is_pack(&sum.left) || self.is_pack(&sum.right),
             Expr::Unary(negated) => self.is_pack(&negated.expr),
             Expr::MethodCall(call) => call.method != "value" && self.is_pack(&call.receiver),
+            Expr::Call(call) => callee(call).is_some_and(|it| it == "select"),
             other => self.local(other).is_some_and(|it| it.1 == Local::Number(true)),
         }
     }

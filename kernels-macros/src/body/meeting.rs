@@ -116,6 +116,50 @@ fn is_orderly(survey: &Survey, params: &Option<BTreeSet<Id>>) -> bool {
     }
 }
 
+/// For each of the statements before a meeting, the code that gives up the seat if it has left a value
+/// with a destructor. A call waits inside another, so a lock that one held would never be freed.
+pub(super) fn precautions(before: &[Stmt]) -> Vec<TokenStream> {
+    let offer = hidden("_offer");
+    let calls = |it: &Expr| contains(it, |it| matches!(it, Expr::Call(_) | Expr::MethodCall(_)));
+    let precaution = |statement: &Stmt| {
+        let Stmt::Local(syn::Local { attrs, let_token, pat, init, .. }) = statement else {
+            return TokenStream::new();
+        };
+        let names = Vec::from_iter(bindings(pat).into_iter().filter(|it| !is_capitalised(it)));
+        let is_unseen = match init {
+            // A temporary that is lent lives as long as the variable.
+            Some(init) => {
+                let lends = |it: &Expr| matches!(it, Expr::Reference(loan) if calls(&loan.expr));
+                let is_result = matches!(
+                    bare(&init.expr),
+                    Expr::Call(_) | Expr::MethodCall(_) | Expr::Binary(_)
+                );
+                !is_result && contains(&init.expr, lends)
+                    || identifiers(pat.to_token_stream()).iter().any(|it| it == "ref")
+                        && calls(&init.expr)
+            }
+            None => {
+                let is_plain = |ty: &syn::Type| {
+                    ["f32", "f64", "T", "usize", "i32", "bool"].contains(&&*spelled(ty))
+                };
+                let sets = |it: &Expr| match it {
+                    Expr::Assign(set) if calls(&set.right) => {
+                        identifiers(set.left.to_token_stream()).iter().any(|it| names.contains(it))
+                    }
+                    _ => false,
+                };
+                !sole(pat).and_then(|it| it.1).is_some_and(is_plain)
+                    && before.iter().flat_map(expressions).any(|it| contains(it, sets))
+            }
+        };
+        let conditions = attrs.iter().filter(|it| it.path().is_ident("cfg"));
+        let names = names.iter().filter(|_| init.is_some());
+        let give_up = is_unseen.then(|| quote_spanned!(let_token.span=> #offer.give_up();));
+        quote_spanned!(let_token.span=> #(#conditions)* { #(#offer.mind(&#names);)* #give_up };)
+    };
+    before.iter().map(precaution).collect()
+}
+
 /// Whether the body can have a meeting at all.
 fn can_meet(survey: &Survey, block: &Block) -> bool {
     // An item of its own could give any name another meaning.

@@ -75,10 +75,13 @@ impl Rewriter<'_> {
         let take = quote!(let mut #offer = ::pilaster::__private::Offer::take(true););
         let Some(meeting) = Meeting::find(survey, &block, &mut self.refusals) else {
             let (calls, needs) = meeting::helpers(survey, &block);
+            let last = calls.last().map_or(0, |call| call.0);
+            let precautions = meeting::precautions(&block.stmts[..last]);
             self.visit_block_mut(&mut block);
             let statements = block.stmts.iter().enumerate().map(|(index, statement)| {
+                let precaution = precautions.get(index);
                 let is_first = calls.iter().filter(|call| call.0 == index).map(|call| &call.1);
-                quote!(#(if const { #is_first } { #offer.hand_on(); })* #statement)
+                quote!(#(if const { #is_first } { #offer.hand_on(); })* #statement #precaution)
             });
             let panels = &needs.panels;
             let take = (!calls.is_empty()).then(|| {
@@ -89,6 +92,7 @@ impl Rewriter<'_> {
             return (quote!(#take #(#statements)*), (!calls.is_empty()).then_some(needs));
         };
         let Range { start, end } = meeting.statements;
+        let precautions = meeting::precautions(&block.stmts[..start]);
         let span = block.stmts[start].to_token_stream().into_iter().next().map(|it| it.span());
         for (index, statement) in block.stmts.iter_mut().enumerate() {
             self.fused = (start..end).contains(&index).then(|| meeting.recurrence.fused.clone());
@@ -97,7 +101,7 @@ impl Rewriter<'_> {
         let code =
             meeting.code(survey, span.unwrap_or_else(Span::call_site), &block.stmts[start..end]);
         let (before, after) = (&block.stmts[..start], &block.stmts[end..]);
-        (quote!(#take #(#before)* #code #(#after)*), Some(meeting.needs(survey)))
+        (quote!(#take #(#before #precautions)* #code #(#after)*), Some(meeting.needs(survey)))
     }
 
     /// Rewrites an expression, and gives its new text.

@@ -15,6 +15,7 @@ use crate::{Field, Number};
 
 /// In a `#[kernel(colour)]`, a field that is read and changed as `x[k]`, and read across the four
 /// sides as `x[Face::East][k]`. No neighbour has the loop's colour, so none changes meanwhile.
+/// Across a wall, and round a mesh one column wide, is the column itself, with its changes so far.
 #[derive(Debug)]
 pub struct InPlace<S, T = f64>(pub(super) ReadWrite<S, T>);
 

@@ -29,6 +29,12 @@ use std::ptr::NonNull;
 const MOST: usize = 16;
 /// The furthest that its `k` may be moved.
 const REACH: usize = 2;
+/// The bytes of stack beyond which a waiting call makes no other.
+const STACK: usize = 128 << 10;
+
+const ABREAST: &str = "its layers may depend on each other, so eight columns go side by side";
+const UNLIKE: &str = "columns cannot go side by side, since their bounds differ, or an operand is \
+    of another type, is shared or has two names";
 
 thread_local! {
     static OFFER: Cell<Option<NonNull<Gang>>> = const { Cell::new(None) };
@@ -161,6 +167,26 @@ impl Offer {
         Self(if possible { OFFER.take() } else { None }, false)
     }
 
+    /// Gives it up if a variable has a destructor. It may hold a lock, for which the next call would wait.
+    #[inline(always)]
+    #[track_caller]
+    pub fn mind<V>(&mut self, _: &V) {
+        if std::mem::needs_drop::<V>() {
+            self.give_up();
+        }
+    }
+
+    /// Gives it up, for a value that may be such a one.
+    #[inline(always)]
+    #[track_caller]
+    pub fn give_up(&mut self) {
+        if self.0.take().is_some() {
+            explain::slow_loop(
+                "columns cannot go side by side while this variable lives, since it may hold a lock",
+            );
+        }
+    }
+
     /// Offers it to the helper that is called next.
     #[inline(always)]
     pub fn hand_on(&mut self) {
@@ -265,6 +291,7 @@ impl<'a, T: Number> Seat<'a, T> {
         const { assert!(0 < S && S <= MOST && N <= MOST && C <= MOST) };
         let (gang, seated) = (self.gang(), self.seat + 1);
         if !self.fits || self.given[0] != S || self.given[1] != N || self.given[2] != C {
+            explain::slow_loop(UNLIKE);
             return None;
         }
         gang.shapes.set(0, self.seat, self.shape);
@@ -274,7 +301,13 @@ impl<'a, T: Number> Seat<'a, T> {
             u64::from_ne_bytes([S as u8, N as u8, C as u8, size_of::<T>() as u8, 0, 0, 0, 0]),
         );
         gang.seated.set(seated);
-        while seated < LANES && gang.seated.get() == seated && gang.next.get() < gang.end.get() {
+        // The gang is on the stack, below all its calls.
+        let has_room = self.gang.addr().get().abs_diff((&raw const seated).addr()) < STACK;
+        while seated < LANES
+            && has_room
+            && gang.seated.get() == seated
+            && gang.next.get() < gang.end.get()
+        {
             // SAFETY: the gang is on offer, and has a next call.
             unsafe { (gang.step)(self.gang) };
         }
@@ -282,11 +315,7 @@ impl<'a, T: Number> Seat<'a, T> {
             // SAFETY: the processor has vectors, and the seated calls have given all that they should.
             let done = unsafe { gang.run(needs, recurrence) }.is_some();
             gang.outcome.set(Some(done));
-            if done {
-                explain::slow_loop(
-                    "its layers may depend on each other, so eight columns go side by side",
-                );
-            }
+            explain::slow_loop(if done { ABREAST } else { UNLIKE });
         }
         (gang.outcome.get() == Some(true)).then_some(Results(gang, self.seat, PhantomData))
     }
@@ -413,7 +442,8 @@ impl Gang {
                 }
                 if has(Loan::SIGNED) {
                     let signs = Pack(self.signs.filled(i, seated));
-                    (0..count).for_each(|row| *ground.add(row) *= signs);
+                    // The zeros beyond the ends too, as in a column alone.
+                    (0..stride + 2 * REACH).for_each(|row| *ground.sub(REACH).add(row) *= signs);
                 }
             }
             Some(shape)
@@ -529,4 +559,11 @@ unsafe fn scatter<T: Number>(strips: &[*mut T; LANES], panel: *const Pack<T>, st
 #[inline(always)]
 fn exactly<U: 'static, V>(value: *const V) -> Option<*mut U> {
     (typeid::of::<V>() == std::any::TypeId::of::<U>()).then_some(value.cast::<U>().cast_mut())
+}
+
+/// A copy of the value, likewise.
+#[inline(always)]
+pub(super) fn copy_as<U: Copy + 'static, V>(value: &V) -> Option<U> {
+    // SAFETY: it has that type.
+    exactly::<U, V>(value).map(|at| unsafe { at.read() })
 }

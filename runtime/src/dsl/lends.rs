@@ -1,12 +1,15 @@
 //! The views whose columns a recurrence can take side by side.
 
 use super::colour::InPlaceView;
-use super::mode::{Adding, CanRead, Private, Reading, Updating, Writing, is_updating};
+use super::gang::copy_as;
+use super::index::{Bank, Face};
+use super::mode::{Adding, CanRead, Mode, Private, Reading, Updating, Writing, is_updating};
 use super::neighbours::CrossView;
 use super::probe::Probe;
 use super::strip::{Loan, ProfileView, Strip};
 use super::view::View;
-use crate::space::{Columnar, Multi};
+use crate::space::element::Dof;
+use crate::space::{Columnar, Multi, Space};
 use crate::{Number, Row};
 
 /// A view of one column of numbers, or of a row of them in each layer.
@@ -29,6 +32,9 @@ macro_rules! lends {
 lends! {
     [T: Number] Strip<'a, T, Reading>, |strip, None| strip.loan(false);
     [T: Number] Strip<'a, T, Private>, |strip, None| strip.loan(true);
+    [T: Number] Strip<'a, T, Writing>, |strip, None| strip.own_loan();
+    [T: Number] Strip<'a, T, Updating>, |strip, None| strip.own_loan();
+    [T: Number] Strip<'a, T, Adding>, |strip, None| strip.own_loan();
     [S: Columnar, T: Number] View<'a, S, T, Reading>, |view, None| view.values().loan(false);
     [S: Columnar, T: Number] View<'a, S, T, Writing>, |view, None| view.values().loan(true);
     [S: Columnar, T: Number] View<'a, S, T, Updating>, |view, None| view.values().loan(true);
@@ -53,5 +59,45 @@ impl<'a, V: Lends<'a>> Probe<'_, V> {
     #[inline(always)]
     pub fn loan(self, entry: Option<usize>) -> Option<Loan<'a>> {
         self.0.lend(entry)
+    }
+}
+
+/// A view with parts.
+pub trait Parts {
+    /// How many it has by number, and how many by face, bank or unknown.
+    fn counts(&self) -> [usize; 2];
+}
+
+impl<S: Space, T: Number, M: Mode> Parts for View<'_, S, T, M> {
+    #[inline(always)]
+    fn counts(&self) -> [usize; 2] {
+        [self.data(), S::ELEMENT.dofs]
+    }
+}
+
+impl<S, T, const N: usize> Parts for CrossView<'_, S, T, N> {
+    #[inline(always)]
+    fn counts(&self) -> [usize; 2] {
+        [0, 4]
+    }
+}
+
+impl<V, const N: usize> Parts for [V; N] {
+    #[inline(always)]
+    fn counts(&self) -> [usize; 2] {
+        [N; 2]
+    }
+}
+
+impl<V: Parts> Probe<'_, V> {
+    /// Whether it surely has a part, which can then be looked up before the `if` that guards it.
+    #[inline(always)]
+    pub fn has<I>(self, index: &I) -> bool {
+        let [numbered, named] = self.0.counts();
+        let part = (copy_as(index).map(|face: Face| face as usize))
+            .or(copy_as(index).map(|bank: Bank| bank as usize))
+            .or(copy_as(index).map(|Dof(dof)| dof));
+        part.is_some_and(|part| part < named)
+            || copy_as(index).is_some_and(|number: usize| number < numbered)
     }
 }

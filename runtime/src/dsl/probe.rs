@@ -185,6 +185,11 @@ pub trait Otherwise<'p, V: ?Sized> {
     }
 
     #[inline(always)]
+    fn has<I>(&self, _: &I) -> bool {
+        false
+    }
+
+    #[inline(always)]
     fn loan<'a>(&self, _: Option<usize>) -> Option<Loan<'a>> {
         None
     }

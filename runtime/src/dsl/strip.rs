@@ -221,6 +221,12 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
         Self { read: std::hint::select_unpredictable(wanted, self.read, zeros), ..self }
     }
 
+    /// Lends it to be changed, if it is an edge's or a column's own and not a face that others share.
+    #[inline(always)]
+    pub(super) fn own_loan(&self) -> Option<Loan<'a>> {
+        self.loan(self.naming == Naming::Direct)
+    }
+
     /// Lends it to a gang. If it is `writable`, no other column has its values, and it has no snapshot.
     #[inline(always)]
     pub(super) fn loan(&self, writable: bool) -> Option<Loan<'a>> {

@@ -68,6 +68,11 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         (0..S::ELEMENT.dofs).map(Dof)
     }
 
+    #[inline(always)]
+    pub(super) fn data(&self) -> usize {
+        self.data
+    }
+
     /// The strip of an unknown. `negated` turns the axis round; `stored` ignores orientation.
     #[inline(always)]
     #[track_caller]

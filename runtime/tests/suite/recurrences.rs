@@ -2,8 +2,10 @@
 
 use crate::common::*;
 use pilaster::prelude::*;
+use std::sync::Mutex;
 
 const ABREAST: &str = "eight columns go side by side";
+static START: Mutex<f64> = Mutex::new(2.0);
 
 /// Runs a kernel on meshes that fill the lanes and do not, and checks each column against plain Rust.
 #[track_caller]
@@ -149,6 +151,38 @@ cases! {
         }
     }
 
+    a_selected_value_has_a_packs_functions, true, |y, x, _s, _c| {
+        for k in x.layers() { y[k] = select(x[k].gt(0.0), y[k - 1], x[k]).max(y[k]); }
+    } is {
+        for k in 0..x.len() {
+            let below = if k == 0 { 0.0 } else { y[k - 1] };
+            y[k] = f64::max(if x[k] > 0.0 { below } else { x[k] }, y[k]);
+        }
+    }
+
+    a_lock_is_held, false, |y, x, _s, _c| {
+        let start = START.lock().unwrap();
+        let mut total = *start;
+        for k in x.layers() { total += x[k]; y[k] = total; }
+    } is { running_sum(y, x, 2.0) }
+
+    a_lock_is_held_by_a_temporary, false, |y, x, _s, _c| {
+        let start = &*START.lock().unwrap();
+        accumulate(y, x, *start);
+    } is { running_sum(y, x, 2.0) }
+
+    a_lock_is_taken_late, false, |y, x, _s, _c| {
+        let start;
+        if x.layer_count() > 1 { start = START.lock().unwrap(); y[0] = *start; }
+        let mut total = 0.0;
+        for k in x.layers() { total += x[k]; y[k] = total; }
+    } is { running_sum(y, x, 0.0) }
+
+    a_lock_is_freed_first, true, |y, x, _s, _c| {
+        let mut total = *START.lock().unwrap();
+        for k in x.layers() { total += x[k]; y[k] = total; }
+    } is { running_sum(y, x, 2.0) }
+
     one_column_has_two_names, false, |y, x, _s, _c| {
         let alias = y;
         for k in 1..x.layer_count() { y[k] = alias[k - 1] + x[k]; }
@@ -186,6 +220,80 @@ fn a_panic_names_its_own_column_and_leaves_the_next_invoke_sound() {
     let (mut expected, given) = (vec![0.0; 100], x.gather().unwrap());
     expected.chunks_mut(5).zip(given.chunks(5)).for_each(|(y, x)| running_sum(y, x, 0.0));
     assert_eq!(y.gather().unwrap(), expected);
+}
+
+#[kernel]
+fn guarded(y: Write<W3>, rows: Read<Multi<W3, 2>>, column: Column, most: usize) {
+    let (row, mut total) = (column.number() % most, 0.0);
+    for k in 0..y.layer_count() {
+        total += 1.0;
+        if row + k < 2 + k {
+            total += rows[row][k];
+        }
+        y[k] = total;
+    }
+}
+
+#[test]
+fn a_part_that_is_missing_is_not_looked_up_past_its_guard() {
+    let mesh = mesh(&plane([9, 1], [false; 2]), 2);
+    let (mut y, mut rows) = (Field::zeros(&mesh), Field::zeros(&mesh));
+    set(&mut rows, 1.0).run();
+    guarded(&mut y, &rows, 3).run();
+    assert_eq!(y.gather().unwrap(), [2.0, 4.0, 2.0, 4.0, 1.0, 2.0].repeat(3));
+    let explanation = mesh.context().explain(|| guarded(&mut y, &rows, 1).run());
+    assert!(explanation.contains(ABREAST) || pilaster::instruction_set() == "baseline");
+}
+
+#[kernel]
+fn signs_of_zeros(y: ReadWrite<W3>, flux: Read<W2H>) {
+    for k in y.layers() {
+        y[k] = flux[Face::West][k + 1] * flux[Face::East][k - 2] - (y[k - 1] * 0.0);
+    }
+}
+
+#[kernel(edges)]
+fn sum_upwards(flux: ReadWrite<W2H>, x: Both<W3>) {
+    for k in flux.layers() {
+        flux[k] = flux[k - 1] + x[Bank::Ahead][k] * x[Bank::Behind][k];
+    }
+}
+
+#[test]
+fn the_referee_agrees_on_edges_and_on_the_signs_of_zeros() {
+    let mesh = mesh(&plane([5, 3], [true, false]), 2);
+    mesh.context().set_schedule(mesh.context().schedule().checking(true));
+    let (mut x, mut flux) = (Field::zeros(&mesh), Field::zeros(&mesh));
+    let explanation = mesh.context().explain(|| {
+        invoke! {
+            set(&mut x, 3.0);
+            sum_upwards(&mut flux, &x);
+            let greatest = max(&flux);
+            signs_of_zeros(&mut x, &flux);
+        }
+        assert_eq!(greatest, 18.0);
+    });
+    assert!(explanation.matches(ABREAST).count() == 2 || pilaster::instruction_set() == "baseline");
+}
+
+#[kernel]
+fn with_a_large_table(y: Write<W3>) {
+    let mut total = 0.0;
+    for k in y.layers() {
+        total += 1.0;
+        y[k] = total;
+    }
+    let mut table = [0.0; 40_000];
+    y[0] = std::hint::black_box(&mut table)[7];
+}
+
+#[test]
+fn calls_that_wait_do_not_overflow_a_threads_stack() {
+    let mesh = mesh(&sphere(16), 3);
+    mesh.context().set_threads(3).unwrap();
+    let mut y = Field::zeros(&mesh);
+    with_a_large_table(&mut y).run();
+    assert_eq!(y.gather().unwrap(), [0.0, 2.0, 3.0].repeat(mesh.columns()));
 }
 
 #[kernel]
