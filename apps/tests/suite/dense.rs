@@ -1,8 +1,7 @@
 //! The solvers against a dense matrix that is assembled here, entry by entry, from the equations.
 
 use crate::common::*;
-use faer::linalg::solvers::Solve;
-use faer::{Col, Mat};
+use nalgebra::{DMatrix, DVector};
 use pilaster::prelude::*;
 use pilaster_apps::linear::{Implicit, Problem};
 use pilaster_kernels::constants::*;
@@ -50,7 +49,7 @@ fn dense_solve(problem: &Problem) -> (Vec<f64>, Vec<[f64; 6]>) {
         }
     }
 
-    let (mut a, mut b) = (Mat::<f64>::zeros(size, size), Col::<f64>::zeros(size));
+    let (mut a, mut b) = (DMatrix::<f64>::zeros(size, size), DVector::<f64>::zeros(size));
     for cell in 0..cells {
         let (k, column) = (cell % n, &factors[cell / n]);
         let (layer, rise) =
@@ -101,8 +100,8 @@ fn dense_solve(problem: &Problem) -> (Vec<f64>, Vec<[f64; 6]>) {
         }
     }
     let scale: Vec<f64> = (0..size).map(|i| a[(i, i)].sqrt().recip()).collect();
-    let lu = Mat::from_fn(size, size, |i, j| scale[i] * a[(i, j)] * scale[j]).partial_piv_lu();
-    let x = lu.solve(Col::from_fn(size, |i| scale[i] * b[i]));
+    let lu = DMatrix::from_fn(size, size, |i, j| scale[i] * a[(i, j)] * scale[j]).lu();
+    let x = lu.solve(&DVector::from_fn(size, |i, _| scale[i] * b[i])).unwrap();
     let flux =
         |unknown: Option<(usize, f64)>| unknown.map_or(0.0, |(i, sign)| sign * scale[i] * x[i]);
     (

@@ -1,8 +1,7 @@
 //! `pilaster export`: its files, read as another program would and solved densely.
 
 use crate::common::*;
-use faer::linalg::solvers::Solve;
-use faer::{Col, Mat};
+use nalgebra::{DMatrix, DVector};
 use std::path::Path;
 
 /// The numbers on each line that is no comment.
@@ -18,11 +17,11 @@ fn dense_solve(folder: &Path, system: &str) -> Vec<f64> {
         ["", "-rhs"].map(|part| numbers(&folder.join(format!("{system}{part}.mtx"))));
     let n = rhs.len() - 1;
     assert_eq!(matrix[0], [n, n, matrix.len() - 1].map(|count| count as f64));
-    let mut a = Mat::<f64>::zeros(n, n);
+    let mut a = DMatrix::<f64>::zeros(n, n);
     matrix[1..]
         .iter()
         .for_each(|entry| a[(entry[0] as usize - 1, entry[1] as usize - 1)] = entry[2]);
-    let x = a.partial_piv_lu().solve(Col::from_fn(n, |i| rhs[i + 1][0]));
+    let x = a.lu().solve(&DVector::from_fn(n, |i, _| rhs[i + 1][0])).unwrap();
     x.iter().copied().collect()
 }
 

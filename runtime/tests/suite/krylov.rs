@@ -1,8 +1,7 @@
 //! Each iterative method against dense solves.
 
 use crate::common::*;
-use faer::linalg::solvers::Solve;
-use faer::{Col, Mat};
+use nalgebra::{DMatrix, DVector};
 use pilaster::prelude::*;
 use pilaster::solver::*;
 
@@ -16,7 +15,7 @@ fn column(values: &[f64]) -> Field<W3> {
     field
 }
 
-fn product(a: &Mat<f64>, y: &mut Field<W3>, x: &Field<W3>) {
+fn product(a: &DMatrix<f64>, y: &mut Field<W3>, x: &Field<W3>) {
     let x = x.gather().unwrap();
     y.scatter(
         &(0..x.len()).map(|i| (0..x.len()).map(|j| a[(i, j)] * x[j]).sum()).collect::<Vec<f64>>(),
@@ -26,7 +25,7 @@ fn product(a: &Mat<f64>, y: &mut Field<W3>, x: &Field<W3>) {
 
 fn krylov<P: Preconditioner<Field<W3>>>(
     method: Method,
-    a: &Mat<f64>,
+    a: &DMatrix<f64>,
     b: &Field<W3>,
     preconditioner: P,
 ) -> Krylov<Field<W3>, impl LinearOperator<Field<W3>>, P> {
@@ -41,10 +40,10 @@ fn run(mut solver: impl Solver<Field<W3>>, b: &Field<W3>) -> (Report, Vec<f64>) 
 }
 
 /// A system with a widely spread, dominant diagonal; its Jacobi preconditioner; and its answer.
-fn system(seed: u64, symmetric: bool) -> (Mat<f64>, Mat<f64>, Field<W3>, Col<f64>) {
+fn system(seed: u64, symmetric: bool) -> (DMatrix<f64>, DMatrix<f64>, Field<W3>, DVector<f64>) {
     let mut random = fastrand::Rng::with_seed(seed);
     let n = random.usize(1..40);
-    let raw = Mat::from_fn(n, n, |_, _| (2.0 * random.f64() - 1.0) / (n as f64).sqrt());
+    let raw = DMatrix::from_fn(n, n, |_, _| (2.0 * random.f64() - 1.0) / (n as f64).sqrt());
     let scale: Vec<f64> = (0..n).map(|_| 1.0 + 9.0 * random.f64()).collect();
     let entry = |i: usize, j: usize| {
         if i == j {
@@ -55,16 +54,20 @@ fn system(seed: u64, symmetric: bool) -> (Mat<f64>, Mat<f64>, Field<W3>, Col<f64
             raw[(i, j)]
         }
     };
-    let a = Mat::from_fn(n, n, |i, j| scale[i] * entry(i, j) * scale[j]);
-    let jacobi = Mat::from_fn(n, n, |i, j| if i == j { 1.0 / a[(i, i)] } else { 0.0 });
+    let a = DMatrix::from_fn(n, n, |i, j| scale[i] * entry(i, j) * scale[j]);
+    let jacobi = DMatrix::from_fn(n, n, |i, j| if i == j { 1.0 / a[(i, i)] } else { 0.0 });
     let b: Vec<f64> = (0..n).map(|_| random.f64() - 0.5).collect();
-    let answer = a.partial_piv_lu().solve(Col::from_fn(n, |i| b[i]));
+    let answer = a.clone().lu().solve(&DVector::from_fn(n, |i, _| b[i])).unwrap();
     (a, jacobi, column(&b), answer)
 }
 
 #[track_caller]
-fn assert_solved((report, x): (Report, Vec<f64>), answer: &Col<f64>, what: impl std::fmt::Debug) {
-    let error = (Col::from_fn(x.len(), |i| x[i]) - answer).norm_l2() / answer.norm_l2();
+fn assert_solved(
+    (report, x): (Report, Vec<f64>),
+    answer: &DVector<f64>,
+    what: impl std::fmt::Debug,
+) {
+    let error = (DVector::from_fn(x.len(), |i, _| x[i]) - answer).norm() / answer.norm();
     assert!(
         report.converged() && report.residual() <= 1e-12 && error < 1e-9,
         "{what:?}: error {error:e}, {report:?}"
@@ -108,13 +111,12 @@ fn each_method_nests_in_each_other() {
 
 #[test]
 fn minimal_residual_methods_end_within_the_dimension() {
-    let (a, b) =
-        (
-            Mat::from_fn(6, 6, |i, j| {
-                if i == j { 1.0 + i as f64 } else { f64::from(u8::from(j == i + 1)) }
-            }),
-            column(&[1.0; 6]),
-        );
+    let (a, b) = (
+        DMatrix::from_fn(6, 6, |i, j| {
+            if i == j { 1.0 + i as f64 } else { f64::from(u8::from(j == i + 1)) }
+        }),
+        column(&[1.0; 6]),
+    );
     let [gcr, gmres] = [Method::Gcr, Method::Fgmres]
         .map(|method| run(krylov(method, &a, &b, Identity).tolerance(1e-10), &b).0);
     assert!(gcr.converged() && gcr.iterations() <= 6 && gmres.iterations() == gcr.iterations());
@@ -139,7 +141,7 @@ fn pre_only_applies_its_preconditioner_once() {
     let (report, x) = run(
         krylov(
             Method::PreOnly,
-            &Mat::zeros(2, 2),
+            &DMatrix::zeros(2, 2),
             &b,
             preconditioner(|z, r| scaled(z, 3.0, r).run()),
         ),
@@ -152,17 +154,18 @@ fn pre_only_applies_its_preconditioner_once() {
 fn a_zero_right_hand_side_gives_zero_at_once() {
     for method in ITERATIVE {
         let b = column(&[0.0; 3]);
-        let (report, x) = run(krylov(method, &Mat::identity(3, 3), &b, Identity), &b);
+        let (report, x) = run(krylov(method, &DMatrix::identity(3, 3), &b, Identity), &b);
         assert_eq!((report.stop, report.iterations(), x), (Stop::Converged, 0, vec![0.0; 3]));
     }
 }
 
 #[test]
 fn breakdown_is_reported_and_leaves_a_finite_answer() {
-    let (rotation, b) = (faer::mat![[0.0, 1.0], [-1.0, 0.0]], column(&[1.0, 0.0]));
+    let (rotation, b) =
+        (DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -1.0, 0.0]), column(&[1.0, 0.0]));
     let cases = [Method::Cg, Method::BiCgStab].map(|method| (method, rotation.clone()));
     for (method, a) in
-        cases.into_iter().chain(ITERATIVE[..4].iter().map(|&method| (method, Mat::zeros(2, 2))))
+        cases.into_iter().chain(ITERATIVE[..4].iter().map(|&method| (method, DMatrix::zeros(2, 2))))
     {
         assert_eq!(
             run(krylov(method, &a, &b, Identity), &b),
@@ -177,7 +180,7 @@ fn breakdown_is_reported_and_leaves_a_finite_answer() {
 fn stagnation_is_reported() {
     // No restarted minimal-residual method makes progress on a long enough cyclic shift.
     let (shift, b) = (
-        Mat::from_fn(12, 12, |i, j| f64::from(u8::from(i == (j + 1) % 12))),
+        DMatrix::from_fn(12, 12, |i, j| f64::from(u8::from(i == (j + 1) % 12))),
         column(&[[1.0].as_slice(), &[0.0; 11]].concat()),
     );
     for method in [Method::Gcr, Method::Fgmres] {
