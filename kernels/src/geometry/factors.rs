@@ -32,7 +32,30 @@ pub struct ColumnFactors {
     pub tilt: [f64; 4],
 }
 
+/// One side's row of each of a column's factors.
+pub(crate) struct SideFactors {
+    pub mass: [f64; 4],
+    pub coriolis: [f64; 4],
+    pub tilt: f64,
+}
+
 impl ColumnFactors {
+    /// A side's row. An index that is known only at run time would make a kernel copy all the factors.
+    #[inline(always)]
+    pub(crate) fn row(&self, side: Face) -> SideFactors {
+        let at = |i: usize| SideFactors {
+            mass: self.mass[i],
+            coriolis: self.coriolis[i],
+            tilt: self.tilt[i],
+        };
+        match side {
+            Face::West => at(0),
+            Face::East => at(1),
+            Face::South => at(2),
+            _ => at(3),
+        }
+    }
+
     /// A side's own mass entry minus that with the opposite side.
     #[inline(always)]
     pub fn lumped(&self, side: Face) -> f64 {

@@ -26,9 +26,9 @@ pub struct Lumping {
 pub fn side_mobility(geometry: Both<Geometry>, edge: Edge, lumping: Lumping) -> f64 {
     let mut mass = geometry.lumped_sides;
     for bank in Bank::BOTH {
-        let (factors, own) = (geometry.columns[bank], edge.face(bank) as usize);
-        let row = factors.mass[own % 4];
-        mass += lumping.skew * (row[(own ^ 2) % 4].abs() + row[(own ^ 3) % 4].abs());
+        let own = edge.face(bank);
+        let [w, e, s, n] = geometry.columns[bank].row(own).mass.map(f64::abs);
+        mass += lumping.skew * if matches!(own, Face::West | Face::East) { s + n } else { w + e };
     }
     if edge.is_wall() { 0.0 } else { lumping.side_gain / mass }
 }

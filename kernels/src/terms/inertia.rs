@@ -83,12 +83,12 @@ pub fn side_rows<T: Number>(
         return;
     }
     for bank in Bank::BOTH {
-        let (own, sign, factors) = (edge.face(bank), bank.sign::<f64>(), &factors[bank]);
+        let (sign, own) = (bank.sign::<f64>(), factors[bank].row(edge.face(bank)));
         for side in Face::SIDES {
-            let entry = mass * factors.mass[own][side] + t * factors.coriolis[own][side];
+            let entry = mass * own.mass[side] + t * own.coriolis[side];
             row[bank][side] = T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry);
         }
-        row[2][bank] = T::of(sign * t * factors.tilt[own]);
+        row[2][bank] = T::of(sign * t * own.tilt);
     }
 }
 
