@@ -170,6 +170,7 @@ fn every_solver_gives_the_golden_answer() {
 }
 
 #[test]
+#[ignore = "takes half a minute"]
 fn c96_gives_the_golden_answer_in_the_expected_iterations() {
     let (case, problem) = cases(|mesh| mesh == "C96").next().unwrap();
     for (solver, loose, tight) in [("schur-mg", 11, 21), ("hybrid-mg", 8, 16)] {

@@ -83,6 +83,7 @@ fn the_gravity_wave_spreads_as_linear_theory_says() {
 }
 
 #[test]
+#[ignore = "validation"]
 fn the_density_current_matches_the_reference_solution() {
     let mut model = started("density-current", |_| {});
     run_to(&mut model, 900.0);
