@@ -13,10 +13,12 @@ use crate::{Real, Vector, invoke_each};
 pub(super) fn run<T: Real, V: Vector<Number = T>>(cycle: Cycle<V>, restart: usize) -> Option<Stop> {
     let Cycle { operator, preconditioner, progress, x, work, squared, .. } = cycle;
     let (residuals, steps) = work.split_at_mut(restart + 1);
-    // Rᵀ R holds the inner products, and Rᵀ y is all ones. The least residual is then 1/‖y‖.
+    // Rᵀ R holds the inner products, and each entry of Rᵀ y is the first residual's norm, so that y
+    // cannot overflow on a small one. The least residual is then that norm over ‖y‖.
+    let first = squared.sqrt();
     let mut factor = Triangle::new(restart + 1);
-    factor.column(0)[0] = squared.sqrt();
-    let (mut y, mut stop) = (vec![squared.sqrt().recip()], None);
+    factor.column(0)[0] = first;
+    let (mut y, mut stop) = (vec![1.0], None);
     while stop.is_none() && y.len() <= restart {
         let j = y.len();
         let (earlier, [r, ..]) = residuals.split_at_mut(j) else { unreachable!() };
@@ -34,10 +36,10 @@ pub(super) fn run<T: Real, V: Vector<Number = T>>(cycle: Cycle<V>, restart: usiz
         let floor = (10.0 * T::EPSILON.to_f64() * squared).max(1e-40 * progress.initial);
         let left = squared - inner(&column, &column);
         let pivot = left.max(floor).sqrt();
-        y.push((1.0 - inner(&column, &y)) / pivot);
+        y.push((first - inner(&column, &y)) / pivot);
         column.push(pivot);
         factor.column(j).copy_from_slice(&column);
-        stop = progress.record(inner(&y, &y).recip());
+        stop = progress.record(first * first / inner(&y, &y));
         if left <= floor {
             break;
         }
@@ -45,7 +47,7 @@ pub(super) fn run<T: Real, V: Vector<Number = T>>(cycle: Cycle<V>, restart: usiz
     // Each iterate's share, and from those each step's: that of all the iterates after it.
     let total = inner(&y, &y);
     factor.solve(&mut y);
-    let shares = (1..y.len()).map(|j| y[j..].iter().sum::<f64>() / total);
+    let shares = (1..y.len()).map(|j| first * y[j..].iter().sum::<f64>() / total);
     invoke_each(steps.iter().zip(shares).map(|(step, share)| axpy(x, T::of(share), step))).count();
     stop
 }
