@@ -1,5 +1,6 @@
 //! Solving the 2×2 system by way of its traces, until its own residual is small.
 
+use super::eliminated::too_small;
 use super::{LinearSystem, ReducedSolver, TraceOperator, Traces};
 use crate::state::Mixed;
 use pilaster::prelude::*;
@@ -58,7 +59,7 @@ impl<S: Solver<Traces>> Hybridised<S> {
             }
             invoke! { axpy(x, 1.0, &change); }
             report.append(&pass, left, begun);
-            let now = misfit(&self.operator.system, &mut residual, x, rhs);
+            let [now, _] = misfit(&self.operator.system, &mut residual, x, rhs);
             shortfall = (now / (left * pass.residual())).max(1.0);
             stalls += usize::from(now > 0.5 * left);
             left = now;
@@ -85,8 +86,10 @@ impl<S: Solver<Traces>> ReducedSolver for Hybridised<S> {
         if report.converged() {
             let tolerance = self.solver.target().unwrap_or(report.residual().max(TIGHTEST));
             let mut residual = Mixed::unset(x.mesh());
-            let left = misfit(&self.operator.system, &mut residual, x, rhs);
-            if left.is_nan() || left > SLACK * tolerance {
+            let [left, size] = misfit(&self.operator.system, &mut residual, x, rhs);
+            if too_small(rhs, size, tolerance) {
+                report.stop = Stop::Underflow;
+            } else if left.is_nan() || left > SLACK * tolerance {
                 self.refine(Answer { x, rhs, residual, left }, tolerance, &mut report, start);
             }
         }
@@ -108,8 +111,8 @@ fn through_traces(
     report
 }
 
-/// Sets r = b − A x, unweighted, and gives its weighted norm over that of b.
-fn misfit(system: &Rc<LinearSystem>, r: &mut Mixed, x: &Mixed, b: &Mixed) -> f64 {
+/// Sets r = b − A x, unweighted, and gives its weighted norm over that of b, and the latter.
+fn misfit(system: &Rc<LinearSystem>, r: &mut Mixed, x: &Mixed, b: &Mixed) -> [f64; 2] {
     let _timer = system.mesh().context().timer("true residual");
     let a = Exact::new(system);
     invoke! {
@@ -117,5 +120,5 @@ fn misfit(system: &Rc<LinearSystem>, r: &mut Mixed, x: &Mixed, b: &Mixed) -> f64
         let columns = column_misfit(r, b, x, &a);
     }
     let (left, whole) = (sides.0 + columns.0, sides.1 + columns.1);
-    if left == 0.0 { 0.0 } else { (left / whole).sqrt() }
+    [if left == 0.0 { 0.0 } else { (left / whole).sqrt() }, whole.sqrt()]
 }

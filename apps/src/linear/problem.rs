@@ -4,7 +4,7 @@ use super::{Formulation, Implicit, LinearSystem, MixedOperator, SolverConfig, Un
 use crate::geometry::Geometry;
 use crate::state::{Mixed, State, Thermal};
 use pilaster::prelude::*;
-use pilaster::solver::{LinearOperator, Report, Solver};
+use pilaster::solver::{LinearOperator, Report, Solver, relative_norm};
 use pilaster::{Result, Timing, require};
 use pilaster_kernels::atmospheres::{Air, baroclinic, sample_air};
 use pilaster_kernels::constants::ROTATION_RATE;
@@ -163,10 +163,6 @@ impl Problem {
 
 /// ‖image − rhs‖ / ‖rhs‖, and 0 if they are equal.
 fn relative_distance<V: Vector<Number = f64>>(image: &mut V, rhs: &V) -> f64 {
-    invoke! {
-        axpy(image, -1.0, rhs);
-        let left = dot(image, image);
-        let whole = dot(rhs, rhs);
-    }
-    if left == 0.0 { 0.0 } else { (left / whole).sqrt() }
+    invoke! { axpy(image, -1.0, rhs); }
+    relative_norm(image, rhs)
 }

@@ -1,5 +1,6 @@
 //! Iterative refinement: the work in single precision, the answer in double.
 
+use super::eliminated::too_small;
 use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State};
 use pilaster::math;
@@ -172,9 +173,14 @@ impl Refinement {
     /// Refines until the solve is over, or single precision gains no more.
     fn refine(&mut self, x: &mut State, b: &State, start: Instant) -> Report {
         let (size, mut report) = (self.measure(None, b, 1.0), Report::new(Stop::Converged));
-        if size == 0.0 || !size.is_finite() {
+        let at_once = [
+            (!size.is_finite(), Stop::NotFinite),
+            (too_small(b, size, self.tolerance), Stop::Underflow),
+            (size == 0.0, Stop::Converged),
+        ];
+        if let Some((_, stop)) = at_once.into_iter().find(|reason| reason.0) {
             invoke! { set(x, 0.0); }
-            return Report::new(if size == 0.0 { Stop::Converged } else { Stop::NotFinite });
+            return Report::new(stop);
         }
         let mut left = 1.0;
         report.stop = loop {

@@ -33,6 +33,26 @@ fn every_solver_converges_truly_at_small_and_large_courant_numbers() {
     }
 }
 
+#[test]
+fn no_solver_converges_falsely_on_a_right_hand_side_whose_squares_underflow() {
+    let tiny = [1e-130, 1e-150, 1e-155, 1e-160, 1e-165, 1e-200];
+    for factor in tiny.into_iter().chain([0.0]) {
+        let mut problem = problem("C4", 5, 3600.0);
+        scale(&mut problem.residual, factor).run();
+        for (solver, _) in ALL_SOLVERS.iter() {
+            let Solution { report, true_residual, .. } =
+                problem.solve(&SolverConfig::named(solver).unwrap(), |_, _| {});
+            let seen = format!("{solver}, {factor:e}: {}, {true_residual:e}", report.stop);
+            assert!(!report.converged() || true_residual <= 1e-5, "{seen}");
+            if factor == 1e-200 {
+                assert!(report.stop == Stop::Underflow && true_residual > 0.1, "{seen}");
+            } else if factor == 1e-130 || factor == 0.0 {
+                assert!(report.converged(), "{seen}");
+            }
+        }
+    }
+}
+
 fn on_long_cells(aspect: f64) -> Problem {
     let surface = Surface::plane([32, 32], [32e3 * aspect, 32e3], [false; 2]).unwrap();
     let levels = Levels::quadratic(30, 30e3).unwrap();

@@ -1,9 +1,10 @@
 //! What all the Krylov methods share: options, work space, restarts and the final check.
 
+use super::norm::{may_underflow, relative_norm};
 use super::report::{Limits, Progress, Report, Stop};
 use super::{LinearOperator, Preconditioner, Solver, bicgstab, cg, gcr, gmres, richardson, rre};
-use crate::builtins::{copy, dot, set};
-use crate::{Mesh, Number, Real, Vector, invoke};
+use crate::builtins::{copy, dot, max_abs, set};
+use crate::{Launch, Mesh, Number, Real, Vector, invoke};
 
 /// An iterative method. All precondition on the right, so they measure the true residual's norm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -166,8 +167,11 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
             copy(&mut self.work[0], b);
             let mut squared = dot(b, b);
         }
-        if squared == 0.0 || !squared.is_finite() {
-            return Report::new(if squared == 0.0 { Stop::Converged } else { Stop::NotFinite });
+        if squared == 0.0 {
+            let zero = max_abs(b).run() == 0.0;
+            return Report::new(if zero { Stop::Converged } else { Stop::Underflow });
+        } else if !squared.is_finite() {
+            return Report::new(Stop::NotFinite);
         }
         progress.initial = squared;
         let mut last_claim = f64::INFINITY;
@@ -206,7 +210,16 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
                 break Stop::Stagnated;
             }
         };
-        progress.report
+        let Progress { mut report, initial, .. } = progress;
+        if report.converged() && may_underflow::<V::Number>(initial, limits.tolerance) {
+            self.operator.residual(&mut self.work[0], x, b);
+            let relative = relative_norm(&self.work[0], b);
+            report.residuals.last_mut().into_iter().for_each(|last| *last = relative);
+            if relative > limits.tolerance {
+                report.stop = Stop::Underflow;
+            }
+        }
+        report
     }
 }
 

@@ -28,6 +28,7 @@ mod gcr;
 mod gmres;
 mod krylov;
 mod multigrid;
+mod norm;
 mod report;
 mod richardson;
 mod rre;
@@ -36,6 +37,7 @@ use crate::builtins::{copy, subtract_from};
 use crate::{Launch, Real, Vector, invoke};
 pub use krylov::{Krylov, Method};
 pub use multigrid::{Level, Multigrid};
+pub use norm::relative_norm;
 pub use report::{Report, Stop};
 use std::rc::Rc;
 

@@ -19,6 +19,8 @@ pub enum Stop {
     Breakdown,
     /// A NaN or an infinity appeared.
     NotFinite,
+    /// The right-hand side is so small that the squares of its residual underflow.
+    Underflow,
 }
 
 impl std::fmt::Display for Stop {
@@ -30,6 +32,7 @@ impl std::fmt::Display for Stop {
             Self::Stagnated => "stagnated",
             Self::Breakdown => "broke down",
             Self::NotFinite => "met a NaN or an infinity",
+            Self::Underflow => "met a right-hand side too small for its precision (scale it up)",
         })
     }
 }

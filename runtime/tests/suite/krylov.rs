@@ -159,6 +159,38 @@ fn a_zero_right_hand_side_gives_zero_at_once() {
     }
 }
 
+/// Solves a diagonal system by every method, for right-hand sides from 2^`from` down to 2^`to`.
+fn assert_no_false_convergence<T: Real>(from: i32, to: i32) {
+    let diagonal = column(&[0.5, 0.7, 1.0, 1.2, 1.5]);
+    let mut ones = diagonal.clone();
+    set(&mut ones, 1.0).run();
+    let [mut a, mut b, mut x] = [(); 3].map(|()| Field::<W3, T>::zeros(ones.mesh()));
+    convert(&mut a, &diagonal).run();
+    for (method, power) in ITERATIVE.into_iter().flat_map(|m| (to..=from).map(move |p| (m, p))) {
+        let size = 2f64.powi(power);
+        convert_scaled(&mut b, size, &ones).run();
+        let matrix = operator(|y: &mut Field<W3, T>, x: &Field<W3, T>| multiply(y, &a, x).run());
+        let report =
+            Krylov::new(method, ones.mesh(), matrix, Identity).tolerance(1e-5).solve(&mut x, &b);
+        let mut left = ones.clone();
+        invoke! {
+            convert_scaled(&mut left, size.recip(), &x);
+            multiply_by(&mut left, &diagonal);
+            let squared = subtract_from(&mut left, &ones);
+        }
+        let residual = (squared / 5.0).sqrt();
+        assert!(!report.converged() || residual < 1.1e-5, "{method:?}, 2^{power}: {residual:e}");
+        assert!(power < from || report.converged(), "{method:?}: {report:?}");
+        assert!(power > to || report.stop == Stop::Underflow, "{method:?}: {report:?}");
+    }
+}
+
+#[test]
+fn squares_that_underflow_never_pass_for_convergence() {
+    assert_no_false_convergence::<f32>(-48, -80);
+    assert_no_false_convergence::<f64>(-496, -545);
+}
+
 #[test]
 fn breakdown_is_reported_and_leaves_a_finite_answer() {
     let (rotation, b) =
