@@ -53,11 +53,3 @@ impl<S: Solver<Mixed>> ReducedSolver for Weighted<S> {
         self.1.solve(x, rhs)
     }
 }
-
-/// Whether `b`, whose weighted norm came out as `size`, is not zero, yet so small that the squares
-/// of a residual at this tolerance underflow.
-pub(super) fn too_small<V: Vector<Number = f64>>(b: &V, size: f64, tolerance: f64) -> bool {
-    // The norm of an ordinary b is zero too, if all of it lies on walls.
-    let tiny = |largest| 0.0 < largest && largest < 1e-100;
-    size * tolerance.max(f64::EPSILON) < f64::MIN_POSITIVE.sqrt() && tiny(max_abs(b).run())
-}

@@ -1,6 +1,6 @@
 //! Solving the 2×2 system by way of its traces, until its own residual is small.
 
-use super::eliminated::too_small;
+use super::underflow::too_small;
 use super::{LinearSystem, ReducedSolver, TraceOperator, Traces};
 use crate::state::Mixed;
 use pilaster::prelude::*;

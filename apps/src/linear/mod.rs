@@ -20,6 +20,7 @@ mod schur;
 mod side_traces;
 mod trace;
 mod two_level;
+mod underflow;
 mod unreduced;
 
 pub use assembled::Assembled;

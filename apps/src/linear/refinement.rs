@@ -1,6 +1,6 @@
 //! Iterative refinement: the work in single precision, the answer in double.
 
-use super::eliminated::too_small;
+use super::underflow::too_small;
 use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State};
 use pilaster::math;

@@ -211,7 +211,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
             }
         };
         let Progress { mut report, initial, .. } = progress;
-        if report.converged() && may_underflow::<V::Number>(initial, limits.tolerance) {
+        if report.converged() && may_underflow::<V::Number>(initial.sqrt(), limits.tolerance) {
             self.operator.residual(&mut self.work[0], x, b);
             let relative = relative_norm(&self.work[0], b);
             report.residuals.last_mut().into_iter().for_each(|last| *last = relative);

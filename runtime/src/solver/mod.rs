@@ -37,7 +37,7 @@ use crate::builtins::{copy, subtract_from};
 use crate::{Launch, Real, Vector, invoke};
 pub use krylov::{Krylov, Method};
 pub use multigrid::{Level, Multigrid};
-pub use norm::relative_norm;
+pub use norm::{may_underflow, relative_norm};
 pub use report::{Report, Stop};
 use std::rc::Rc;
 

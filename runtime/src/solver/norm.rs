@@ -22,13 +22,8 @@ pub fn relative_norm<V: Vector<Number: Real>>(r: &V, b: &V) -> f64 {
 }
 
 /// Whether squares lost to underflow in `T` could make a residual seem within the tolerance,
-/// for a right-hand side of this squared norm.
-pub(super) fn may_underflow<T: Real>(squared: f64, tolerance: f64) -> bool {
-    let (least, rounding) = if size_of::<T>() == 4 {
-        (f32::MIN_POSITIVE.into(), f32::EPSILON.into())
-    } else {
-        (f64::MIN_POSITIVE, f64::EPSILON)
-    };
-    let share = tolerance.max(rounding);
-    squared * share * share < least
+/// for a right-hand side of this norm.
+pub fn may_underflow<T: Real>(norm: f64, tolerance: f64) -> bool {
+    let least = if size_of::<T>() == 4 { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+    norm * tolerance.max(T::EPSILON.to_f64()) < least.sqrt()
 }
