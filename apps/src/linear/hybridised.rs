@@ -39,7 +39,7 @@ impl<S: Solver<Traces>> Hybridised<S> {
         // How many times more the traces' residual falls in a pass than the 2×2 system's.
         let (mut shortfall, mut stalls) = (1.0, 0);
         report.stop = loop {
-            report.residuals.last_mut().into_iter().for_each(|last| *last = left);
+            report.revise(left);
             if left <= tolerance {
                 break Stop::Converged;
             } else if !left.is_finite() {

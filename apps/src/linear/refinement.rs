@@ -191,7 +191,7 @@ impl Refinement {
             let now = self.measure(Some(x), b, left * size) / size;
             self.single.calibrate(&mut pass, now / left);
             report.append(&pass, left, begun);
-            report.residuals.last_mut().into_iter().for_each(|last| *last = now);
+            report.revise(now);
             (self.monitor)(report.iterations(), now);
             if now <= self.tolerance {
                 break Stop::Converged;

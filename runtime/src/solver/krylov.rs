@@ -197,7 +197,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
             }
             squared = self.operator.residual(&mut self.work[0], x, b);
             let relative = progress.relative(squared);
-            progress.report.residuals.last_mut().into_iter().for_each(|last| *last = relative);
+            progress.report.revise(relative);
             if progress.is_small(squared) {
                 break Stop::Converged;
             } else if !squared.is_finite() {
@@ -214,7 +214,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         if report.converged() && may_underflow::<V::Number>(initial.sqrt(), limits.tolerance) {
             self.operator.residual(&mut self.work[0], x, b);
             let relative = relative_norm(&self.work[0], b);
-            report.residuals.last_mut().into_iter().for_each(|last| *last = relative);
+            report.revise(relative);
             if relative > limits.tolerance {
                 report.stop = Stop::Underflow;
             }

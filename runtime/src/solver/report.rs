@@ -75,6 +75,13 @@ impl Report {
         })
     }
 
+    /// Replaces the last iteration's residual, if there is one, with a truer measure.
+    pub fn revise(&mut self, residual: f64) {
+        if let Some(last) = self.residuals.last_mut() {
+            *last = residual;
+        }
+    }
+
     /// Adds the history of a further solve, which began at this relative residual after so many
     /// seconds, and takes its reason to stop.
     pub fn append(&mut self, further: &Self, residual: f64, seconds: f64) {
