@@ -22,6 +22,16 @@ fn checksums(table: &Value) -> Vec<Value> {
 
 #[test]
 fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
+    assert_same_checksums(&[(2, "1"), (3, "2"), (7, "2")]);
+}
+
+#[test]
+#[ignore = "two more runs of every solver"]
+fn every_solver_has_the_same_checksum_on_one_rank_and_on_six() {
+    assert_same_checksums(&[(1, "2"), (6, "1")]);
+}
+
+fn assert_same_checksums(layouts: &[(usize, &str)]) {
     let folder = tempfile::tempdir().unwrap();
     let ours = folder.path().join("ours.nc");
     json("solve --mesh C6 --layers 1 --output", &[&ours]);
@@ -31,7 +41,7 @@ fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
     let words = "compare --layers 3 --tol 1e-3 --sweep";
     let expected = checksums(&json(words, &[&sweep]));
     assert_eq!(expected.len(), 5 * pilaster_apps::linear::ALL_SOLVERS.len());
-    for (ranks, threads) in [(2, "1"), (3, "2"), (7, "2")] {
+    for &(ranks, threads) in layouts {
         let table = json_on_ranks(ranks, words, &[&sweep, &"--threads", &threads]);
         assert_eq!(
             (&table["ranks"], checksums(&table)),
