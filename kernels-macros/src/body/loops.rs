@@ -217,7 +217,7 @@ fn walk(
         conditions.iter().map(|it| (&it.test, &it.reason)).unzip();
     let [plain, undo, waiting, journal, walk] =
         ["_plain", "undo", "waiting", "journal", "walk"].map(hidden);
-    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { #body }));
+    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { let #k = #k.layer(); #body }));
     quote!({
         let mut #undo = #private::undo_room();
         let mut #waiting = #private::waiting_room();

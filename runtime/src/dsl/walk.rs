@@ -65,8 +65,21 @@ impl<'a, 'j> Walk<'a, 'j> {
     /// Takes them one at a time.
     #[inline(always)]
     #[track_caller]
-    pub fn finish(&self, body: &mut dyn FnMut(Block<'a>)) {
+    pub fn finish(&self, body: &mut dyn FnMut(Alone<'a>)) {
         one_at_a_time(Blocks::clone(&self.blocks), self.obstacle, body);
+    }
+}
+
+/// One of those layers.
+pub struct Alone<'a>(Block<'a>);
+
+impl<'a> Alone<'a> {
+    /// Its index. The compiler sees that it has no journal, and leaves out the code for eight layers.
+    #[inline(always)]
+    pub fn layer(self) -> Block<'a> {
+        let Self(mut block) = self;
+        (block.journal, block.by) = (None, 0);
+        block
     }
 }
 
@@ -76,13 +89,13 @@ impl<'a, 'j> Walk<'a, 'j> {
 fn one_at_a_time<'a>(
     blocks: Blocks<'a>,
     obstacle: Option<&'static str>,
-    body: &mut dyn FnMut(Block<'a>),
+    body: &mut dyn FnMut(Alone<'a>),
 ) {
     explain::slow_loop(obstacle.unwrap_or(
         "it treats layers differently, as by a comparison or an index; `select` would not slow it",
     ));
     for k in blocks {
-        body(k);
+        body(Alone(k));
     }
 }
 
