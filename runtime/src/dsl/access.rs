@@ -14,7 +14,7 @@ use std::rc::Rc;
 #[derive(Debug)]
 pub struct Access<S, T, M> {
     pub(super) storage: Rc<Storage>,
-    pub(super) snapshot: Option<Storage>,
+    pub(super) snapshot: Option<Rc<Storage>>,
     space: PhantomData<(S, T, M)>,
 }
 
@@ -40,7 +40,7 @@ impl<S, T, M: Mode> Access<S, T, M> {
     pub(super) fn new(field: &Field<S, T>) -> Self {
         let storage = field.storage.clone();
         let snapshot = (intent::<M>() == Intent::ReadInc)
-            .then(|| Storage::new(&storage.mesh, storage.layout, false));
+            .then(|| Rc::new(Storage::new(&storage.mesh, storage.layout, false)));
         Self { storage, snapshot, space: PhantomData }
     }
 

@@ -452,7 +452,7 @@ macro_rules! own_site {
             type Bound = Bases<T>;
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.push(&self.storage, intent::<M>(), Reach::Own, self.snapshot.as_ref());
+                uses.push(&self.storage, intent::<M>(), Reach::Own, self.snapshot.as_deref());
             }
 
             #[inline(always)]
