@@ -65,7 +65,7 @@ pub(crate) const fn single_stride<E>() -> usize {
         align_of::<E>() <= buffer::CACHE_LINE,
         "a field's values can be aligned to 64 bytes at most"
     );
-    if size_of::<E>() <= 8 { LANES } else { 1 }
+    if size_of::<E>() <= 8 && size_of::<E>() == align_of::<E>() { LANES } else { 1 }
 }
 
 macro_rules! single_layer {
