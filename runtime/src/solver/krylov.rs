@@ -87,6 +87,16 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         }
     }
 
+    /// Its operator.
+    pub fn operator(&self) -> &A {
+        &self.operator
+    }
+
+    /// Its operator and its preconditioner, to change between solves.
+    pub fn parts(&mut self) -> (&mut A, &mut P) {
+        (&mut self.operator, &mut self.preconditioner)
+    }
+
     /// Stops when ‖b − A x‖ ≤ tolerance · ‖b‖.
     #[must_use]
     pub fn tolerance(mut self, tolerance: f64) -> Self {
