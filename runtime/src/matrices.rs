@@ -128,6 +128,43 @@ pub fn banded_vector<To: Unshared, From: Unshared, T: Real, const R: usize>(
     }
 }
 
+/// C += A B. The band of C must be as wide as those of A and B together.
+#[kernel]
+pub fn banded_product<
+    To: Unshared,
+    Via: Unshared,
+    From: Unshared,
+    T: Real,
+    const RC: usize,
+    const RA: usize,
+    const RB: usize,
+>(
+    c: Inc<Banded<To, From, RC>, T>,
+    a: Read<Banded<To, Via, RA>, T>,
+    b: Read<Banded<Via, From, RB>, T>,
+) {
+    const { assert!(RC >= RA + RB, "the product's band is too narrow") };
+    for (row, column) in To::ELEMENT
+        .stored_dofs()
+        .flat_map(|row| From::ELEMENT.stored_dofs().map(move |column| (row, column)))
+    {
+        for middle in Via::ELEMENT.stored_dofs() {
+            // An entry for an unknown that would lie at or above the lid counts for nothing.
+            let end = (c.layer_count() + usize::from(Via::ELEMENT.is_on_levels(middle))) as i32;
+            for first in -(RA as i32)..=RA as i32 {
+                for second in -(RB as i32)..=RB as i32 {
+                    for k in c.levels() {
+                        let term =
+                            a[(row, middle, first)][k] * b[(middle, column, second)][k + first];
+                        c[(row, column, first + second)][k] +=
+                            select(k.number::<i32>().lt(end - first), term, 0.0);
+                    }
+                }
+            }
+        }
+    }
+}
+
 /// An unknown of a column: its layer, and its number there.
 type Place = (usize, Dof);
 
