@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use syn::{Error, FnArg, GenericArgument, ItemFn, Pat, PathArguments, Result, Type, parse_quote};
 
-const SPACES: [&str; 21] = [
+const SPACES: [&str; 22] = [
     "W0",
     "W1",
     "W2",
@@ -17,6 +17,7 @@ const SPACES: [&str; 21] = [
     "Broken",
     "WChi",
     "Multi",
+    "Many",
     "PerColumn",
     "PerEdge",
     "CellMatrix",
@@ -69,7 +70,11 @@ impl Role {
             Read, Write, ReadWrite, Inc, ReadInc, Cross, Region, Both, Children, Parent, PerLayer,
             Scratch, Sum, Min, Max, Column, Edge,
         ];
-        roles.into_iter().find(|role| *name == format!("{role:?}")).unwrap_or(Uniform)
+        match name.to_string().as_str() {
+            "AnyCross" => Cross,
+            "AnyRegion" => Region,
+            name => roles.into_iter().find(|role| name == format!("{role:?}")).unwrap_or(Uniform),
+        }
     }
 
     pub fn is_field(self) -> bool {
@@ -95,6 +100,10 @@ pub struct Param {
     pub role: Role,
     /// As the user wrote it.
     pub ty: Type,
+    /// That without any `Option` or array around it.
+    pub inner: Type,
+    /// Whether it is in an `Option`.
+    pub optional: bool,
     /// The type's own type arguments.
     pub arguments: Vec<Type>,
     /// The length, for an array of field arguments.
@@ -117,7 +126,8 @@ impl Param {
                 return Err(Error::new_spanned(pat, "give each argument of a kernel a plain name"));
             }
         };
-        let (inner, array) = match &*input.ty {
+        let wrapped = wrapped_in(&input.ty, &["Option"]);
+        let (inner, array) = match wrapped.unwrap_or(&input.ty) {
             Type::Array(array) => (&*array.elem, Some(array.len.clone())),
             other => (other, None),
         };
@@ -135,7 +145,18 @@ impl Param {
                 }
             }
         }
-        Ok(Self { name, role, ty: (*input.ty).clone(), arguments, array, may_be_group: false })
+        if wrapped.is_some() && !(role.is_field() && !arguments.is_empty() || role == PerLayer) {
+            role = Uniform;
+        }
+        let (ty, inner) = ((*input.ty).clone(), inner.clone());
+        let optional = wrapped.is_some() && role != Uniform;
+        Ok(Self { name, role, ty, inner, optional, arguments, array, may_be_group: false })
+    }
+
+    /// Whether it is a stencil whose extent the caller passes.
+    pub fn has_any_extent(&self) -> bool {
+        matches!(self.role, Cross | Region)
+            && last_segment(&self.inner).is_some_and(|it| it.ident.to_string().starts_with("Any"))
     }
 
     /// The name of a field's space, without its orders.
@@ -148,8 +169,7 @@ impl Param {
     }
 
     pub fn is_in_place(&self) -> bool {
-        let inner = if let Type::Array(array) = &self.ty { &array.elem } else { &self.ty };
-        self.role == ReadWrite && last_segment(inner).is_some_and(|it| it.ident == "InPlace")
+        self.role == ReadWrite && last_segment(&self.inner).is_some_and(|it| it.ident == "InPlace")
     }
 
     /// A field's number type.
@@ -191,6 +211,13 @@ pub fn ungrouped(ty: &Type) -> &Type {
     if let Type::Group(group) = ty { ungrouped(&group.elem) } else { ty }
 }
 
+/// `V`, if the type is `Name<V>` for one of these names.
+pub fn wrapped_in<'t>(ty: &'t Type, names: &[&str]) -> Option<&'t Type> {
+    let outer = last_segment(ty).filter(|it| names.iter().any(|name| it.ident == name))?;
+    let PathArguments::AngleBracketed(list) = &outer.arguments else { return None };
+    if let GenericArgument::Type(inner) = list.args.first()? { Some(inner) } else { None }
+}
+
 pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     match ty {
         Type::Path(path) => path.path.segments.last(),
@@ -215,7 +242,7 @@ impl<'a> Kernel<'a> {
             "edges" => Over::Edges,
             "unknowns" => Over::Unknowns,
             _ => {
-                let message = "write `#[kernel]` for a kernel over cell columns, `#[kernel(colour)]`, `#[kernel(edges)]` or `#[kernel(unknowns)]`";
+                let message = "write `#[kernel]` for a kernel over cell columns, `#[kernel(colour)]`, `#[kernel(edges)]`, `#[kernel(unknowns)]` or `#[kernel(domain)]`";
                 return Err(Error::new_spanned(attribute, message));
             }
         };
@@ -236,6 +263,7 @@ impl<'a> Kernel<'a> {
                 && param.role.is_field()
                 && param.array.is_none()
                 && !param.is_in_place()
+                && !param.has_any_extent()
                 && !param.arguments.is_empty()
                 && !is_space;
         }
@@ -268,7 +296,7 @@ impl<'a> Kernel<'a> {
 
     /// `K, M, T`, for the traits that turn a parameter's subject into an argument.
     pub fn taking(&self, param: &Param) -> TokenStream {
-        let mut manner = ungrouped(&param.ty).clone();
+        let mut manner = ungrouped(&param.inner).clone();
         if let Type::Path(syn::TypePath { path, .. }) = &mut manner
             && let Some(PathArguments::AngleBracketed(list)) =
                 path.segments.last_mut().map(|it| &mut it.arguments)

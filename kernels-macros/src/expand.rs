@@ -2,6 +2,7 @@
 
 use crate::ast::{Kernel, Over, Param, Role, spelled};
 use crate::body::{Translation, hidden};
+use crate::list::List;
 use crate::names::identifiers;
 use crate::{body, keywords, valid};
 use proc_macro2::{Ident, TokenStream};
@@ -21,7 +22,7 @@ pub fn kernel(attribute: TokenStream, function: &ItemFn) -> TokenStream {
 }
 
 /// The type with `'uniform` on each of its references.
-fn with_lifetime(ty: &Type) -> Type {
+pub fn with_lifetime(ty: &Type) -> Type {
     struct Name;
     impl VisitMut for Name {
         fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
@@ -49,6 +50,12 @@ fn vector_type(param: &Param) -> Ident {
 
 /// What the caller passes.
 fn passed_type(over: Over, param: &Param) -> TokenStream {
+    let given = required_type(over, param);
+    if param.optional { quote!(::core::option::Option<#given>) } else { given }
+}
+
+/// The same, without any `Option`.
+fn required_type(over: Over, param: &Param) -> TokenStream {
     let field = match (over, param.role) {
         (_, Role::Uniform) => return with_lifetime(&param.ty).into_token_stream(),
         (_, Role::PerLayer) => {
@@ -67,7 +74,8 @@ fn passed_type(over: Over, param: &Param) -> TokenStream {
     };
     let fields = param.array.as_ref().map_or(field.clone(), |length| quote!([#field; #length]));
     let mutability = param.role.is_written().then(|| quote!(mut));
-    quote_spanned!(param.ty.span()=> &#mutability #fields)
+    let lent = quote_spanned!(param.ty.span()=> &#mutability #fields);
+    if param.has_any_extent() { quote!((#lent, usize)) } else { lent }
 }
 
 /// What the loop holds.
@@ -77,7 +85,9 @@ pub fn held_type(kernel: &Kernel, param: &Param) -> TokenStream {
     match (kernel.over, param.role) {
         _ if param.may_be_group => {
             let (subject, taking) = (&param.arguments[0], kernel.taking(param));
-            quote_spanned!(span=> <#subject as ::pilaster::__private::Taken<#taking>>::Arg)
+            let held =
+                quote_spanned!(span=> <#subject as ::pilaster::__private::Taken<#taking>>::Arg);
+            if param.optional { quote!(::core::option::Option<#held>) } else { held }
         }
         (_, Role::Uniform) => quote_spanned!(span=> ::pilaster::__private::Uniform<#ty>),
         (_, Role::Column) => quote!(::pilaster::__private::Here<::pilaster::__private::Columns>),
@@ -89,7 +99,7 @@ pub fn held_type(kernel: &Kernel, param: &Param) -> TokenStream {
     }
 }
 
-fn generic_name(param: &GenericParam) -> TokenStream {
+pub fn generic_name(param: &GenericParam) -> TokenStream {
     match param {
         GenericParam::Type(param) => param.ident.to_token_stream(),
         GenericParam::Const(param) => param.ident.to_token_stream(),
@@ -98,7 +108,7 @@ fn generic_name(param: &GenericParam) -> TokenStream {
 }
 
 /// The generics of the outer function, and those of the body.
-fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
+pub fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     let borrows = kernel
         .params
         .iter()
@@ -137,21 +147,25 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
         quote!(#name: #ty)
     });
 
-    let (mut types, mut values, mut pattern) = (quote!(()), quote!(()), quote!(()));
-    for (index, param) in kernel.params.iter().enumerate().rev() {
+    let arguments = Vec::from_iter(kernel.params.iter().enumerate());
+    let List { types, values, pattern } = List::of(&arguments, &|&(index, param), rest| {
+        let List { types, values, pattern } = rest;
         let (name, held) = (&param.name, held_type(kernel, param));
         let usage = usages.get(index).cloned().unwrap_or_default().tokens(param);
         let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
-        types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
+        let types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
         let first = match (param.may_be_group, param.arguments.first(), kernel.taking(param)) {
+            (true, subject, taking) if param.optional => {
+                quote!(#given.map(<#subject as #private::Take<#taking, _>>::take))
+            }
             (true, subject, taking) => {
                 quote!(<#subject as #private::Take<#taking, _>>::take(#given))
             }
             _ => quote!(#private::Supply::supply(#given)),
         };
-        values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
-        pattern = quote!((#name, #pattern));
-    }
+        let values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
+        List { types, values, pattern: quote!((#name, #pattern)) }
+    });
     let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
     let results: Vec<_> = totals
         .map(
@@ -173,11 +187,8 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
     let mentions = replaced.map(|param| &param.ty);
     let (label, views, plain) = (name.to_string(), hidden("views"), hidden("_plain"));
     let (declaration, borrows) = (declaration(kernel), borrows(kernel));
-    let passed = kernel.params.iter().rev().filter(|param| param.role.is_passed());
-    let names = passed.fold(quote!(()), |rest, param| {
-        let name = keywords::hashed(&param.name);
-        quote!((#name, #rest))
-    });
+    let passed = kernel.params.iter().filter(|param| param.role.is_passed());
+    let names = keywords::listed(passed.map(|param| &param.name).collect());
     let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
     let (coloured, colour) = (kernel.coloured, Vec::from_iter(kernel.colour().map(|it| &it.name)));
     let chosen = colour.first().map_or(quote!(None), |colour| quote!(Some(#colour)));

@@ -1,12 +1,11 @@
 //! `#[derive(Fields)]`: a struct as a list of arguments, and a struct of their views.
 
-use crate::ast::{last_segment, ungrouped};
+use crate::ast::{last_segment, ungrouped, wrapped_in};
+use crate::list::List;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
-use syn::{
-    Data, DeriveInput, Error, Fields, GenericArgument, PathArguments, Result, Type, parse_quote,
-};
+use syn::{Data, DeriveInput, Error, Fields, Result, Type, parse_quote};
 
 /// How one member becomes an argument.
 struct Member {
@@ -18,17 +17,19 @@ struct Member {
 
 fn member(ty: &Type, place: TokenStream) -> Member {
     let private = quote!(::pilaster::__private);
-    let pointee =
-        last_segment(ty).filter(|it| it.ident == "Rc" || it.ident == "Box").and_then(|pointer| {
-            let PathArguments::AngleBracketed(list) = &pointer.arguments else { return None };
-            if let GenericArgument::Type(inner) = list.args.first()? { Some(inner) } else { None }
-        });
-    match (pointee, ungrouped(ty)) {
+    let is_data =
+        |ty: &Type| last_segment(ty).is_some_and(|it| it.ident == "Field" || it.ident == "Profile");
+    let pointee = |ty| wrapped_in(ty, &["Rc", "Box"]);
+    if let Some(wrapped) =
+        wrapped_in(ty, &["Option"]).filter(|it| is_data(pointee(it).unwrap_or(it)))
+    {
+        let Member { inner, argument, value } = member(wrapped, quote!((*one)));
+        let argument = quote!(::core::option::Option<#argument>);
+        return Member { inner, argument, value: quote!(#place.as_ref().map(|one| #value)) };
+    }
+    match (pointee(ty), ungrouped(ty)) {
         (Some(inner), _) => member(inner, quote!((*#place))),
-        (_, Type::Array(list))
-            if last_segment(&list.elem)
-                .is_some_and(|it| it.ident == "Field" || it.ident == "Profile") =>
-        {
+        (_, Type::Array(list)) if is_data(&list.elem) => {
             let (Member { inner, argument, value }, length) =
                 (member(&list.elem, quote!((*one))), &list.len);
             Member {
@@ -86,16 +87,19 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
         .map(|(field, name)| member(&field.ty, quote!(self.#name)))
         .collect();
 
-    let [mut list, mut any_list, mut values, mut pattern] = [(); 4].map(|()| quote!(()));
-    for ((Member { argument, value, .. }, name), slot) in
-        members.iter().zip(&names).zip(&slots).rev()
-    {
-        let label = name.unraw().to_string();
-        list = quote!(#private::Members<#argument, #list>);
-        any_list = quote!(#private::Members<#slot, #any_list>);
-        values = quote!(#private::Members::new(#label, #value, #values));
-        pattern = quote!((#name, #pattern));
-    }
+    let listed = |argument: &dyn Fn(usize) -> TokenStream| {
+        List::of(&Vec::from_iter(0..names.len()), &|&at, List { types, values, pattern }| {
+            let (argument, name, value) = (argument(at), names[at], &members[at].value);
+            let label = name.unraw().to_string();
+            List {
+                types: quote!(#private::Members<#argument, #types>),
+                values: quote!(#private::Members::new(#label, #value, #values)),
+                pattern: quote!((#name, #pattern)),
+            }
+        })
+    };
+    let List { types: list, values, pattern } = listed(&|at| members[at].argument.clone());
+    let any_list = listed(&|at| quote::ToTokens::to_token_stream(&slots[at])).types;
     let (_, own, _) = item.generics.split_for_impl();
     // The struct's own generics and bounds, with more.
     let with = |params: TokenStream, bounds: TokenStream| {

@@ -54,7 +54,7 @@ fn view_type(kernel: &Kernel, param: &Param) -> TokenStream {
         Role::Layer => {
             return quote_spanned!(span=> impl ::core::convert::Into<::pilaster::Layer<'column>>);
         }
-        _ if !kernel.has_generic_space(param) || param.array.is_some() => None,
+        _ if !kernel.has_generic_space(param) || param.array.is_some() || param.optional => None,
         Role::Read if kernel.over == Over::Columns => Some(reading),
         Role::Write if kernel.over == Over::Columns => Some(view("Writing")),
         Role::ReadWrite if kernel.over == Over::Columns => Some(view("Updating")),
@@ -75,6 +75,7 @@ fn view_type(kernel: &Kernel, param: &Param) -> TokenStream {
 
 fn extent(param: &Param) -> TokenStream {
     match last_segment(&param.ty).map(|last| &last.arguments) {
+        _ if param.has_any_extent() => quote!({ usize::MAX }),
         Some(syn::PathArguments::AngleBracketed(list)) if list.args.len() > 2 => {
             quote::ToTokens::to_token_stream(&list.args[2])
         }

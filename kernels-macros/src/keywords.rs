@@ -78,3 +78,8 @@ pub fn ordered(expr: &Expr) -> Result<TokenStream> {
         #kernel(#(#arguments),*)
     }))
 }
+
+/// The type that lists a kernel's names. No more than 24 arguments can be named.
+pub fn listed(names: Vec<&proc_macro2::Ident>) -> TokenStream {
+    names.into_iter().take(24).map(hashed).rfold(quote!(()), |rest, name| quote!((#name, #rest)))
+}

@@ -4,11 +4,13 @@
 
 mod ast;
 mod body;
+mod domain;
 mod expand;
 mod group;
 mod helper;
 mod invoke;
 mod keywords;
+mod list;
 mod names;
 mod valid;
 
@@ -18,7 +20,12 @@ use proc_macro::TokenStream;
 #[proc_macro_attribute]
 pub fn kernel(attribute: TokenStream, item: TokenStream) -> TokenStream {
     let function = syn::parse_macro_input!(item as syn::ItemFn);
-    expand::kernel(attribute.into(), &function).into()
+    let attribute = proc_macro2::TokenStream::from(attribute);
+    match attribute.to_string().starts_with("domain") {
+        true => domain::kernel(attribute, &function).unwrap_or_else(syn::Error::into_compile_error),
+        false => expand::kernel(attribute, &function),
+    }
+    .into()
 }
 
 /// Runs calls of kernels and built-ins in order, with the exchanges, colouring and fusion they need.

@@ -7,12 +7,12 @@ use syn::{Error, Result, Type};
 const SHARED_SPACES: [&str; 6] = ["W0", "W1", "W2", "W2H", "Trace", "TraceH"];
 const COLUMN_SPACES: [&str; 6] = ["W3", "Wtheta", "W2V", "TraceV", "Broken", "PerColumn"];
 
-fn refuse<T>(culprit: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
+pub fn refuse<T>(culprit: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
     Err(Error::new_spanned(culprit, message))
 }
 
-pub fn check(kernel: &Kernel) -> Result<()> {
-    let signature = &kernel.function.sig;
+/// The rules for kernels of every kind.
+pub fn check_function(signature: &syn::Signature) -> Result<()> {
     if let syn::ReturnType::Type(_, ty) = &signature.output {
         return refuse(
             ty,
@@ -37,6 +37,12 @@ pub fn check(kernel: &Kernel) -> Result<()> {
             "put a kernel's bounds on its type parameters, as in `<S: Space, T: Real>`",
         );
     }
+    Ok(())
+}
+
+pub fn check(kernel: &Kernel) -> Result<()> {
+    let signature = &kernel.function.sig;
+    check_function(signature)?;
     kernel.params.iter().try_for_each(|param| check_param(kernel.over, param))?;
     let name = &signature.ident;
     if kernel.coloured && kernel.colour().is_none() {
@@ -53,11 +59,17 @@ pub fn check(kernel: &Kernel) -> Result<()> {
             "neighbours would change this while it is read: write `#[kernel(colour)]` and add `colour: Colour`, or read a `Cross` and write another field",
         );
     }
-    if !kernel.params.iter().any(|param| param.role.is_field() && param.role != Role::Parent) {
+    let gives_mesh = |param: &Param| {
+        param.role.is_field()
+            && param.role != Role::Parent
+            && !param.optional
+            && param.space_name() != "OwnLayers"
+    };
+    if !kernel.params.iter().any(gives_mesh) {
         return refuse(
             name,
             format!(
-                "`{name}` has no field argument, so there is no mesh to loop over: add one, such as `x: Read<W3>`"
+                "`{name}` has no field that is sure to be on the mesh to loop over: add one, such as `x: Read<W3>`"
             ),
         );
     }
@@ -92,14 +104,17 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
     let space = param.space_name();
     let shared = SHARED_SPACES.contains(&space.as_str());
     let message = match (over, role) {
-        (_, Role::Cross | Role::Region) if has_extent_second(ty) => {
+        (_, Role::Cross | Role::Region) if has_extent_second(&param.inner) => {
             format!(
                 "give the number type before the stencil's extent, as in `{role:?}<{space}, f64, 2>`"
             )
         }
         (_, Role::Uniform) => return check_uniform(param),
-        (_, role) if param.array.is_some() && !role.is_field() => {
-            "only field arguments can be arrays: declare these one by one".into()
+        (_, role) if param.array.is_some() && !role.is_field() && *role != Role::Scratch => {
+            "only fields and `Scratch` can be in arrays: declare these one by one".into()
+        }
+        _ if param.array.is_some() && param.has_any_extent() => {
+            "each of these stencils takes its own extent: declare them one by one".into()
         }
         (_, role) if param.arguments.is_empty() && (role.is_field() || *role == Role::Scratch) => {
             format!(
@@ -118,8 +133,11 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
             | Role::Sum
             | Role::Min
             | Role::Max,
-        ) if param.array.is_none() => {
+        ) if param.array.is_none() && !param.optional => {
             return Ok(());
+        }
+        (Over::Unknowns, _) if param.optional => {
+            "a kernel over unknowns has no optional fields: choose the call with `if let` in `invoke!`".into()
         }
         (Over::Unknowns, _) => {
             format!(
@@ -160,7 +178,7 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
     refuse(ty, message)
 }
 
-fn check_uniform(Param { name, ty, .. }: &Param) -> Result<()> {
+pub fn check_uniform(Param { name, ty, .. }: &Param) -> Result<()> {
     let (inner, mutable) = match ty {
         Type::Reference(reference) => (&*reference.elem, reference.mutability.is_some()),
         other => (other, false),

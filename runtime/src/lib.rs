@@ -57,11 +57,12 @@ pub use comm::context::Context;
 pub use comm::launch::launch;
 pub use comm::schedule::{Colouring, Schedule};
 pub use comm::timers::{Counters, Timer, Timing};
+pub use dsl::{AnyCross, AnyRegion, Batch, Calls, InPlace, Layer, Quarter, Turn};
 pub use dsl::{Bank, Both, Children, Column, Cross, Edge, Face, Inc, Max, Min, Parent};
-pub use dsl::{Calls, InPlace, Layer};
 pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, invoke_each};
 pub use error::{Error, Result};
 pub use exec::Launch;
+pub use exec::gather::Order;
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
 pub use io::{files, ugrid};
 pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder};
@@ -81,10 +82,11 @@ pub use surface::{Chart, ChartPoint, Domain, MAX_COLUMNS, Surface};
 /// | `#[kernel]` | column of cells | [`Cross`], [`Region`], [`Children`], [`Parent`], [`Column`] |
 /// | `#[kernel(edges)]` | column of side faces | [`Both`], [`Edge`] |
 /// | `#[kernel(unknowns)]` | unknown | |
+/// | `#[kernel(domain)]` | [batch](dsl::DomainCall) of columns, as plain slices | [`Batch`] |
 ///
-/// All take fields as [`Read`], [`Write`], [`ReadWrite`] or [`Inc`], reductions as [`Sum`], [`Min`]
+/// The first three take fields as [`Read`], [`Write`], [`ReadWrite`] or [`Inc`], reductions as [`Sum`], [`Min`]
 /// or [`Max`], and any value that can be copied, references included. The first two also take
-/// [`ReadInc`], [`PerLayer`], [`Scratch`], and arrays of field arguments. The caller passes fields,
+/// [`ReadInc`], [`PerLayer`], [`Scratch`], and arrays or `Option`s of field arguments. The caller passes fields,
 /// profiles and values, in order, and gets the reductions back.
 ///
 /// In the body:
@@ -211,7 +213,9 @@ pub mod prelude {
     pub use crate::space::{
         Broken, Columnar, Multi, PerColumn, PerEdge, Space, Trace, TraceH, TraceV,
     };
+    pub use crate::space::{Fine, Many, OwnLayers};
     pub use crate::space::{W0, W1, W2, W2H, W2V, W3, WChi, Wtheta};
+    pub use crate::{AnyCross, AnyRegion, Batch, Quarter};
     pub use crate::{Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min};
     pub use crate::{Calls, Colour, Fields, InPlace, Layer, Number, Pack, Real};
     pub use crate::{Context, Domain, Field, Levels, Mesh, Profile, Surface, Vec3, Vector};
@@ -223,9 +227,12 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::dsl::access::Each;
-    pub use crate::dsl::arg::{Arg, Columns, Cons, Edges, Group, Kind, Members, Supply, Unknowns};
+    pub use crate::dsl::arg::{
+        Arg, Columns, Cons, Edges, Group, Halves, Kind, Members, Supply, Unknowns,
+    };
     pub use crate::dsl::bundle::same_number;
     pub use crate::dsl::calls::{Composed, Several, Statement};
+    pub use crate::dsl::domain::{Routine, Whole};
     pub use crate::dsl::gang::{Need, Offer};
     pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
     pub use crate::dsl::index::InLayer;

@@ -547,9 +547,12 @@ impl<'s> Recurrence<'s> {
         match (method.to_string().as_str(), call.args.len()) {
             ("value", 0) if of_pack => return self.value(&call.receiver),
             ("abs" | "sqrt" | "floor", 0) => {}
-            ("exp" | "ln" | "sin" | "cos" | "tanh", 0)
-            | ("powf" | "copysign" | "max" | "min", 1)
-                if of_pack => {}
+            ("powi", 1) if of_pack && matches!(call.args[0], Expr::Lit(_)) => {
+                let (receiver, power) = (self.value(&call.receiver)?, &call.args[0]);
+                return Ok(quote!(::pilaster::Pack::powi(#receiver, #power)));
+            }
+            ("powi" | "cast" | "look_up", _) => return unfit(call),
+            (name, _) if of_pack && super::values::ARITHMETIC.contains(&name) => {}
             _ => return unfit(call),
         }
         let receiver = self.value(&call.receiver)?;

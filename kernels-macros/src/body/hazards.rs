@@ -9,7 +9,7 @@
 use super::prepare::macro_of;
 use super::survey::{Id, Kind, Survey};
 use super::unroll::{calls_unknown_macro, is_pure_macro};
-use super::values::{ARITHMETIC, Access, assignment, is_layers_call};
+use super::values::{ARITHMETIC, Access, assignment, is_layers_call, unwrapped};
 use crate::ast::{Over, Role};
 use crate::names::{bare, callee, contains, identifiers, is_capitalised};
 use proc_macro2::TokenStream;
@@ -282,8 +282,8 @@ impl Proof<'_> {
         } else if let Some(id) = survey.root(&call.receiver) {
             // The method may take `&mut self`, unless it is one of these, on numbers.
             let reads = [
-                "gt", "ge", "lt", "le", "equals", "differs", "iter", "len", "map", "powi", "recip",
-                "to_f64", "dot", "cross", "norm", "unit",
+                "gt", "ge", "lt", "le", "equals", "differs", "iter", "len", "map", "to_f64", "dot",
+                "cross", "norm", "unit",
             ];
             if survey.variables[id].mutable && self.is_outer(id) {
                 match ARITHMETIC.iter().chain(&reads).any(|it| *it == method) {
@@ -358,6 +358,18 @@ impl Proof<'_> {
             }
             self.visit_expr(argument);
         }
+    }
+
+    /// Whether a pattern is a name for a view, or for some face or unknown of one. That is then
+    /// followed as the view is.
+    fn alias(&mut self, pat: &syn::Pat, value: &Expr) -> bool {
+        let survey = self.survey;
+        let name = super::survey::sole(pat).and_then(|(name, _)| survey.declared(name));
+        let is_alias = |access: &Access| {
+            name.is_some_and(|id| survey.view_of(id).is_some())
+                && access.indices.iter().all(|index| survey.is_part(index))
+        };
+        survey.access(value).filter(is_alias).map(|access| self.operands(&access)).is_some()
     }
 
     fn jump(&mut self, word: &str, label: &Option<Lifetime>) {
@@ -446,26 +458,16 @@ impl Visit<'_> for Proof<'_> {
                 visit::visit_expr(self, expr);
                 self.closures -= 1;
             }
+            Expr::Let(some)
+                if unwrapped(&some.pat).is_some_and(|it| self.alias(it, &some.expr)) => {}
             Expr::Verbatim(_) => self.fail("it holds syntax that is new to the macro".into()),
             _ => visit::visit_expr(self, expr),
         }
     }
 
     fn visit_local(&mut self, local: &syn::Local) {
-        // A name for some face or unknown of a view is followed as the view is.
-        let names_part =
-            |access: &Access| access.indices.iter().all(|index| self.survey.is_part(index));
-        let alias =
-            super::survey::sole(&local.pat).and_then(|(name, _)| self.survey.declared(name));
-        let access = local.init.as_ref().and_then(|init| self.survey.access(&init.expr));
-        match access.filter(names_part) {
-            Some(access)
-                if alias
-                    .is_some_and(|id| matches!(self.survey.variables[id].kind, Kind::View(_))) =>
-            {
-                self.operands(&access)
-            }
-            _ => visit::visit_local(self, local),
+        if !local.init.as_ref().is_some_and(|init| self.alias(&local.pat, &init.expr)) {
+            visit::visit_local(self, local);
         }
     }
 

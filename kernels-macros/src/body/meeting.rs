@@ -107,7 +107,8 @@ fn reached(survey: &Survey, statements: &[Stmt], first_new: Id) -> Option<BTreeS
 fn is_orderly(survey: &Survey, params: &Option<BTreeSet<Id>>) -> bool {
     let is_own = |param: &Param| {
         let space = param.arguments.first().map(spelled).unwrap_or_default();
-        let space = space.trim_start_matches("Multi<").split([',', '<']).next().unwrap_or_default();
+        let space = space.trim_start_matches("Multi<").trim_start_matches("Many<");
+        let space = space.split([',', '<', '>']).next().unwrap_or_default();
         !param.role.is_written() || ["W3", "Wtheta", "W2V", "TraceV", "PerColumn"].contains(&space)
     };
     match params {

@@ -151,7 +151,7 @@ impl Rewriter<'_> {
             (&call.method, call.args.first().filter(|_| call.args.len() == 1)?);
         let on_pack = survey.varies(&call.receiver) == Varies::Surely;
         let probe = quote_spanned!(method.span()=> ::pilaster::__private::Probe);
-        if ["max", "min", "powf", "copysign"].iter().any(|it| method == it)
+        if ["max", "min", "powf", "copysign", "hypot", "atan2"].iter().any(|it| method == it)
             && !on_pack
             && survey.varies(argument) == Varies::Surely
         {

@@ -3,7 +3,7 @@
 //! Nodes are known by their addresses, so the later stages ask about a node before they change it.
 
 use super::prepare::macro_of;
-use super::values::{Varies, is_layers_call, is_number_type, layer_pattern};
+use super::values::{Varies, is_layers_call, is_number_type, layer_pattern, unwrapped};
 use crate::ast::{Kernel, Over, Param, Role, last_segment};
 use crate::names::{bare, name_of, patterns, words};
 use proc_macro2::{Ident, TokenStream};
@@ -209,6 +209,14 @@ impl Walker<'_> {
         }
     }
 
+    /// Declares the names of a pattern that may not match. `Some(name)` names an optional view.
+    fn bind_matched(&mut self, pat: &Pat, value: &Expr) {
+        match (unwrapped(pat), self.survey.kind(value)) {
+            (Some(name), view @ Kind::View(_)) => self.bind(name, view, Varies::No),
+            _ => self.bind(pat, Kind::Other, self.survey.varies(value).min(Varies::Maybe)),
+        }
+    }
+
     fn find(&self, name: &str) -> Option<Id> {
         self.scope.iter().rev().copied().find(|&id| self.survey.variables[id].name == name)
     }
@@ -335,7 +343,11 @@ impl Visit<'_> for Walker<'_> {
     fn visit_local(&mut self, local: &syn::Local) {
         let after = self.next;
         local.init.iter().for_each(|init| self.visit_local_init(init));
-        if let (Pat::Tuple(names), Some(Expr::Tuple(values))) =
+        if let Some(init) = local.init.as_ref().filter(|it| self.survey.access(&it.expr).is_some())
+            && unwrapped(&local.pat).is_some()
+        {
+            return self.bind_matched(&local.pat, &init.expr);
+        } else if let (Pat::Tuple(names), Some(Expr::Tuple(values))) =
             (&local.pat, local.init.as_ref().map(|it| &*it.expr))
             && names.elems.len() == values.elems.len()
         {
@@ -381,15 +393,13 @@ impl Visit<'_> for Walker<'_> {
             Expr::While(_) => self.scoped(|this| visit::visit_expr(this, expr)),
             Expr::Let(binding) => {
                 self.visit_expr(&binding.expr);
-                let varies = self.survey.varies(&binding.expr).min(Varies::Maybe);
-                self.bind(&binding.pat, Kind::Other, varies);
+                self.bind_matched(&binding.pat, &binding.expr);
             }
             Expr::Match(choice) => {
                 self.visit_expr(&choice.expr);
-                let varies = self.survey.varies(&choice.expr).min(Varies::Maybe);
                 for arm in &choice.arms {
                     self.scoped(|this| {
-                        this.bind(&arm.pat, Kind::Other, varies);
+                        this.bind_matched(&arm.pat, &choice.expr);
                         arm.guard.iter().for_each(|(_, guard)| this.visit_expr(guard));
                         this.visit_expr(&arm.body);
                     });

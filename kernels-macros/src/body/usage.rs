@@ -6,7 +6,7 @@ use super::prepare::macro_of;
 use super::survey::{Id, Survey};
 use super::unroll::jumps;
 use super::values::{assignment, is_layers_call};
-use crate::ast::{Over, Param, last_segment, spelled};
+use crate::ast::{Over, Param, spelled, wrapped_in};
 use crate::names::{bare, contains, identifiers, is_capitalised, name_of};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -227,17 +227,7 @@ impl Finder<'_> {
         let Expr::MethodCall(call) = bare(list) else { return Fills::Unknown };
         let space = |param: &Param| {
             let space = param.arguments.first()?;
-            let inner = last_segment(space).filter(|it| it.ident == "Multi").and_then(|multi| {
-                let syn::PathArguments::AngleBracketed(list) = &multi.arguments else {
-                    return None;
-                };
-                if let syn::GenericArgument::Type(inner) = list.args.first()? {
-                    Some(inner)
-                } else {
-                    None
-                }
-            });
-            Some(spelled(inner.unwrap_or(space)))
+            Some(spelled(wrapped_in(space, &["Multi"]).unwrap_or(space)))
         };
         let model = self
             .survey

@@ -15,9 +15,11 @@ pub(super) enum Varies {
 }
 
 /// The methods of numbers and packs that give another.
-pub(super) const ARITHMETIC: [&str; 13] = [
+pub(super) const ARITHMETIC: [&str; 35] = [
     "abs", "sqrt", "exp", "ln", "sin", "cos", "tanh", "floor", "powf", "copysign", "max", "min",
-    "cast",
+    "cast", "powi", "recip", "clamp", "ceil", "round", "trunc", "exp_m1", "ln_1p", "log2", "log10",
+    "cbrt", "hypot", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "erf", "gamma",
+    "look_up",
 ];
 
 /// `x[..][..]`, where `x` is a parameter that the kernel sees as a view.
@@ -89,6 +91,12 @@ pub(super) fn layer_pattern<'p>(list: &Expr, pat: &'p Pat) -> Option<&'p Pat> {
     }
 }
 
+/// `name`, in the pattern `Some(name)`.
+pub(super) fn unwrapped(pat: &Pat) -> Option<&Pat> {
+    let Pat::TupleStruct(some) = pat else { return None };
+    some.elems.first().filter(|_| some.path.is_ident("Some") && some.elems.len() == 1)
+}
+
 pub(super) fn is_float_literal(expr: &Expr) -> bool {
     match bare(expr) {
         Expr::Lit(literal) => matches!(literal.lit, Lit::Float(_)),
@@ -147,7 +155,7 @@ impl<'a> Survey<'a> {
                 Some(access)
             }
             Expr::MethodCall(call)
-                if ["centre", "values", "stored", "earlier", "later"]
+                if ["centre", "values", "stored", "earlier", "later", "aligned"]
                     .iter()
                     .any(|it| call.method == it) =>
             {

@@ -46,10 +46,16 @@ impl<S, T, M: Mode> Access<S, T, M> {
 
     #[inline(always)]
     pub(super) fn bases(&self) -> Bases<T> {
-        let write = self.storage.bases();
-        match (intent::<M>(), &self.snapshot) {
-            (Intent::ReadInc, Some(snapshot)) => Bases { read: snapshot.bases(), write },
-            _ => Bases { read: write, write },
+        let (write, layout) = (self.storage.bases(), &self.storage.layout);
+        let read = match (intent::<M>(), &self.snapshot) {
+            (Intent::ReadInc, Some(snapshot)) => snapshot.bases(),
+            _ => write,
+        };
+        Bases {
+            read,
+            write,
+            data: layout.strips.data as u32,
+            layers: layout.layers.unwrap_or(1) as u32,
         }
     }
 }
@@ -90,6 +96,12 @@ impl<'f, F, A: Supply<&'f F>, const N: usize> Supply<&'f [F; N]> for [A; N] {
 impl<'f, F, A: Supply<&'f mut F>, const N: usize> Supply<&'f mut [F; N]> for [A; N] {
     fn supply(fields: &'f mut [F; N]) -> Self {
         fields.each_mut().map(A::supply)
+    }
+}
+
+impl<Given, A: Supply<Given>> Supply<Option<Given>> for Option<A> {
+    fn supply(given: Option<Given>) -> Self {
+        given.map(A::supply)
     }
 }
 

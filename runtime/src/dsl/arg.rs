@@ -326,8 +326,8 @@ unsafe impl<K: Kind> Arg<K> for Here<K> {
     }
 }
 
-// SAFETY: it passes everything on. The macro allows arrays of field arguments alone, which have
-// nothing to finish.
+// SAFETY: it passes everything on. The macro allows arrays of fields and `Scratch` alone, which
+// have nothing to finish.
 unsafe impl<K: Kind, A: Arg<K>, const N: usize> Arg<K> for [A; N] {
     type View<'a> = [A::View<'a>; N];
     type Bound = [A::Bound; N];
@@ -348,6 +348,63 @@ unsafe impl<K: Kind, A: Arg<K>, const N: usize> Arg<K> for [A; N] {
             #[inline(always)]
             |member| unsafe { A::view(bound[member], site, call) },
         )
+    }
+}
+
+// SAFETY: it passes everything on. The macro allows optional fields and profiles alone, which have
+// nothing to finish.
+unsafe impl<K: Kind, A: Arg<K>> Arg<K> for Option<A> {
+    type View<'a> = Option<A::View<'a>>;
+    type Bound = Option<A::Bound>;
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.iter().for_each(|given| given.declare(uses));
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        Some(self.as_ref()?.bind(part, worker))
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        Some(unsafe { A::view(bound?, site, call) })
+    }
+}
+
+/// The two halves of a long list of arguments.
+#[derive(Debug)]
+pub struct Halves<A, B>(pub A, pub B);
+
+// SAFETY: it passes everything on.
+unsafe impl<K: Kind, A: Arg<K>, B: Arg<K>> Arg<K> for Halves<A, B> {
+    type View<'a> = (A::View<'a>, B::View<'a>);
+    type Bound = (A::Bound, B::Bound);
+
+    fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        self.0.declare(uses);
+        self.1.declare(uses);
+    }
+
+    #[inline(always)]
+    fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        (self.0.bind(part, worker), self.1.bind(part, worker))
+    }
+
+    #[inline(always)]
+    unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
+        // SAFETY: by the caller's promise.
+        unsafe { (A::view(bound.0, site, call), B::view(bound.1, site, call)) }
+    }
+
+    #[inline(always)]
+    unsafe fn finish(bound: Self::Bound, counted: usize, worker: &mut Worker) {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            A::finish(bound.0, counted, worker);
+            B::finish(bound.1, counted, worker);
+        }
     }
 }
 

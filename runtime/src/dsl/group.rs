@@ -10,7 +10,7 @@ use super::mode::{Adding, Mode, ReadAdding, Reading, Updating, Writing};
 use super::neighbours::{Both, Children, Cross, Parent, Region, Sided};
 use super::uniform::{PerLayer, Uniform};
 use crate::space::sealed::{InCells, OnSides, Sealed, Shared};
-use crate::space::{PerColumn, PerEdge, Space};
+use crate::space::{Many, PerColumn, PerEdge, Space};
 use crate::{Field, Number, Plain, Profile, Row};
 
 /// What a kernel of kind `K` makes of a member of a group that it takes in the manner `M`.
@@ -85,6 +85,7 @@ macro_rules! spaces {
 }
 spaces! {
     [S: Space,] S;
+    [S,] Many<S>;
     [] PerColumn;
     [] PerEdge;
 }
@@ -154,7 +155,7 @@ lent!(Cross<N>, Region<N>, Both, Sided, Children, Parent);
 
 type Placement<K, M, S, T> = <<S as Sealed>::Home as Placed<K, M>>::Arg<S, T>;
 
-impl<K: Kind, M, S: Space, T: Number> Member<K, M> for Field<S, T>
+impl<K: Kind, M, S: Sealed, T: Number> Member<K, M> for Field<S, T>
 where
     S::Home: Placed<K, M>,
     Placement<K, M, S, T>: Arg<K> + Lend<S, T>,

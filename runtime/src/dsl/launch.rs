@@ -38,6 +38,7 @@ pub trait Body<K: Kind, A: Arg<K>> {
 pub struct Call<K, A, B> {
     pub(super) arguments: A,
     pub(super) depth: usize,
+    pub(super) halo_only: bool,
     pub(super) colour: Option<Colour>,
     pub(super) totals: Cell<smallvec::SmallVec<[f64; 8]>>,
     kernel: PhantomData<(K, B)>,
@@ -46,7 +47,8 @@ pub struct Call<K, A, B> {
 impl<K, A, B> Call<K, A, B> {
     /// Binds the arguments.
     pub fn new(arguments: A, colour: Option<Colour>) -> Self {
-        Self { arguments, depth: 0, colour, totals: Cell::default(), kernel: PhantomData }
+        let (depth, halo_only, totals) = Default::default();
+        Self { arguments, depth, halo_only, colour, totals, kernel: PhantomData }
     }
 }
 
@@ -55,6 +57,10 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Launch for Call<K, A, B> {
 
     fn into_halo(self, depth: usize) -> Self {
         Self { depth, ..self }
+    }
+
+    fn halo_only(self, depth: usize) -> Self {
+        Self { depth, halo_only: true, ..self }
     }
 
     fn as_loop(&self) -> &dyn Loop {

@@ -7,6 +7,7 @@
 
 use super::access::Read;
 use super::arg::{Arg, Columns, Edges, Kind, Supply};
+use super::frame::Turn;
 use super::index::{At, Bank, Face};
 use super::layer::sealed::Tall;
 use super::layer::{Block, Shifted};
@@ -20,25 +21,67 @@ use crate::exec::worker::Worker;
 use crate::mesh::TableKind;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
-use crate::space::OnEdges;
-use crate::{Field, Number, Pack, Plain};
+use crate::space::{OnEdges, Turns};
+use crate::{Field, Mesh, Number, Pack, Plain};
 use std::marker::PhantomData;
 use std::rc::Rc;
+
+const TOO_FAR: &str = "the stencil does not reach that far: raise its extent";
+
+/// The extent, in a stencil's type, that stands for the one which its caller passes.
+const ANY: usize = usize::MAX;
+
+/// A [`Cross`] whose extent is chosen at run time. The caller passes `(&field, extent)`, and the
+/// kernel asks `x.reach()`.
+pub type AnyCross<S, T = f64> = Cross<S, T, ANY>;
+
+/// A [`Region`] whose extent is chosen at run time, likewise.
+pub type AnyRegion<S, T = f64> = Region<S, T, ANY>;
+
+/// An argument's extent, and its tables.
+#[derive(Debug)]
+struct Tables {
+    extent: usize,
+    tables: Vec<Rc<Table>>,
+}
+
+impl Tables {
+    fn new(mesh: &Mesh, extent: usize, kinds: fn(usize) -> Vec<TableKind>) -> Self {
+        // The planner refuses an extent beyond the halo.
+        let kinds = kinds(extent.min(mesh.halo_depth()));
+        Self { extent, tables: kinds.into_iter().map(|kind| mesh.table(kind)).collect() }
+    }
+}
+
+fn region(extent: usize) -> Vec<TableKind> {
+    vec![TableKind::Region(extent), TableKind::Offsets(extent)]
+}
+
+impl<S, T> Supply<(&Field<S, T>, usize)> for AnyCross<S, T> {
+    fn supply((field, extent): (&Field<S, T>, usize)) -> Self {
+        Self(Read::supply(field), Tables { extent, tables: Vec::new() })
+    }
+}
+
+impl<S, T> Supply<(&Field<S, T>, usize)> for AnyRegion<S, T> {
+    fn supply((field, extent): (&Field<S, T>, usize)) -> Self {
+        Self(Read::supply(field), Tables::new(field.mesh(), extent, region))
+    }
+}
 
 macro_rules! neighbours {
     ($(
         $(#[$doc:meta])*
-        $name:ident$(<$extent:ident>)?: $kind:ident, $reach:expr, $table:expr,
+        $name:ident$(<$extent:ident>)?: $kind:ident, |$size:ident| $reach:expr, $table:expr,
         |$bound:ident, $at:ident| -> $view:ty $body:block
     )*) => {$(
         $(#[$doc])*
         #[derive(Debug)]
-        pub struct $name<S, T = f64 $(, const $extent: usize = 1)?>(Read<S, T>, Option<Rc<Table>>);
+        pub struct $name<S, T = f64 $(, const $extent: usize = 1)?>(Read<S, T>, Tables);
 
         impl<S, T $(, const $extent: usize)?> Supply<&Field<S, T>> for $name<S, T $(, $extent)?> {
             fn supply(field: &Field<S, T>) -> Self {
-                let table: Option<TableKind> = $table;
-                Self(Read::supply(field), table.map(|kind| field.mesh().table(kind)))
+                Self(Read::supply(field), Tables::new(field.mesh(), 1 $(* $extent)?, $table))
             }
         }
 
@@ -48,14 +91,20 @@ macro_rules! neighbours {
             type Bound = Source<S, T>;
 
             fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
-                uses.diagonal |= matches!($table, Some(TableKind::Region(_)));
+                let $size = self.1.extent;
+                uses.diagonal |= self.1.tables.len() == 2;
                 uses.push(&self.0.storage, Intent::Read, $reach, None);
             }
 
             #[inline(always)]
             fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
-                let table = self.1.as_ref().map_or(std::ptr::null(), Rc::as_ptr);
-                Source { bases: self.0.bases(), mesh: self.0.storage.mesh.topology(), table, space: PhantomData }
+                let table = |at: usize| self.1.tables.get(at).map_or(std::ptr::null(), Rc::as_ptr);
+                let extent = match 1 $(* $extent)? {
+                    ANY => self.1.extent,
+                    fixed => fixed,
+                };
+                let (bases, mesh) = (self.0.bases(), self.0.storage.mesh.topology());
+                Source { bases, mesh, table: table(0), offsets: table(1), extent, space: PhantomData }
             }
 
             #[inline(always)]
@@ -70,7 +119,7 @@ neighbours! {
     /// `x[k]` is the column's own value, `x[Face::East][k]` its neighbour's, and
     /// `x[(Face::East, 2)][k]` the next one's. An arm runs straight on across panel edges; past a
     /// wall it repeats its last column.
-    Cross<N>: Columns, Reach::Stencil(N), None,
+    Cross<N>: Columns, |extent| Reach::Stencil(extent), |_| vec![],
     |source, centre| -> CrossView<'a, S, T, N> {
         const { assert!(N > 0, "a stencil's extent is at least 1") };
         let across = |side| centre.across(side);
@@ -83,7 +132,10 @@ neighbours! {
     /// `x[i][k]` is the value in column `i` of `x.count()`. Column 0 is the kernel's own, and the
     /// rest come ring by ring in an order that the mesh fixes. An index past the count gives
     /// column 0, so a loop of fixed length can give it a weight of zero.
-    Region<N>: Columns, Reach::Stencil(N), Some(TableKind::Region(N)),
+    ///
+    /// `x[(i, j)][k]` is the value `i` columns along the kernel's own ξ and `j` along its η, and faces
+    /// there have their names in that frame. See [`RegionView::exists`] for walls and corners.
+    Region<N>: Columns, |extent| Reach::Stencil(extent), region,
     |source, centre| -> RegionView<'a, S, T> {
         // SAFETY: by the caller's promise, and this argument has a table.
         let row = unsafe { source.row(centre) };
@@ -93,14 +145,14 @@ neighbours! {
 
     /// In a kernel over edges, a field read on the two columns there: `x[Bank::Behind][k]` and
     /// `x[Bank::Ahead][k]`.
-    Both: Edges, Reach::Banks, None,
+    Both: Edges, |_extent| Reach::Banks, |_| vec![],
     |source, edge| -> [S::View<'a>; 2] {
         [source.view(edge.column(Bank::Behind)), source.view(edge.column(Bank::Ahead))]
     }
 
     /// A field of the next finer mesh, read on the four columns inside the kernel's own:
     /// `x[0][k]` to `x[3][k]`.
-    Children: Columns, Reach::Children, Some(TableKind::Children),
+    Children: Columns, |_extent| Reach::Children, |_| vec![TableKind::Children],
     |source, parent| -> [S::View<'a>; 4] {
         // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
         unsafe {
@@ -133,7 +185,8 @@ unsafe impl<S: InColumn<T, Reading>, T: Plain> Arg<Columns> for Parent<S, T> {
     #[inline(always)]
     fn bind(&self, part: Part, _: &mut Worker) -> Self::Bound {
         let mesh = self.0.storage.mesh.topology();
-        Source { bases: self.0.bases(), mesh, table: &part.mesh.parents, space: PhantomData }
+        let (table, offsets) = (&part.mesh.parents, std::ptr::null());
+        Source { bases: self.0.bases(), mesh, table, offsets, extent: 0, space: PhantomData }
     }
 
     #[inline(always)]
@@ -233,6 +286,8 @@ pub struct Source<S, T> {
     bases: Bases<T>,
     mesh: *const Topology,
     table: *const Table,
+    offsets: *const Table,
+    extent: usize,
     space: PhantomData<S>,
 }
 
@@ -275,7 +330,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     #[inline(always)]
     #[track_caller]
     fn walk(&self, side: Face, steps: usize) -> (Column<'a>, Face, usize) {
-        assert!(steps <= N, "the stencil does not reach that far: raise its extent");
+        assert!(steps <= self.reach(), "{TOO_FAR}");
         let (mut column, mut onward, mut taken) = (self.centre, side, 0);
         while taken < steps && !column.is_wall(onward) {
             let (next, back) = column.across(onward);
@@ -284,10 +339,33 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
         (column, onward.opposite(), taken)
     }
 
-    /// The number of columns on an arm: `N`, or fewer before a wall.
+    /// Its extent.
+    #[inline(always)]
+    pub fn reach(&self) -> usize {
+        if N == ANY { self.source.extent } else { N }
+    }
+
+    /// The same stencil, with every column's faces named as the kernel's own column would name
+    /// them: `x.aligned()[Face::East][Face::North]` is the face beside this column's north one.
+    #[inline(always)]
+    pub fn aligned(&self) -> AlignedView<'a, S, T, N>
+    where
+        S: Turns,
+    {
+        AlignedView(*self)
+    }
+
+    /// How the frame of the column some steps along an arm lies to this one's.
+    #[inline(always)]
+    #[track_caller]
+    pub fn turn(&self, side: Face, steps: usize) -> Turn {
+        Turn::between(side, self.walk(side, steps).1)
+    }
+
+    /// The number of columns on an arm: its extent, or fewer before a wall.
     #[inline(always)]
     pub fn arm(&self, side: Face) -> usize {
-        self.walk(side, N).2
+        self.walk(side, self.reach()).2
     }
 
     /// The column some steps along an arm.
@@ -308,6 +386,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<Face> for CrossVi
     type Output = S::View<'a>;
     #[inline(always)]
     fn at(&self, side: Face) -> S::View<'a> {
+        assert!(self.reach() > 0, "{TOO_FAR}");
         self.source.view(self.first[side].0)
     }
 }
@@ -333,6 +412,36 @@ where
     }
 }
 
+/// A [`CrossView`] in the frame of its centre.
+#[derive(Debug)]
+pub struct AlignedView<'a, S, T, const N: usize>(CrossView<'a, S, T, N>);
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<(Face, usize)>
+    for AlignedView<'a, S, T, N>
+{
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, (side, steps): (Face, usize)) -> S::View<'a> {
+        let (column, back, _) = self.0.walk(side, steps);
+        self.0.source.view(column.seen_with(Turn::between(side, back)))
+    }
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<Face> for AlignedView<'a, S, T, N> {
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, side: Face) -> S::View<'a> {
+        self.at((side, 1))
+    }
+}
+
+impl<S, T: Copy, const N: usize> Copy for AlignedView<'_, S, T, N> {}
+impl<S, T: Copy, const N: usize> Clone for AlignedView<'_, S, T, N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
 /// What a kernel sees of a [`Region`].
 #[derive(Debug)]
 pub struct RegionView<'a, S, T> {
@@ -350,6 +459,41 @@ impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
         self.row.len()
     }
 
+    /// Its extent.
+    #[inline(always)]
+    pub fn reach(&self) -> usize {
+        self.source.extent
+    }
+
+    /// The entry of the table of offsets.
+    #[inline(always)]
+    #[track_caller]
+    fn entry(&self, i: i32, j: i32) -> usize {
+        let reach = self.reach();
+        assert!(i.unsigned_abs().max(j.unsigned_abs()) as usize <= reach, "{TOO_FAR}");
+        let from_edge = |offset: i32| reach.wrapping_add_signed(offset as isize);
+        // SAFETY: a region has this table, which outlives its views.
+        let row = unsafe { &*self.source.offsets }.row(self.centre.index);
+        row[from_edge(j) * (2 * reach + 1) + from_edge(i)] as usize
+    }
+
+    /// Whether an offset names a column: the same one is reached along ξ first as along η first.
+    ///
+    /// None does past a wall, or diagonally past a corner of the cube, where only three columns meet.
+    /// There `x[(i, j)]` goes along ξ and then along η, each as far as it can, and so repeats a column.
+    #[inline(always)]
+    #[track_caller]
+    pub fn exists(&self, i: i32, j: i32) -> bool {
+        self.entry(i, j) & 4 == 0
+    }
+
+    /// How the frame of the column at an offset lies to this one's.
+    #[inline(always)]
+    #[track_caller]
+    pub fn turn(&self, i: i32, j: i32) -> Turn {
+        Turn(self.entry(i, j) % 4)
+    }
+
     /// One of the columns.
     #[inline(always)]
     pub fn column(&self, i: usize) -> Column<'a> {
@@ -364,6 +508,17 @@ impl<'a, S: InColumn<T, Reading>, T: Plain> At<usize> for RegionView<'a, S, T> {
     #[inline(always)]
     fn at(&self, i: usize) -> S::View<'a> {
         self.source.view(self.column(i))
+    }
+}
+
+impl<'a, S: InColumn<T, Reading> + Turns, T: Plain> At<(i32, i32)> for RegionView<'a, S, T> {
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, (i, j): (i32, i32)) -> S::View<'a> {
+        let entry = self.entry(i, j);
+        // SAFETY: the table names stored columns.
+        let column = unsafe { Column::new(self.centre.ground, entry / 8) };
+        self.source.view(column.seen_with(Turn(entry % 4)))
     }
 }
 

@@ -24,6 +24,7 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
             name: B::NAME,
             over: K::OVER,
             depth: self.depth,
+            halo_only: self.halo_only,
             borrows: B::BORROWS,
             colour: self.colour,
             seats: if B::PANELS > 0 { LANES } else { 1 },

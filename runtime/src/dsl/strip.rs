@@ -398,6 +398,21 @@ impl<T: Number, M: CanRead> At<usize> for Strip<'_, T, M> {
     }
 }
 
+impl<T: Number> At<Pack<i32>> for Strip<'_, T, Reading> {
+    type Output = Pack<T>;
+    #[inline(always)]
+    fn at(&self, k: Pack<i32>) -> Pack<T> {
+        match k.entries(
+            self.count(),
+            #[inline(always)]
+            |k| self.at(k),
+        ) {
+            Some(values) => values,
+            None => fault::out_of_range(self.write.addr(), k.first(), self.count()),
+        }
+    }
+}
+
 macro_rules! writes {
     ($($trait:ident $method:ident $mode:ident $adds:literal;)*) => {$(
         impl<'a, T: Number, M: $mode, V: Operand<T>> $trait<Block<'a>, V> for Strip<'a, T, M> {

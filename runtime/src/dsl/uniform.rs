@@ -54,3 +54,9 @@ impl<S, T> Supply<()> for Scratch<S, T> {
         Self(PhantomData)
     }
 }
+
+impl<S, T, const N: usize> Supply<()> for [Scratch<S, T>; N] {
+    fn supply((): ()) -> Self {
+        [(); N].map(Scratch::supply)
+    }
+}

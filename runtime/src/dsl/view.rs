@@ -1,7 +1,7 @@
 //! A field as one column, edge or unknown sees it.
 //!
 //! Invariant: the pointers are the bases of a live field on the column's mesh, in the space `S`
-//! or in `Multi<S, data>`, and the loop gives this call the right to use the column's unknowns
+//! or with several data of it, and the loop gives this call the right to use the column's unknowns
 //! in mode `M`. An [`Access`] or [`Each`] sees to that: it holds its field alive and declares it in
 //! its own mode, and the field's type guarantees its layout. Every strip made here then meets the
 //! invariant of [`Strip`].
@@ -29,7 +29,7 @@ use crate::number::pack::Operand;
 use crate::space::element::{CELLS, Dof, EDGES, Mapping, NODES};
 use crate::space::matrix::{Banded, CellMatrix};
 use crate::space::{
-    Columnar, Faced, Multi, OnEdges, PerColumn, PerEdge, Space, Unshared, W3, Wtheta,
+    Columnar, Faced, Many, Multi, OnEdges, PerColumn, PerEdge, Space, Unshared, W3, Wtheta,
 };
 use crate::{Number, Pack, Plain};
 use std::marker::PhantomData;
@@ -39,6 +39,9 @@ use std::marker::PhantomData;
 pub struct Bases<E> {
     pub(super) read: [*mut E; 3],
     pub(super) write: [*mut E; 3],
+    /// The field's own counts, for the views whose types and loops do not give them.
+    pub(super) data: u32,
+    pub(super) layers: u32,
 }
 
 /// A field argument of a kernel over columns. Index it by layer, [`Face`] or [`Dof`].
@@ -47,7 +50,6 @@ pub struct View<'a, S, T, M = Reading> {
     bases: Bases<T>,
     column: Column<'a>,
     datum: usize,
-    data: usize,
     space: PhantomData<(S, M)>,
 }
 
@@ -66,11 +68,6 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
     #[inline(always)]
     pub fn dofs(&self) -> impl Iterator<Item = Dof> + use<S, T, M> {
         (0..S::ELEMENT.dofs).map(Dof)
-    }
-
-    #[inline(always)]
-    pub(super) fn data(&self) -> usize {
-        self.data
     }
 
     /// The strip of an unknown. `negated` turns the axis round; `stored` ignores orientation.
@@ -95,7 +92,7 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         let read = if const { matches!(intent::<M>(), Intent::ReadInc) } { read } else { write };
         let [behind, ahead] = slot.strip.map(usize::from);
         let strip = behind.wrapping_add(bank * ahead.wrapping_sub(behind));
-        let offset = ((entity * self.data + self.datum) * element.strips.all[kind] + strip)
+        let offset = ((entity * self.data() + self.datum) * element.strips.all[kind] + strip)
             * self.column.ground.stride;
         let flipped = usize::from(slot.negated[0] != negated)
             ^ (bank & usize::from(slot.negated[0] != slot.negated[1]));
@@ -168,7 +165,7 @@ impl<'a, S: Space, T: Number, M: Mode, const N: usize> At<usize> for View<'a, Mu
 impl<'a, S, T: Number, M, const N: usize> View<'a, Multi<S, N>, T, M> {
     #[inline(always)]
     pub(super) fn entry(&self, datum: usize) -> Option<View<'a, S, T, M>> {
-        (datum < self.data).then(|| self.datum(datum))
+        (datum < self.data()).then(|| self.datum(datum))
     }
 }
 
@@ -196,7 +193,7 @@ unsafe impl<S: Columnar, T: Number> Arg<Columns> for InPlace<S, T> {
     ) -> Self::View<'a> {
         #[inline(always)]
         fn on<'a, S, T, M>(bases: Bases<T>, column: Column<'a>) -> View<'a, S, T, M> {
-            View { bases, column, datum: 0, data: 1, space: PhantomData }
+            View::new(Bases { data: 1, ..bases }, column)
         }
         let beside = |side| on::<S, T, _>(bases, column.across(side).0).values();
         let beside =
@@ -205,13 +202,25 @@ unsafe impl<S: Columnar, T: Number> Arg<Columns> for InPlace<S, T> {
     }
 }
 
+impl<'a, S, T, M> View<'a, S, T, M> {
+    #[inline(always)]
+    fn new(bases: Bases<T>, column: Column<'a>) -> Self {
+        Self { bases, column, datum: 0, space: PhantomData }
+    }
+}
+
 impl<'a, S, T: Number, M> View<'a, S, T, M> {
+    #[inline(always)]
+    pub(super) fn data(&self) -> usize {
+        self.bases.data as usize
+    }
+
     /// One of the field's data, in the space that each of them has.
     #[inline(always)]
     #[track_caller]
-    fn datum<Part>(&self, datum: usize) -> View<'a, Part, T, M> {
-        assert!(datum < self.data, "the field has no such datum or entry");
-        View { bases: self.bases, column: self.column, datum, data: self.data, space: PhantomData }
+    pub(super) fn datum<Part>(&self, datum: usize) -> View<'a, Part, T, M> {
+        assert!(datum < self.data(), "the field has no such datum or entry");
+        View { datum, ..View::new(self.bases, self.column) }
     }
 }
 
@@ -269,6 +278,14 @@ reads! {
     Block<'a> => Pack<T>, CanRead, Multi;
     Shifted<'a> => Pack<T>, CanShift, Multi;
     usize => T, CanRead;
+}
+
+impl<S: Columnar, T: Number> At<Pack<i32>> for View<'_, S, T, Reading> {
+    type Output = Pack<T>;
+    #[inline(always)]
+    fn at(&self, k: Pack<i32>) -> Pack<T> {
+        self.values().at(k)
+    }
 }
 
 impl<S: Columnar, T: Number, M: CanRead, const N: usize> At<InLayer>
@@ -361,7 +378,15 @@ impl<S: Space, T: Number, M: Suits<S>> InColumn<T, M> for S {
     type View<'a> = View<'a, S, T, M>;
     #[inline(always)]
     unsafe fn view<'a>(bases: Bases<T>, column: Column<'a>) -> Self::View<'a> {
-        View { bases, column, datum: 0, data: S::ELEMENT.strips.data, space: PhantomData }
+        View::new(Bases { data: S::ELEMENT.strips.data as u32, ..bases }, column)
+    }
+}
+
+impl<S: Space, T: Number, M: Suits<S>> InColumn<T, M> for Many<S> {
+    type View<'a> = View<'a, Self, T, M>;
+    #[inline(always)]
+    unsafe fn view<'a>(bases: Bases<T>, column: Column<'a>) -> Self::View<'a> {
+        View::new(bases, column)
     }
 }
 

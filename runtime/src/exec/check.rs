@@ -71,12 +71,18 @@ impl<'s, 'a> Referee<'s, 'a> {
         for (field, step, expected) in &self.fields {
             let (mesh, layout) = (step.mesh.topology(), &expected.layout);
             let mut other = Vec::new();
+            let cure = match step.header.halo_only {
+                true => {
+                    "Under `halo_only`, a kernel must give the values that the columns' owners hold"
+                }
+                false => cure,
+            };
             field.storage.each_strip(None, Extent::OWNED, |kind, entity, offset, bytes| {
                 other.resize(bytes.len(), 0);
                 expected.read(kind, entity, offset, &mut other);
                 let mut pairs = bytes.chunks(layout.size).zip(other.chunks(layout.size)).enumerate();
                 if let Some((k, (ours, plain))) = pairs.find(|(_, (ours, plain))| ours != plain) {
-                    let [ours, plain] = [ours, plain].map(|value| match float(field, value) {
+                    let [ours, plain] = [ours, plain].map(|value| match field.storage.layout.float(value) {
                         Some(number) => format!("{number:e}"),
                         None => format!("{value:02x?}"),
                     });
@@ -124,21 +130,15 @@ fn run_plainly(step: &Step, totals: &mut Totals) {
     Team::for_referee(&steps, totals).run(0, &sweep.late);
 }
 
-/// A value of a field of floats.
-fn float(field: &Use, bytes: &[u8]) -> Option<f64> {
-    field.storage.layout.float.then(|| match bytes.len() {
-        4 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
-        _ => bytemuck::pod_read_unaligned(bytes),
-    })
-}
-
 /// Panics at the first owned value that a loop has made NaN, or has not written as it promised.
 fn inspect(step: &Step, field: &Use) {
     field.storage.each_strip(None, Extent::OWNED, |kind, entity, _, bytes| {
         for (k, value) in bytes.chunks(field.storage.layout.size).enumerate() {
             let fault = match is_poison(value) {
                 true => is_overwritten(step, field).then_some("was left unwritten"),
-                false => float(field, value).is_some_and(f64::is_nan).then_some("is NaN"),
+                false => {
+                    field.storage.layout.float(value).is_some_and(f64::is_nan).then_some("is NaN")
+                }
             };
             if let Some(fault) = fault {
                 let place = place(step.mesh.topology(), kind, entity);

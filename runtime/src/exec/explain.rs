@@ -66,8 +66,11 @@ pub(super) fn describe(group: &Group, sweep: &Sweep) -> String {
             Over::Edges => "edges",
             Over::Unknowns => "unknowns",
         };
-        let extent =
-            if step.extent.depth() == 0 { "owned".into() } else { format!("to {}", step.extent) };
+        let extent = match (step.header.halo_only, step.extent.depth()) {
+            (true, _) => format!("the halo alone, to {}", step.extent),
+            (_, 0) => "owned".into(),
+            _ => format!("to {}", step.extent),
+        };
         let over = if step.header.colour.is_some() { "columns of one colour" } else { over };
         lines.push(format!("  {}: {over}, {extent}", step.header.name));
         for (field, touch) in step.touches() {

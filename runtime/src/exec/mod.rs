@@ -4,7 +4,7 @@ mod blame;
 mod check;
 pub(crate) mod explain;
 pub(crate) mod fault;
-mod gather;
+pub(crate) mod gather;
 mod halo;
 pub(crate) mod lookahead;
 pub(crate) mod pending;
@@ -42,6 +42,13 @@ pub trait Launch: Sized {
 
     /// Also computes the halo, to this depth, which spares a later exchange of the results.
     fn into_halo(self, depth: usize) -> Self;
+
+    /// Computes the halo alone, to this depth, for results that the rank's own columns have already.
+    ///
+    /// That spares an exchange after a loop that could not go into the halo. The kernel must only
+    /// `Write` its column's own unknowns, with the values that their owners hold, so that no result
+    /// depends on the ranks. The checking mode tests that, on one rank too.
+    fn halo_only(self, depth: usize) -> Self;
 
     #[doc(hidden)]
     fn as_loop(&self) -> &dyn Loop;
@@ -183,7 +190,7 @@ fn reduce(context: &Context, totals: &mut Totals, is_sum: &[bool]) {
 }
 
 /// Makes a field valid to an extent, outside any loop.
-fn refresh(storage: &Storage, to: Extent) {
+pub(crate) fn refresh(storage: &Storage, to: Extent) {
     settle();
     storage.claim(false, false);
     let from = storage.valid.get();

@@ -32,7 +32,7 @@ impl<'a> Step<'a> {
             .fields
             .iter()
             .chain(&uses.idle)
-            .find(|field| !matches!(field.reach, Reach::Children | Reach::Parent));
+            .find(|it| !it.own_layers && !matches!(it.reach, Reach::Children | Reach::Parent));
         let mesh = match local {
             Some(field) => Some(&field.storage.mesh),
             None => uses
@@ -49,6 +49,9 @@ impl<'a> Step<'a> {
             Self { body, header, uses, mesh, extent: Extent::OWNED, first_total, assembles: false };
         let assembles = step.touches().any(|(_, touch)| touch.assembles());
         step.assembles = assembles;
+        if header.halo_only {
+            step.check_halo_only();
+        }
         let required = header.depth.max(usize::from(step.assembles()));
         let halo = mesh.topology().halo;
         let wanted = required.max(mesh.context().schedule().redundant_depth.min(halo));
@@ -58,6 +61,21 @@ impl<'a> Step<'a> {
         });
         step.extent = step.extent_at(depth);
         step
+    }
+
+    /// Such a loop can only repeat what the owners of its columns have done.
+    fn check_halo_only(&self) {
+        let repeats = |(_, touch): (_, Touch)| {
+            !touch.writes()
+                || touch.intent == Intent::Write && !touch.shared && touch.reach == Reach::Own
+        };
+        assert!(
+            self.header.over == Over::Columns
+                && self.uses.totals.is_empty()
+                && self.touches().all(repeats),
+            "{}: `halo_only` is for a kernel over columns that has no reduction, and only `Write`s its column's own unknowns",
+            self.header.name
+        );
     }
 
     pub fn extent_at(&self, depth: usize) -> Extent {
@@ -72,7 +90,7 @@ impl<'a> Step<'a> {
     fn halo_for(&self, depth: usize) -> usize {
         let own = depth.saturating_add(usize::from(self.header.over == Over::Edges));
         self.touches()
-            .map(|(_, touch)| touch.needs(self.extent_at(depth)).depth())
+            .map(|(_, touch)| touch.reaches(self.extent_at(depth)).depth())
             .fold(own, usize::max)
     }
 
@@ -94,9 +112,9 @@ impl<'a> Step<'a> {
         self.assembles
     }
 
-    /// The same, to another extent.
+    /// The same, from the rank's own columns to another extent.
     pub fn to(&self, extent: Extent) -> Self {
-        Self { extent, ..self.clone() }
+        Self { extent, header: Header { halo_only: false, ..self.header }, ..self.clone() }
     }
 
     /// The share of the owned columns that it is called for.
@@ -124,6 +142,9 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
         let (fits, wanted) = match field.reach {
             Reach::Children => (own.coarser() == Some(mesh), "the next finer mesh than"),
             Reach::Parent => (mesh.coarser() == Some(own), "the next coarser mesh than"),
+            _ if field.own_layers => {
+                (own.has_columns_of(mesh), "a mesh made by `with_levels` from")
+            }
             _ => (own == mesh, "the same `Mesh` as"),
         };
         assert!(
@@ -157,7 +178,7 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
         let (first, model) = uses.bundles[0];
         assert!(
             members.iter().map(shape).eq(model.iter().map(shape)),
-            "{kernel}: `{first}` and `{name}` are in different spaces"
+            "{kernel}: `{first}` and `{name}` are in different spaces, or have different counts of data"
         );
     }
 }
@@ -203,7 +224,7 @@ impl<'s, 'a> Group<'s, 'a> {
             group.steps = &steps[..=index];
             for (field, touch) in step.touches() {
                 let (storage, to) = (field.storage, touch.needs(step.extent));
-                storage.claim(touch.whole, schedule.checking);
+                storage.claim(touch.whole && !step.header.halo_only, schedule.checking);
                 let from = storage.valid.get();
                 if from < to {
                     match group.needs.iter_mut().find(|need| std::ptr::eq(need.storage, storage)) {

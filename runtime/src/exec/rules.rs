@@ -83,14 +83,21 @@ impl Touch {
 
     /// How far the field must be valid for a loop that runs to `extent`.
     pub fn needs(self, extent: Extent) -> Extent {
+        match self.intent {
+            Intent::Write | Intent::Inc => Extent::OWNED,
+            _ => self.reaches(extent),
+        }
+    }
+
+    /// How far such a loop touches it.
+    pub fn reaches(self, extent: Extent) -> Extent {
         let depth = extent.depth();
-        match (self.intent, self.reach) {
-            (Intent::Write | Intent::Inc, _) => Extent::OWNED,
-            (_, Reach::Own) => extent,
-            (_, Reach::Stencil(reach)) => Extent::halo(depth.saturating_add(reach)),
-            (_, Reach::Banks) => Extent::halo(depth + 1),
-            (_, Reach::Children) => Extent::halo(2 * depth),
-            (_, Reach::Parent) => Extent::halo(depth.div_ceil(2)),
+        match self.reach {
+            Reach::Own => extent,
+            Reach::Stencil(reach) => Extent::halo(depth.saturating_add(reach)),
+            Reach::Banks => Extent::halo(depth + 1),
+            Reach::Children => Extent::halo(2 * depth),
+            Reach::Parent => Extent::halo(depth.div_ceil(2)),
         }
     }
 

@@ -201,8 +201,9 @@ impl<'s, 'a> Team<'s, 'a> {
             lookahead.turn_to(number - numbers.start, feed);
             let mesh = step.mesh.topology();
             let mut sweep = |member, kind: usize, strip, layout| {
-                let range =
-                    entities[kind].start..entities[kind].end.min(mesh.count(kind, step.extent));
+                let first = if step.header.halo_only { mesh.counts[kind][0] } else { 0 };
+                let Range { start, end } = entities[kind];
+                let range = start.max(first)..end.min(mesh.count(kind, step.extent));
                 if !range.is_empty() {
                     worker.reset(step.first_total);
                     let part =

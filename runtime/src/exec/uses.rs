@@ -15,6 +15,8 @@ pub struct Header {
     pub(crate) over: Over,
     /// The halo depth that the caller asks for.
     pub(crate) depth: usize,
+    /// Whether it leaves out the rank's own columns.
+    pub(crate) halo_only: bool,
     /// Whether an argument may be a reference.
     pub(crate) borrows: bool,
     /// That of its columns, if it takes only some.
@@ -38,6 +40,8 @@ pub struct Use<'a> {
     pub(crate) whole: bool,
     /// Whether it may read what its mode does not.
     pub(crate) peeks: bool,
+    /// Whether its mesh may have other layers than the loop's.
+    pub(crate) own_layers: bool,
     /// For `ReadInc`, where the old values are kept.
     pub(crate) snapshot: Option<&'a Storage>,
 }
@@ -89,7 +93,8 @@ impl<'a> Uses<'a> {
             !self.path.is_empty() && !reaches && matches!(reach, Reach::Stencil(_) | Reach::Banks);
         let (name, reach) = (self.name(), if stays { Reach::Own } else { reach });
         let list = if found.is_some() { &mut self.fields } else { &mut self.idle };
-        list.push(Use { name, storage, intent, reach, strays, whole, peeks, snapshot });
+        let own_layers = false;
+        list.push(Use { name, storage, intent, reach, strays, whole, peeks, own_layers, snapshot });
     }
 
     /// That of the argument or member which is declaring itself.

@@ -1,13 +1,14 @@
 //! The map from the reference cube to a cell, and the Piola maps that follow from it.
 
-use super::Point;
-use crate::dsl::{At, Block};
-use crate::{Column, Domain, Face, Pack, Real, Vec3};
+use super::{Basis, Point, Points};
+use crate::dsl::{At, Block, View};
+use crate::space::Space;
+use crate::{Column, Dof, Domain, Face, Pack, Real, Vec3};
 
 type Triple<T> = [Pack<T>; 3];
 
 /// J = ∂x/∂(ξ, η, ζ) at one point of each cell of a block. x is Cartesian, in metres, from the
-/// centre of a sphere. The map follows the sphere exactly, so it limits no order of accuracy.
+/// centre of a sphere. A column's own map follows the sphere exactly, so it limits no order of accuracy.
 #[derive(Clone, Copy, Debug)]
 pub struct Jacobian<T = f64> {
     position: Triple<T>,
@@ -46,6 +47,53 @@ impl<'a> Column<'a> {
             determinant: flat * thickness * chart.area,
         }
     }
+}
+
+/// The map that three fields of Cartesian coordinates in `S` make, at some points: LFRic's
+/// `coordinate_jacobian`. It serves any shape of cell, such as one that follows the ground.
+#[derive(Clone, Debug)]
+pub struct CoordinateMap<S> {
+    values: Basis<S, 1>,
+    gradients: Basis<S, 3>,
+}
+
+impl<S: Space> CoordinateMap<S> {
+    /// At these points.
+    pub fn new(points: &Points) -> Self {
+        Self { values: Basis::values(points), gradients: Basis::gradients(points) }
+    }
+
+    /// The points.
+    #[inline(always)]
+    pub fn points(&self) -> &[Point] {
+        self.values.points()
+    }
+
+    /// The Jacobian at the point of this number, from a kernel's `chi: [Read<S>; 3]`.
+    #[inline(always)]
+    pub fn jacobian<'a>(&self, chi: [View<'a, S, f64>; 3], k: Block<'a>, point: usize) -> Jacobian {
+        let (mut position, mut columns) = ([Pack::ZERO; 3], [[Pack::ZERO; 3]; 3]);
+        for i in 0..3 {
+            // Differences within the cell keep their digits on a planet of any size.
+            let origin = chi[i].at(Dof(0)).at(k);
+            for dof in (1..S::ELEMENT.dofs).map(Dof) {
+                let (offset, [value]) = (chi[i].at(dof).at(k) - origin, self.values.of(dof)[point]);
+                position[i] += offset * value;
+                for (column, slope) in columns.iter_mut().zip(self.gradients.of(dof)[point]) {
+                    column[i] += offset * slope;
+                }
+            }
+            position[i] += origin;
+        }
+        let [a, b, c] = &columns;
+        let cofactors = [cross(b, c), cross(c, a), cross(a, b)];
+        Jacobian { position, columns, cofactors, determinant: dot(a, &cofactors[0]) }
+    }
+}
+
+#[inline(always)]
+fn cross(a: &Triple<f64>, b: &Triple<f64>) -> Triple<f64> {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 #[inline(always)]

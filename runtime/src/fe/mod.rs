@@ -39,9 +39,11 @@
 mod basis;
 mod derivative;
 mod jacobian;
+mod places;
 mod points;
 
 pub use basis::{Basis, Samples};
 pub use derivative::{Derivative, coordinates, differentiate};
-pub use jacobian::Jacobian;
+pub use jacobian::{CoordinateMap, Jacobian};
+pub use places::{ColumnValues, Place};
 pub use points::{Point, Points, node};

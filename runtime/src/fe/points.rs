@@ -1,7 +1,7 @@
 //! Points of the reference cube: quadrature rules and the nodes of spaces.
 
 use crate::space::Space;
-use crate::space::element::Line;
+use crate::space::element::{Component, Element, Line};
 use crate::{Dof, Face};
 
 /// The most points along one axis.
@@ -84,13 +84,31 @@ impl Points {
         Self::product(axes)
     }
 
+    /// Gauss quadrature along the edge of a cell where two faces meet.
+    ///
+    /// # Panics
+    ///
+    /// If they are the same face, or opposite ones.
+    pub fn gauss_along(faces: [Face; 2], count: usize) -> Self {
+        assert!(faces[0].axis() != faces[1].axis(), "the faces {faces:?} meet in no edge");
+        let mut axes = [count; 3].map(gauss);
+        for face in faces {
+            axes[face.axis()] = vec![((face as usize % 2) as f64, 1.0)];
+        }
+        Self::product(axes)
+    }
+
     /// The nodes of a space, in the order of its unknowns, with equal weights: LFRic's evaluator.
     /// A vector space or a trace has nodes for each of its components; a scalar has component 0.
     pub fn nodes_of<S: Space>(component: usize) -> Self {
         let lines =
             S::ELEMENT.components.get(component).expect("the space has no such component").lines;
+        Self::nodes(lines, S::ELEMENT.orders)
+    }
+
+    fn nodes(lines: [Line; 3], orders: [usize; 3]) -> Self {
         Self::product([0, 1, 2].map(|axis| {
-            let nodes = lines[axis].nodes(S::ELEMENT.orders[axis]);
+            let nodes = lines[axis].nodes(orders[axis]);
             nodes.iter().map(|&node| (node, 1.0 / nodes.len() as f64)).collect()
         }))
     }
@@ -103,17 +121,21 @@ impl std::ops::Deref for Points {
     }
 }
 
+impl Element {
+    /// Where each unknown lies, and the axis of its vector component or of its trace's normal.
+    pub(super) fn nodes(&self) -> Vec<(Point, usize)> {
+        let of_component = |component: &Component| {
+            let axis = component.axis;
+            Points::nodes(component.lines, self.orders)
+                .all
+                .into_iter()
+                .map(move |point| (point, axis))
+        };
+        self.components.iter().flat_map(of_component).collect()
+    }
+}
+
 /// Where an unknown lies, and the axis of its vector component or of its trace's normal.
 pub fn node<S: Space>(dof: Dof) -> (Point, usize) {
-    let of_component = |(index, component): (usize, &crate::space::element::Component)| {
-        let axis = component.axis;
-        Points::nodes_of::<S>(index).all.into_iter().map(move |point| (point, axis))
-    };
-    S::ELEMENT
-        .components
-        .iter()
-        .enumerate()
-        .flat_map(of_component)
-        .nth(dof.0)
-        .expect("the space has no such unknown")
+    *S::ELEMENT.nodes().get(dof.0).expect("the space has no such unknown")
 }

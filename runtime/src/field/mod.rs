@@ -2,11 +2,12 @@
 
 pub(crate) mod buffer;
 mod checksum;
+mod many;
 mod profile;
 pub(crate) mod storage;
 
 use crate::number::pack::LANES;
-use crate::space::element::Strips;
+use crate::space::element::{Mapping, Strips};
 use crate::space::{PerColumn, PerEdge, Space};
 use crate::{Mesh, Number};
 pub(crate) use checksum::mix;
@@ -23,6 +24,9 @@ impl<E: bytemuck::Pod + Send + Sync> Plain for E {}
 
 mod sealed {
     pub trait Arranged<E> {
+        /// Whether the layout is that of one datum, of a number that is given at run time.
+        const COUNTED: bool = false;
+        const HOLDS_VECTORS: bool = false;
         fn layout(mesh: &crate::Mesh) -> super::Layout;
         fn element() -> Option<&'static crate::space::Element>;
     }
@@ -42,6 +46,8 @@ fn is_float<E: 'static>() -> bool {
 }
 
 impl<S: Space, T: Number> sealed::Arranged<T> for S {
+    const HOLDS_VECTORS: bool = !matches!(S::ELEMENT.mapping, Mapping::Scalar);
+
     fn layout(mesh: &Mesh) -> Layout {
         let (layers, stride) = (Some(mesh.layers()), mesh.topology().stride);
         Layout {
@@ -125,6 +131,7 @@ impl<S: Holds<T>, T> Field<S, T> {
     }
 
     fn new(mesh: &Mesh, zeroed: bool) -> Self {
+        const { assert!(!S::COUNTED, "a field of `Many` needs its count: use `Field::with_count`") };
         Self { storage: Rc::new(Storage::new(mesh, S::layout(mesh), zeroed)), space: PhantomData }
     }
 }

@@ -20,7 +20,7 @@ const GUARD: usize = 3 * CACHE_LINE;
 
 /// What the checking mode puts where there is no value: a NaN in either precision, which no
 /// arithmetic makes, and an unlikely integer.
-const POISON: [u8; 4] = 0x7ff0_0bad_u32.to_ne_bytes();
+pub(crate) const POISON: [u8; 4] = 0x7ff0_0bad_u32.to_ne_bytes();
 
 /// Whether these are the bytes of one poisoned value.
 pub(crate) fn is_poison(value: &[u8]) -> bool {
@@ -56,6 +56,14 @@ impl Layout {
     #[inline]
     pub(crate) fn length(&self, kind: usize, strip: usize) -> usize {
         self.layers.map_or(1, |layers| layers + usize::from(self.strips.has_levels(kind, strip)))
+    }
+
+    /// A value, if it holds floats.
+    pub(crate) fn float(&self, bytes: &[u8]) -> Option<f64> {
+        self.float.then(|| match bytes.len() {
+            4 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
+            _ => bytemuck::pod_read_unaligned(bytes),
+        })
     }
 
     pub(crate) fn is_shared(&self) -> bool {

@@ -25,7 +25,7 @@ impl Colour {
 }
 
 /// The colours of a rank's columns.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Colours {
     pub of_column: Vec<Colour>,
     /// For each column, a bit for each side across which the colour is earlier, and four bits up,

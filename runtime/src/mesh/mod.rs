@@ -44,6 +44,8 @@ pub(crate) struct Inner {
     /// How many times it was halved from the finest mesh.
     pub level: usize,
     columns: usize,
+    /// Meshes that share this have the same columns, stored alike.
+    footprint: Rc<()>,
     coarser: Option<Mesh>,
     tables: RefCell<FxHashMap<TableKind, Rc<Table>>>,
 }
@@ -51,8 +53,12 @@ pub(crate) struct Inner {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum TableKind {
     Region(usize),
+    /// The same columns by their offsets.
+    Offsets(usize),
     /// From the next coarser mesh to this one.
     Children,
+    /// The same, in the order of the coarse column's corners.
+    Quarters,
 }
 
 /// The choices behind a [`Mesh`].
@@ -98,6 +104,7 @@ impl MeshBuilder {
             let mut topology = Topology::new(level, levels, split, context.rank(), self.halo_depth);
             if let Some(coarse) = &mesh {
                 topology.parents = Table::parents(&topology, coarse.topology());
+                topology.nests = topology.global.iter().map(|&c| level.nests[c as usize]).collect();
             }
             mesh = Some(Mesh(Rc::new(Inner {
                 context: context.clone(),
@@ -105,6 +112,7 @@ impl MeshBuilder {
                 attachments: Attachments::default(),
                 level: depth,
                 columns: level.columns(),
+                footprint: Rc::default(),
                 coarser: mesh,
                 tables: RefCell::default(),
             })));
@@ -122,6 +130,32 @@ impl Mesh {
     /// Starts a mesh with another halo depth or number of multigrid levels.
     pub fn builder() -> MeshBuilder {
         MeshBuilder { halo_depth: 2, multigrid_levels: 4 }
+    }
+
+    /// A mesh of the same columns with other layers, such as those of the soil. A kernel on one of the
+    /// two takes the other's fields as [`OwnLayers`](crate::space::OwnLayers).
+    #[must_use]
+    pub fn with_levels(&self, levels: &Levels) -> Self {
+        Self(Rc::new(Inner {
+            context: self.context().clone(),
+            topology: self.topology().clone().extruded(levels),
+            attachments: Attachments::default(),
+            level: self.0.level,
+            columns: self.0.columns,
+            footprint: self.0.footprint.clone(),
+            coarser: self.coarser().map(|coarse| coarse.with_levels(levels)),
+            tables: RefCell::default(),
+        }))
+    }
+
+    /// Whether it is the other, or comes from it by [`with_levels`](Self::with_levels), or the reverse.
+    pub(crate) fn has_columns_of(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0.footprint, &other.0.footprint)
+    }
+
+    /// The rings of other ranks' columns that it stores, which limit a stencil's extent.
+    pub fn halo_depth(&self) -> usize {
+        self.topology().halo
     }
 
     /// The ranks and threads that it runs on.
@@ -182,12 +216,27 @@ impl Mesh {
     pub(crate) fn table(&self, kind: TableKind) -> Rc<Table> {
         let build = || match (kind, self.coarser()) {
             (TableKind::Region(extent), _) => Table::region(self.topology(), extent),
+            (TableKind::Offsets(extent), _) => {
+                Table::offsets(self.topology(), &self.table(TableKind::Region(extent)), extent)
+            }
             (TableKind::Children, Some(coarse)) => {
                 Table::children(coarse.topology(), self.topology())
             }
+            (TableKind::Quarters, Some(coarse)) => {
+                let (children, nests) = (self.table(TableKind::Children), &self.topology().nests);
+                Table::new(coarse.topology().global.len(), |column, row| {
+                    row.extend(children.row(column));
+                    row.sort_by_key(|&child| nests[child as usize]);
+                })
+            }
             (_, None) => Table::default(),
         };
-        self.0.tables.borrow_mut().entry(kind).or_insert_with(|| Rc::new(build())).clone()
+        let known = self.0.tables.borrow().get(&kind).cloned();
+        known.unwrap_or_else(|| {
+            let table = Rc::new(build());
+            self.0.tables.borrow_mut().insert(kind, table.clone());
+            table
+        })
     }
 }
 

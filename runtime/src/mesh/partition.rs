@@ -106,7 +106,7 @@ pub(crate) fn ghosts(level: &Level, owned: &Range<usize>, depth: usize) -> [Vec<
 pub(crate) type Shipment = [Vec<(Extent, u32)>; 3];
 
 /// Another rank, and what goes each way. Both ranks list the entities in the same order.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Neighbour {
     pub rank: usize,
     pub send: Shipment,

@@ -1,11 +1,11 @@
 //! Tables of the columns that a stencil or a grid transfer reaches.
 
-use super::topology::Topology;
+use super::topology::{COMPASS, RING, Topology};
 use crate::number::machine::prefetch;
 use crate::space::element::NODES;
 
 /// For each stored column, a list of stored columns.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
     starts: Vec<u32>,
     columns: Vec<u32>,
@@ -62,6 +62,40 @@ impl Table {
                 }
                 ring = ring.end..row.len();
                 row[ring.clone()].sort_unstable_by_key(|&other| mesh.global[other as usize]);
+            }
+        })
+    }
+
+    /// For each offset of a square, with that along ξ fastest: 8 × the column that is reached along ξ
+    /// and then along η, plus 4 if the offset names no one column, plus that column's quarter turns.
+    pub fn offsets(mesh: &Topology, region: &Self, extent: usize) -> Self {
+        let steps = || -(extent as isize)..=extent as isize;
+        // For each column, the last centre whose region it was in.
+        let mut regions = vec![usize::MAX; mesh.global.len()];
+        Self::new(mesh.global.len(), |centre, row| {
+            region.row(centre).iter().for_each(|&column| regions[column as usize] = centre);
+            // The column and its turns at the end of a path, and whether anything has stopped it.
+            let walk = |legs: [(usize, isize); 2]| {
+                let (mut column, mut turns, mut is_stopped) = (centre, 0, false);
+                for (axis, steps) in legs {
+                    let way = RING[2 * axis + usize::from(steps > 0)];
+                    for _ in 0..steps.abs() {
+                        let side = COMPASS[(way + turns) % 4] as usize;
+                        let link = mesh.across[column][side] as usize;
+                        let is_wall = mesh.walls[column] >> side & 1 == 1;
+                        if is_wall || regions[link / 4] != centre {
+                            is_stopped = true;
+                            break;
+                        }
+                        (column, turns) = (link / 4, (RING[link % 4] + 6 - way) % 4);
+                    }
+                }
+                (column, turns, is_stopped)
+            };
+            for (j, i) in steps().flat_map(|j| steps().map(move |i| (j, i))) {
+                let reached @ (column, turns, is_stopped) = walk([(0, i), (1, j)]);
+                let is_missing = is_stopped || reached != walk([(1, j), (0, i)]);
+                row.push((8 * column + 4 * usize::from(is_missing) + turns) as u32);
             }
         })
     }

@@ -17,9 +17,9 @@ use std::ops::Range;
 /// The surface's anticlockwise side for west, east, south and north.
 pub(crate) const RING: [usize; 4] = [3, 1, 0, 2];
 /// The inverse of [`RING`].
-const COMPASS: [u32; 4] = [2, 1, 3, 0];
+pub(crate) const COMPASS: [u32; 4] = [2, 1, 3, 0];
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Topology {
     pub domain: Domain,
     pub levels: Levels,
@@ -60,6 +60,8 @@ pub(crate) struct Topology {
     pub colours: Colours,
     /// Each column's column on the next coarser mesh, if there is one.
     pub parents: Table,
+    /// Each column's place in that one, as [`Level::nests`] gives it.
+    pub nests: Vec<u8>,
     halo_columns: FxHashMap<u32, u32>,
 }
 
@@ -129,12 +131,12 @@ impl Topology {
         let walls = |column| {
             (0..4).map(|face| u8::from(level.surface.is_wall(column, RING[face])) << face).sum()
         };
-        Self {
+        let flat = Self {
             domain: level.surface.domain,
-            layers: levels.layers(),
-            stride: (levels.layers() + 2).next_multiple_of(LANES),
-            heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
-            zeros: vec![0.0; levels.layers() + 6 * LANES],
+            layers: 0,
+            stride: 0,
+            heights: Vec::new(),
+            zeros: Vec::new(),
             colours: Colours::new(level, &global, &across),
             levels: levels.clone(),
             halo,
@@ -156,6 +158,7 @@ impl Topology {
             neighbours: partition::neighbours(level, split, rank, halo, local),
             halo_columns: numbers[CELLS].clone(),
             parents: Table::default(),
+            nests: Vec::new(),
             owned,
             counts,
             global,
@@ -163,6 +166,19 @@ impl Topology {
             across,
             banks,
             homes,
+        };
+        flat.extruded(levels)
+    }
+
+    /// The same columns, with these levels.
+    pub fn extruded(self, levels: &Levels) -> Self {
+        Self {
+            layers: levels.layers(),
+            stride: (levels.layers() + 2).next_multiple_of(LANES),
+            heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
+            zeros: vec![0.0; levels.layers() + 6 * LANES],
+            levels: levels.clone(),
+            ..self
         }
     }
 

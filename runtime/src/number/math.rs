@@ -70,6 +70,10 @@ functions! {
     acosh(x) = acosh;
     /// The inverse hyperbolic tangent.
     atanh(x) = atanh;
+    /// The error function.
+    erf(x) = erf;
+    /// The gamma function.
+    gamma(x) = tgamma;
 }
 
 pub(crate) static PORTABLE: AtomicBool = AtomicBool::new(false);

@@ -174,6 +174,44 @@ real! {
     powf(exponent) = libm::powf, math::powf;
     /// This number's magnitude with the sign of another, like Fortran's `sign`.
     copysign(sign) = f32::copysign, f64::copysign;
+    /// The least whole number not below this one.
+    ceil() = f32::ceil, f64::ceil;
+    /// The nearest whole number, with halves away from zero, like Fortran's `anint`.
+    round() = f32::round, f64::round;
+    /// The whole part, like Fortran's `aint`.
+    trunc() = f32::trunc, f64::trunc;
+    /// One over this number.
+    recip() = f32::recip, f64::recip;
+    /// eˣ − 1, accurate near zero.
+    exp_m1() = libm::expm1f, math::exp_m1;
+    /// ln(1 + x), accurate near zero.
+    ln_1p() = libm::log1pf, math::ln_1p;
+    /// The logarithm to base 2.
+    log2() = libm::log2f, math::log2;
+    /// The logarithm to base 10.
+    log10() = libm::log10f, math::log10;
+    /// The cube root.
+    cbrt() = libm::cbrtf, math::cbrt;
+    /// √(x² + y²), without overflow.
+    hypot(y) = libm::hypotf, math::hypot;
+    /// The tangent, of radians.
+    tan() = libm::tanf, math::tan;
+    /// The arcsine, in radians.
+    asin() = libm::asinf, math::asin;
+    /// The arccosine, in radians.
+    acos() = libm::acosf, math::acos;
+    /// The arctangent, in radians.
+    atan() = libm::atanf, math::atan;
+    /// The angle of the point whose y is this number, from −π to π.
+    atan2(x) = libm::atan2f, math::atan2;
+    /// The hyperbolic sine.
+    sinh() = libm::sinhf, math::sinh;
+    /// The hyperbolic cosine.
+    cosh() = libm::coshf, math::cosh;
+    /// The error function.
+    erf() = libm::erff, math::erf;
+    /// The gamma function.
+    gamma() = libm::tgammaf, math::gamma;
 }
 
 /// `std::array::from_fn`, but sure to be inlined.

@@ -191,7 +191,76 @@ impl<T: Number> Pack<T> {
         select(self.gt(other), other, self)
     }
 
+    /// The value, or the nearer limit if it lies outside them. A NaN is kept.
+    #[inline(always)]
+    pub fn clamp(self, least: impl Operand<T>, most: impl Operand<T>) -> Self {
+        self.max(least).min(most)
+    }
+
     comparisons!(lt <, le <=, gt >, ge >=, equals ==, differs !=);
+}
+
+impl<T: Real> Pack<T> {
+    /// The value to a whole power, by repeated squaring.
+    #[inline(always)]
+    pub fn powi(self, power: i32) -> Self {
+        let (mut product, mut square, mut left) = (Self::splat(T::ONE), self, power.unsigned_abs());
+        while left > 0 {
+            if left % 2 == 1 {
+                product *= square;
+            }
+            (square, left) = (square * square, left / 2);
+        }
+        if power < 0 { product.recip() } else { product }
+    }
+}
+
+impl Pack<i32> {
+    /// The entry of a table that has this index: `(x[k] / step).cast::<i32>().look_up(table)`.
+    ///
+    /// # Panics
+    ///
+    /// If the table has no such entry.
+    #[inline(always)]
+    #[track_caller]
+    pub fn look_up<T: Number>(self, table: &[T]) -> Pack<T> {
+        #[cold]
+        #[track_caller]
+        fn refuse(index: i32, count: usize) -> ! {
+            panic!("index {index} is outside a table of {count} entries, which are counted from 0")
+        }
+        match self.entries(
+            table.len(),
+            #[inline(always)]
+            |index| table[index],
+        ) {
+            Some(entries) => entries,
+            None => refuse(self.0[0], table.len()),
+        }
+    }
+
+    /// The entries at these indices, unless the first lane's is not below `count`. Another such lane
+    /// may lie above the lid, so the layers then part.
+    #[inline(always)]
+    pub(crate) fn entries<T: Number>(
+        self,
+        count: usize,
+        entry: impl Fn(usize) -> T,
+    ) -> Option<Pack<T>> {
+        let indices = lanes!(i => self.0[i] as usize);
+        if indices[0] >= count {
+            return None;
+        } else if !Mask(lanes!(i => Truth(indices[i] < count))).all() {
+            parting();
+        }
+        Some(Pack(lanes!(i => entry(indices[i].min(count - 1)))))
+    }
+
+    /// The first lane.
+    #[inline(always)]
+    pub(crate) fn first(self) -> usize {
+        self.0[0] as usize
+    }
 }
 
 #[inline(always)]

@@ -115,7 +115,7 @@ pub struct Element {
 
 impl Element {
     /// Its mapping, bases, orders and sharing in words. Files hold this name, so it must not change.
-    pub(crate) fn name(&self) -> String {
+    pub(crate) fn name(&self, data: usize) -> String {
         let mapping = match self.mapping {
             Mapping::Scalar => "scalar",
             Mapping::Covariant => "covariant",
@@ -129,9 +129,8 @@ impl Element {
         let bases = self.components.iter().map(|each| String::from_iter(each.lines.map(letter)));
         let ([cells, edges, nodes], [across, _, up]) = (self.strips.all, self.orders);
         format!(
-            "{mapping} {}, orders {across} {up}, strips {cells} {edges} {nodes}, data {}",
-            bases.collect::<Vec<_>>().join(" "),
-            self.strips.data
+            "{mapping} {}, orders {across} {up}, strips {cells} {edges} {nodes}, data {data}",
+            bases.collect::<Vec<_>>().join(" ")
         )
     }
 

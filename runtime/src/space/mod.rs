@@ -165,6 +165,47 @@ impl<S: Space, const N: usize> Space for Multi<S, N> {
     };
 }
 
+/// Data of the space `S` in one field, as many as are chosen at run time: tracers, tiles or bands.
+/// [`Field::with_count`](crate::Field::with_count) makes one, and a kernel asks `x.count()`.
+///
+/// `x[i]` is datum `i`. In `Many<PerColumn>` that is a number, as for the tiles of a surface.
+#[derive(Debug)]
+pub struct Many<S>(PhantomData<S>);
+impl<S: Space> sealed::Sealed for Many<S> {
+    type Home = <S::Home as Home>::Repeated;
+}
+impl sealed::Sealed for Many<PerColumn> {
+    type Home = InCells;
+}
+
+/// In a kernel's signature, a [`Columnar`] field whose mesh has the loop's columns, but
+/// [layers of its own](crate::Mesh::with_levels), as soil has under air.
+///
+/// It takes plain indices below `x.count()`. The `k` of another field's layers does not compile.
+#[derive(Debug)]
+pub struct OwnLayers<S>(PhantomData<S>);
+
+/// In a kernel's signature, a field of the next finer mesh, on the four columns inside the kernel's
+/// own. `x[Quarter::SouthWest]` is one of them, with its faces named as the kernel's column names its own.
+#[derive(Debug)]
+pub struct Fine<S>(PhantomData<S>);
+
+/// A space that a kernel can see on another column, in its own column's frame.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has unknowns inside a cell that depend on the cell's own frame",
+    note = "only spaces of horizontal order 0 that are not broken can be seen in another column's frame"
+)]
+pub trait Turns: 'static {}
+
+macro_rules! turns {
+    ($($name:ident)*) => {$(impl<const V: usize> Turns for $name<0, V> {})*};
+}
+turns!(W0 W1 W2 W2H W2V W3 Wtheta Trace TraceH TraceV);
+impl Turns for PerColumn {}
+impl Turns for PerEdge {}
+impl<S: Turns, const N: usize> Turns for Multi<S, N> {}
+impl<S: Turns> Turns for Many<S> {}
+
 /// One value for each column, of any plain type: a number, an integer, an array of them.
 #[derive(Debug)]
 pub struct PerColumn(());

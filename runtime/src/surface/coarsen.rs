@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 const UNSET: u8 = 4;
 
 impl Surface {
-    /// The mesh of 2 × 2 blocks and each block's faces, anticlockwise, if the mesh divides so.
+    /// The mesh of 2 × 2 blocks and each block's faces, if the mesh divides so. They come in the
+    /// order of the block's corners, each with its own number for that corner.
     /// A file's own map picks the blocks; otherwise the topology does.
-    pub(super) fn coarsen(&self) -> Option<(Self, Vec<[u32; 4]>)> {
+    pub(super) fn coarsen(&self) -> Option<(Self, Vec<[Link; 4]>)> {
         let by_map = self.parents.first().and_then(|map| Some((self.hubs(Some(map))?, map)));
         let (hubs, map) = match by_map {
             Some((hubs, map)) => (hubs, Some(map)),
@@ -34,13 +35,13 @@ impl Surface {
                 let shift = [0, 1].map(|axis| outer.shift[axis] - inner.shift[axis] + origin[axis]);
                 Corner { node, shift }
             }));
-            children.push(block.map(|child| child as u32));
+            children.push(block.map(|child| Link::new(child, (usize::from(hubs[child]) + 2) % 4)));
         }
         let mut coarse = Self::connect(self.domain, nodes, faces).ok()?;
         if let (Some(map), [_, next, rest @ ..]) = (map, &self.parents[..]) {
             // The next map, in this numbering of the coarse faces.
             let next =
-                children.iter().map(|block| next.get(map[block[0] as usize] as usize).copied());
+                children.iter().map(|block| next.get(map[block[0].face()] as usize).copied());
             coarse.parents = next.collect::<Option<_>>().into_iter().chain(rest.to_vec()).collect();
         }
         Some((coarse, children))

@@ -15,6 +15,8 @@ pub(crate) struct Level {
     pub surface: Surface,
     /// Each column's number in the mesh as it was given or found.
     pub original: Vec<u32>,
+    /// For each column, 4 × the corner of its parent that it has, plus its own number for that corner.
+    pub nests: Vec<u8>,
     /// How many consecutive columns are coloured together.
     pub tile: usize,
     /// Tiles of one colour share no node.
@@ -25,7 +27,7 @@ pub(crate) struct Level {
 
 /// Every level that halving gives, finest first.
 pub(crate) fn hierarchy(finest: &Surface) -> Vec<Level> {
-    let mut coarser: Vec<(Surface, Vec<[u32; 4]>)> = Vec::new();
+    let mut coarser: Vec<(Surface, Vec<[Link; 4]>)> = Vec::new();
     while let Some(next) = coarser.last().map_or(finest, |level| &level.0).coarsen() {
         coarser.push(next);
     }
@@ -33,7 +35,12 @@ pub(crate) fn hierarchy(finest: &Surface) -> Vec<Level> {
     let mut levels = vec![Level::new(surface(coarser.len()), along_curve(surface(coarser.len())))];
     for level in (0..coarser.len()).rev() {
         let order = refine_curve(&levels[0], &coarser[level].1, surface(level));
-        levels.insert(0, Level::new(surface(level), order));
+        let mut nests = vec![0; order.len()];
+        for (corner, child) in coarser[level].1.iter().flat_map(|block| block.iter().enumerate()) {
+            nests[child.face()] = (4 * corner + child.side()) as u8;
+        }
+        let nests = order.iter().map(|&face| nests[face as usize]).collect();
+        levels.insert(0, Level { nests, ..Level::new(surface(level), order) });
     }
     levels
 }
@@ -61,7 +68,8 @@ impl Level {
         }
         let tile =
             [256, 64, 16, 4].into_iter().find(|tile| 64 * tile <= original.len()).unwrap_or(1);
-        let mut level = Self { surface, original, tile, colours: Vec::new(), starts, around };
+        let (nests, colours) = Default::default();
+        let mut level = Self { surface, original, nests, tile, colours, starts, around };
         for start in (0..level.columns()).step_by(tile) {
             let touching =
                 (start..level.columns().min(start + tile)).flat_map(|c| level.touching(c));
@@ -150,11 +158,11 @@ fn hilbert([mut x, mut y]: [f64; 2]) -> u64 {
 
 /// Follows the coarse curve, entering each block by the child nearest to the last one and leaving
 /// it by the child nearest to the next block.
-fn refine_curve(coarse: &Level, children: &[[u32; 4]], fine: &Surface) -> Vec<u32> {
+fn refine_curve(coarse: &Level, children: &[[Link; 4]], fine: &Surface) -> Vec<u32> {
     let centre = |face: u32| fine.chart(face as usize).centre();
     let mut order: Vec<u32> = Vec::with_capacity(fine.columns());
     for (position, &block) in coarse.original.iter().enumerate() {
-        let ring = children[block as usize];
+        let ring = children[block as usize].map(|child| child.face() as u32);
         let distance = |child: usize, to: Vec3| (centre(ring[child % 4]) - to).norm();
         let first = order.last().map_or(0, |&last| {
             (0..4)

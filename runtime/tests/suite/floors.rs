@@ -27,7 +27,7 @@ const CRATES: [(&str, Floors); 5] = [
     ),
     (
         "kernels-macros/src/lib.rs",
-        &["names", "ast", "body group valid", "keywords", "expand invoke", "helper"],
+        &["list names", "ast", "body group valid", "keywords", "expand invoke", "domain helper"],
     ),
     (
         "kernels/src/lib.rs",
@@ -43,7 +43,7 @@ const CRATES: [(&str, Floors); 5] = [
 ];
 
 /// The files of the runtime that allow `unsafe`.
-const UNSAFE: [&str; 12] = [
+const UNSAFE: [&str; 13] = [
     "comm/threads.rs",
     "dsl/arg.rs",
     "dsl/gang.rs",
@@ -51,6 +51,7 @@ const UNSAFE: [&str; 12] = [
     "dsl/neighbours.rs",
     "dsl/pass.rs",
     "dsl/strip.rs",
+    "dsl/subjects.rs",
     "dsl/view.rs",
     "exec/pending.rs",
     "exec/team.rs",

@@ -2,8 +2,7 @@
 
 use super::Input;
 use super::input::{damaged, number, text};
-use crate::space::Element;
-use crate::space::element::CELLS;
+use crate::space::element::{CELLS, Strips};
 use crate::{Error, Field, Holds, Number, Result, require};
 use netcdf_reader::{NcDimension, NcVariable};
 
@@ -12,14 +11,16 @@ pub(super) const SPACE: &str = "pilaster_space";
 
 /// A name for a space, the same for any two whose unknowns mean the same. Files hold it.
 pub(super) fn space_name<S: Holds<T>, T: Number>(field: &Field<S, T>) -> String {
-    let single = if field.values_per_column() == 1 { "per column" } else { "per edge" };
-    S::element().map_or(single.into(), Element::name)
+    match (S::element(), &field.storage.layout) {
+        (Some(element), layout) => element.name(layout.strips.data),
+        (_, layout) if layout.is_shared() => "per edge".into(),
+        _ => "per column".into(),
+    }
 }
 
 /// The dimension that a variable of this field has beside the faces, if one name serves: ours,
 /// then LFRic's.
-fn vertical_names(element: &Element) -> Option<[&'static str; 2]> {
-    let strips = element.strips;
+fn vertical_names(strips: Strips) -> Option<[&'static str; 2]> {
     let columnar =
         strips.data == 1 && strips.all[CELLS] == 1 && strips.all.iter().sum::<usize>() == 1;
     columnar.then_some(match strips.levels[CELLS] {
@@ -62,6 +63,7 @@ impl Input {
     /// | One value for each layer, as in `W3` | the faces, and `layer` or `half_levels` |
     /// | One for each level, as in `Wtheta` | the faces, and `level` or `full_levels` |
     /// | `PerColumn` | the faces |
+    /// | `Many<PerColumn>` | the faces, and one other of any name |
     /// | Any | as [`Output::unknowns`](super::Output::unknowns) wrote them for the same space |
     ///
     /// A time dimension of length 1 is ignored. Packed values are unpacked, and missing ones become NaN.
@@ -85,7 +87,8 @@ impl Input {
             faces: mesh.columns(),
             layers: mesh.layers(),
             each: field.values_per_column(),
-            vertical: S::element().and_then(vertical_names),
+            vertical: S::element().and_then(|_| vertical_names(field.storage.layout.strips)),
+            listed: S::element().is_none() && S::COUNTED,
             space: space_name(field),
             single: S::element().is_none(),
         };
@@ -141,6 +144,12 @@ impl Input {
                 other
             }
             ([other], Some(names)) if names.contains(&other.name.as_str()) => other,
+            ([other], _) if shape.listed => other,
+            _ if shape.listed => {
+                return Err(Error::input(
+                    "the field needs the faces and one other dimension, for its data",
+                ));
+            }
             (_, Some([name, _])) => {
                 return Err(Error::Input(format!(
                     "the field has a value for each {name}, so it needs the dimensions ({name}, face)"
@@ -185,4 +194,6 @@ struct Shape {
     space: String,
     /// Whether it has no layers.
     single: bool,
+    /// Whether it has several data in their place.
+    listed: bool,
 }
