@@ -23,4 +23,8 @@ mod manual {
     struct Kernels;
     #[doc = include_str!("../../docs/psyclone.md")]
     struct Psyclone;
+    #[doc = include_str!("../../docs/data.md")]
+    struct Data;
+    #[doc = include_str!("../../docs/physics.md")]
+    struct Physics;
 }
