@@ -2,208 +2,187 @@
 //!
 //! At the nodes of W3, which are Gauss points, p = (f − ∇·u)/c. That leaves N u = g − Cᵀλ in each
 //! cell, with N = ∫ v·u + ∇·v ∇·u / c and g = ∫ ∇·v f / c. The traces satisfy C N⁻¹ Cᵀ λ = C N⁻¹ g.
+//! At order 2, N would take 93 kB a cell, so it is built again where it is needed.
 
 use crate::shell::{C, answer_and_source};
-use pilaster::fe::{Basis, Points, Samples, node};
+use pilaster::fe::{Basis, Points, node};
 use pilaster::matrices::CellMatrix;
 use pilaster::prelude::*;
 
 type Flux<const P: usize> = Broken<W2<P>>;
-type Square<S> = CellMatrix<S, S>;
+type Value = Pack<f64>;
 
-pub struct Tables<const P: usize> {
-    vectors: Basis<Flux<P>, 3>,
-    divergences: Basis<Flux<P>, 1>,
-    /// C has one entry for each trace unknown: the flux unknown at the same node, and ∫ λ u·n.
-    coupling: Vec<(Dof, f64)>,
+/// A flux unknown's basis function.
+struct Function {
+    axis: usize,
+    /// Its one component at the points of the mass matrix, and its divergence at the nodes of W3.
+    values: Vec<f64>,
+    divergences: Vec<f64>,
 }
 
-impl<const P: usize> Tables<P> {
-    pub fn new() -> Self {
-        let coupling = (0..Trace::<P>::ELEMENT.dofs()).map(Dof).map(|trace| {
+pub struct Tables {
+    points: Points,
+    nodes: Points,
+    /// Those inside the cell, then one for each trace unknown in turn.
+    functions: Vec<Function>,
+    /// The one entry of C for each trace unknown: ∫ λ u·n.
+    coupling: Vec<f64>,
+}
+
+impl Tables {
+    pub fn new<const P: usize>() -> Self {
+        let (points, nodes) = (Points::gauss(P + 2), Points::gauss(P + 1));
+        let vectors = Basis::<Flux<P>, 3>::vectors(&points);
+        let divergences = Basis::<Flux<P>, 1>::divergences(&nodes);
+        let traces = Vec::from_iter((0..Trace::<P>::ELEMENT.dofs()).map(Dof));
+        let mut fluxes = Vec::from_iter((0..Flux::<P>::ELEMENT.dofs()).map(Dof));
+        fluxes.sort_by_cached_key(|&flux| {
+            let place = node::<Flux<P>>(flux).0.at;
+            traces.iter().position(|&trace| node::<Trace<P>>(trace).0.at == place)
+        });
+        let function = |flux| {
+            let axis = node::<Flux<P>>(flux).1;
+            let values = vectors.of(flux).iter().map(|vector| vector[axis]).collect();
+            Function { axis, values, divergences: divergences.of(flux).as_flattened().to_vec() }
+        };
+        let coupling = traces.iter().map(|&trace| {
             let (place, axis) = node::<Trace<P>>(trace);
             let face = Face::ALL[2 * axis + place.at[axis] as usize];
-            let same_node = |&flux: &Dof| node::<Flux<P>>(flux).0.at == place.at;
-            let flux = (0..Flux::<P>::ELEMENT.dofs())
-                .map(Dof)
-                .find(same_node)
-                .expect("each trace has its flux");
-            let points = Points::gauss_on(face, P + 1);
-            let values = Basis::<Trace<P>, 1>::values(&points);
-            (
-                flux,
-                face.normal()[axis]
-                    * values
-                        .of(trace)
-                        .iter()
-                        .zip(points.iter())
-                        .map(|([value], point)| value * point.weight)
-                        .sum::<f64>(),
-            )
+            let on_face = Basis::<Trace<P>, 1>::values(&Points::gauss_on(face, P + 1));
+            let terms = on_face.of(trace).iter().zip(on_face.points());
+            face.normal()[axis] * terms.map(|([value], point)| value * point.weight).sum::<f64>()
         });
-        Self {
-            vectors: Basis::vectors(&Points::gauss(P + 2)),
-            divergences: Basis::divergences(&Points::gauss(P + 1)),
-            coupling: coupling.collect(),
-        }
+        let (functions, coupling) =
+            (fluxes.into_iter().map(function).collect(), coupling.collect());
+        Self { points, nodes, functions, coupling }
     }
-}
 
-/// N and g.
-#[kernel]
-pub fn cell_system<const P: usize>(
-    matrix: Write<Square<Flux<P>>>,
-    load: Inc<Flux<P>>,
-    column: Column,
-    tables: &Tables<P>,
-) {
-    let Tables { vectors, divergences, .. } = tables;
-    let (mut mass, mut stiffness) = (Samples::new(), Samples::new());
-    for k in load.layers() {
-        for trial in load.dofs() {
-            mass.fill(vectors.points().iter().zip(vectors.of(trial)).map(|(point, vector)| {
-                let jacobian = column.jacobian(k, point);
-                jacobian.against_contravariant(
-                    jacobian.contravariant(vector.map(Pack::splat)),
-                    point.weight,
-                )
-            }));
-            let points = divergences.points().iter().zip(divergences.of(trial));
-            stiffness.fill(points.map(|(point, [divergence])| {
-                [point.weight * divergence / (C * column.jacobian(k, point).determinant())]
-            }));
-            for test in load.dofs() {
-                matrix[(test, trial)][k] =
-                    pair(&mass, vectors.of(test)) + pair(&stiffness, divergences.of(test));
-            }
-        }
-        stiffness.fill(divergences.points().iter().map(|point| {
-            [point.weight / C * answer_and_source(column.jacobian(k, point).position()).1]
-        }));
-        divergences.integrate(load, k, &stiffness);
+    /// The number of flux unknowns that are on no face.
+    fn inside(&self) -> usize {
+        self.functions.len() - self.coupling.len()
     }
 }
 
 #[inline(always)]
-fn pair<const N: usize>(samples: &[[Pack<f64>; N]], test: &[[f64; N]]) -> Pack<f64> {
-    samples
-        .as_flattened()
-        .iter()
-        .zip(test.as_flattened())
-        .fold(Pack::ZERO, |sum, (&sample, &value)| sum + sample * value)
+fn inner<V: pilaster::Operand<f64>>(a: &[Value], b: &[V]) -> Value {
+    let mut sum = Pack::ZERO;
+    for (a, &b) in a.iter().zip(b) {
+        sum = a.mul_add(b, sum);
+    }
+    sum
 }
 
-/// The first of a cell's traces that lie on its bottom and top.
-fn first_vertical<const P: usize>() -> usize {
-    TraceH::<P>::ELEMENT.dofs()
+/// A cell's system.
+struct Cell {
+    /// The rows of L, where N = L Lᵀ, with the reciprocal of each diagonal entry.
+    factor: Vec<Vec<Value>>,
+    load: Vec<Value>,
+    /// f and 1/det J at the nodes of W3.
+    sources: Vec<[Value; 2]>,
 }
 
-/// C N⁻¹ Cᵀ, its block on bottom and top faces, and b += C u.
-#[kernel]
-pub fn condense<const P: usize>(
-    matrix: Write<Square<Trace<P>>>,
-    lines: Write<Square<TraceV<P>>>,
-    b: Inc<Trace<P>>,
-    inverse: Read<Square<Flux<P>>>,
-    u: Read<Flux<P>>,
-    tables: &Tables<P>,
-) {
-    for k in u.layers() {
-        for (i, &(row, left)) in tables.coupling.iter().enumerate() {
-            b[Dof(i)][k] += left * u[row][k];
-            for (j, &(column, right)) in tables.coupling.iter().enumerate() {
-                let entry = left * right * inverse[(row, column)][k];
-                matrix[(Dof(i), Dof(j))][k] = entry;
-                if let (Some(i), Some(j)) =
-                    (i.checked_sub(first_vertical::<P>()), j.checked_sub(first_vertical::<P>()))
-                {
-                    lines[(Dof(i), Dof(j))][k] = entry;
-                }
+impl Cell {
+    #[inline(always)]
+    fn new<'a>(column: Column<'a>, k: Layer<'a>, tables: &Tables) -> Self {
+        let (mut metrics, mut sources, mut loads) = (Vec::new(), Vec::new(), Vec::new());
+        for point in tables.points.iter() {
+            let jacobian = column.jacobian(k, point);
+            let (columns, scale) = (jacobian.columns(), point.weight / jacobian.determinant());
+            metrics.push(
+                columns.map(|a| columns.map(|b| scale * (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]))),
+            );
+        }
+        for point in tables.nodes.iter() {
+            let jacobian = column.jacobian(k, point);
+            let source = answer_and_source(jacobian.position()).1;
+            sources.push([source, jacobian.determinant().recip()]);
+            loads.push(point.weight / C * source);
+        }
+        let (mut factor, mut load) = (Vec::<Vec<Value>>::new(), Vec::new());
+        for (i, Function { axis, values, divergences }) in tables.functions.iter().enumerate() {
+            let mass = [0, 1, 2].map(|other| {
+                Vec::from_iter(
+                    metrics.iter().zip(values).map(|(metric, &value)| metric[*axis][other] * value),
+                )
+            });
+            let stiffness = Vec::from_iter(
+                (0..sources.len())
+                    .map(|q| sources[q][1] * (tables.nodes[q].weight / C * divergences[q])),
+            );
+            let mut row = Vec::with_capacity(i + 1);
+            for (j, other) in tables.functions[..=i].iter().enumerate() {
+                let entry =
+                    inner(&mass[other.axis], &other.values) + inner(&stiffness, &other.divergences);
+                row.push(match factor.get(j) {
+                    Some(above) => (entry - inner(&row, above)) * above[j],
+                    None => (entry - inner(&row, &row)).sqrt().recip(),
+                });
+            }
+            factor.push(row);
+            load.push(inner(&loads, divergences));
+        }
+        Self { factor, load, sources }
+    }
+
+    /// Solves for the last unknowns, from a right-hand side that is zero before them.
+    #[inline(always)]
+    fn solve(&self, x: &mut [Value]) {
+        let first = self.factor.len() - x.len();
+        for (i, row) in self.factor[first..].iter().enumerate() {
+            x[i] = (x[i] - inner(&x[..i], &row[first..])) * row[first + i];
+        }
+        for (i, row) in self.factor[first..].iter().enumerate().rev() {
+            x[i] *= row[first + i];
+            for j in 0..i {
+                x[j] -= row[first + j] * x[i];
             }
         }
     }
 }
 
-/// g −= Cᵀ λ
+/// C N⁻¹ Cᵀ, and b += C N⁻¹ g
 #[kernel]
-pub fn subtract_traces<const P: usize>(
-    load: Inc<Flux<P>>,
-    traces: Read<Trace<P>>,
-    tables: &Tables<P>,
+pub fn condense<const P: usize>(
+    matrix: Write<CellMatrix<Trace<P>, Trace<P>>>,
+    b: Inc<Trace<P>>,
+    column: Column,
+    tables: &Tables,
 ) {
-    for (trace, &(flux, entry)) in traces.dofs().zip(&tables.coupling) {
-        for k in load.layers() {
-            load[flux][k] -= entry * traces[trace][k];
+    for k in b.layers() {
+        let cell = Cell::new(column, k, tables);
+        let mut u = cell.load.clone();
+        cell.solve(&mut u);
+        for (j, &right) in tables.coupling.iter().enumerate() {
+            b[Dof(j)][k] += right * u[tables.inside() + j];
+            let mut image = vec![Pack::ZERO; tables.coupling.len()];
+            image[j] = Pack::splat(right);
+            cell.solve(&mut image);
+            for (i, &left) in tables.coupling.iter().enumerate() {
+                matrix[(Dof(i), Dof(j))][k] = left * image[i];
+            }
         }
     }
 }
 
-/// p = (f − ∇·u)/c
+/// u = N⁻¹ (g − Cᵀ λ), and p = (f − ∇·u)/c
 #[kernel]
 pub fn recover_pressure<const P: usize>(
     p: Write<W3<P>>,
-    u: Read<Flux<P>>,
+    traces: Read<Trace<P>>,
     column: Column,
-    tables: &Tables<P>,
+    tables: &Tables,
 ) {
-    let mut divergence = Samples::new();
     for k in p.layers() {
-        tables.divergences.evaluate(&mut divergence, u, k);
-        for (q, point) in tables.divergences.points().iter().enumerate() {
-            let jacobian = column.jacobian(k, point);
-            p[Dof(q)][k] = (answer_and_source(jacobian.position()).1
-                - divergence[q][0] / jacobian.determinant())
-                / C;
+        let cell = Cell::new(column, k, tables);
+        let mut u = cell.load.clone();
+        for (j, &entry) in tables.coupling.iter().enumerate() {
+            u[tables.inside() + j] -= entry * traces[Dof(j)][k];
         }
-    }
-}
-
-/// Copies the traces on bottom and top faces out.
-#[kernel]
-pub fn take_vertical<const P: usize>(vertical: Write<TraceV<P>>, traces: Read<Trace<P>>) {
-    for dof in vertical.dofs() {
-        for k in vertical.layers() {
-            vertical[dof][k] = traces[Dof(first_vertical::<P>() + dof.0)][k];
+        cell.solve(&mut u);
+        for (q, &[source, per_volume]) in cell.sources.iter().enumerate() {
+            let terms =
+                u.iter().zip(&tables.functions).map(|(&u, function)| u * function.divergences[q]);
+            p[Dof(q)][k] = (source - per_volume * terms.sum::<Value>()) / C;
         }
-    }
-}
-
-/// Replaces them.
-#[kernel]
-pub fn put_vertical<const P: usize>(traces: ReadInc<Trace<P>>, vertical: Read<TraceV<P>>) {
-    for dof in TraceV::<P>::ELEMENT.stored_dofs() {
-        let own = Dof(first_vertical::<P>() + dof.0);
-        for k in vertical.levels() {
-            traces[own][k] += vertical[dof][k] - traces[own][k];
-        }
-    }
-}
-
-/// A cell's share in one of its traces: a half, or all of it at the ground and the lid.
-#[inline(always)]
-fn share<const P: usize>(dof: Dof, layer: Pack<f64>, layers: usize) -> Pack<f64> {
-    match dof.0.checked_sub(first_vertical::<P>()).map(|index| index / ((P + 1) * (P + 1))) {
-        Some(top) => select(layer.equals((top * (layers - 1)) as f64), 1.0, 0.5),
-        None => Pack::splat(0.5),
-    }
-}
-
-/// λ += P p: each face gets the mean of its cells.
-#[kernel]
-pub fn prolong<const P: usize>(traces: Inc<Trace<P>>, p: Read<W3>) {
-    for dof in traces.dofs() {
-        for k in p.layers() {
-            traces[dof][k] += share::<P>(dof, k.number(), p.layer_count()) * p[k];
-        }
-    }
-}
-
-/// b = Pᵀ r
-#[kernel]
-pub fn restrict<const P: usize>(b: Write<W3>, r: Read<Trace<P>>) {
-    for k in b.layers() {
-        b[k] = r.dofs().fold(Pack::ZERO, |sum, dof| {
-            sum + share::<P>(dof, k.number(), b.layer_count()) * r[dof][k]
-        });
     }
 }

@@ -32,6 +32,7 @@ mod norm;
 mod report;
 mod richardson;
 mod rre;
+mod traces;
 
 use crate::builtins::{copy, subtract_from};
 use crate::{Launch, Real, Vector, invoke};
@@ -40,6 +41,7 @@ pub use multigrid::{Level, Multigrid};
 pub use norm::{may_underflow, relative_norm};
 pub use report::{Report, Stop};
 use std::rc::Rc;
+pub use traces::TraceMultigrid;
 
 /// A matrix, known by what it does.
 pub trait LinearOperator<V> {
