@@ -14,6 +14,7 @@ use crate::ast::{Over, Role};
 use crate::names::{bare, callee, contains, identifiers, is_capitalised};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use std::collections::BTreeSet;
 use syn::visit::{self, Visit};
 use syn::{Block, Expr, Lifetime};
 
@@ -109,6 +110,13 @@ fn prove(
             survey.variables[id].name
         ));
     }
+    if survey.kernel.is_helper {
+        let [crossed, written] = [&proof.crossed, &proof.written]
+            .map(|keys| keys.iter().map(|key| key.0).collect::<BTreeSet<_>>());
+        for &read in &crossed {
+            written.iter().for_each(|&written| proof.keep_apart(read, written));
+        }
+    }
     let Proof { conditions, names_unknowns, obstacle, .. } = proof;
     obstacle.map_or(Ok(Independent { conditions, names_unknowns }), Err)
 }
@@ -143,6 +151,23 @@ impl Proof<'_> {
         let reason = format!("`{name}` is of a type that could carry a value between layers");
         if self.conditions.iter().all(|known| known.test.to_string() != test.to_string()) {
             self.conditions.push(Condition { test, reason });
+        }
+    }
+
+    /// A helper's caller can pass one column for two parameters: here one that is read at another
+    /// layer, and one that is written.
+    fn keep_apart(&mut self, read: Id, written: Id) {
+        let params = [read, written].map(|id| &self.survey.kernel.params[id]);
+        let [a, b] = params.map(|param| &param.name);
+        let reason =
+            format!("it writes `{b}`, which may be the `{a}` that it reads at another layer");
+        match params.map(|param| param.role == Role::Scratch) {
+            _ if read == written => {}
+            [true, true] if params.iter().all(|param| param.array.is_none()) => {
+                self.conditions.push(Condition { test: quote!(#a.is_apart_from(&#b)), reason })
+            }
+            [true, true] | [false, false] => self.fail(reason),
+            _ => {}
         }
     }
 

@@ -104,6 +104,12 @@ impl<'a, T: Number, M: Mode> Strip<'a, T, M> {
         self.layers + usize::from(self.levels && !self.top)
     }
 
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn is_apart_from<U>(&self, other: &Strip<'a, U, M>) -> bool {
+        self.write.addr() != other.write.addr()
+    }
+
     #[inline(always)]
     fn signed<V: std::ops::Mul<T, Output = V>>(&self, value: V) -> V {
         match self.sign {
@@ -450,6 +456,7 @@ impl<'a> Column<'a> {
         let first = self.ground.mesh.heights.as_ptr().wrapping_add(2 * LANES);
         // SAFETY: the heights lie between guards of zeros, and never change.
         unsafe { Strip::new(first, first.cast_mut(), self.ground.layers, true) }
+            .watched(self.ground.watched)
     }
 }
 
@@ -569,7 +576,7 @@ macro_rules! columnwise {
                 // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
                 let strip = unsafe { Strip::new(first, first, $column.ground.layers, S::ELEMENT.slots[0].levels) };
                 strip.clear();
-                strip
+                strip.watched($column.ground.watched)
             }
         }
     )*};

@@ -331,3 +331,85 @@ fn a_profile_of_layers_has_no_value_at_the_lid() {
         panic_message(|| sample_levels(&mut y, &Profile::of_layers(&mesh, |_, _| 1.0)).run());
     assert!(message.contains("sample_levels: `height` is read at the lid"), "{message}");
 }
+
+/// A caller can pass one column for two of a helper's parameters.
+mod one_column_twice {
+    use super::*;
+
+    #[helper]
+    fn add_below(y: Scratch<W3>, x: Scratch<W3>) {
+        for k in y.layers() {
+            y[k] += x[k - 1];
+        }
+    }
+
+    #[helper]
+    fn add_from_list(y: Scratch<W3>, x: [Scratch<W3>; 2]) {
+        for k in y.layers() {
+            y[k] += x[1][0];
+        }
+    }
+
+    #[helper]
+    fn add_lowest(y: ReadWrite<W3>, x: ReadWrite<W3>) {
+        for k in y.layers() {
+            y[k] += x[0];
+        }
+    }
+
+    #[helper]
+    fn load(y: Scratch<W3>, x: Read<W3>) {
+        for k in y.layers() {
+            y[k] = x[k];
+        }
+    }
+
+    fn lowest_added(y: &mut [f64]) {
+        for k in 0..y.len() {
+            y[k] += y[0];
+        }
+    }
+
+    cases! {
+        work_space, Some("may be the `x`"), |y, x, s| {
+            load(s, x);
+            add_below(s, s);
+            for k in y.layers() { y[k] = s[k]; }
+        } is {
+            y[0] = x[0];
+            for k in 1..y.len() { y[k] = x[k] + y[k - 1]; }
+        }
+
+        work_space_in_a_list, Some("may be the `x`"), |y, x, s| {
+            load(s, x);
+            add_from_list(s, [s, s]);
+            for k in y.layers() { y[k] = s[k]; }
+        } is {
+            y.copy_from_slice(x);
+            lowest_added(y);
+        }
+
+        a_field, Some("may be the `x`"), |y, _x| {
+            add_lowest(y, y);
+        } is {
+            lowest_added(y);
+        }
+    }
+
+    #[test]
+    fn two_columns_stay_fast() {
+        #[kernel]
+        fn science(y: ReadWrite<W3>, x: Read<W3>, s: [Scratch<W3>; 2]) {
+            load(s[0], x);
+            add_below(s[1], s[0]);
+            for k in y.layers() {
+                y[k] = s[1][k];
+            }
+        }
+        let plain = |y: &mut [f64], x: &[f64]| {
+            y[0] = 0.0;
+            y[1..].copy_from_slice(&x[..x.len() - 1]);
+        };
+        check(None, |y, x| science(y, x).run(), plain);
+    }
+}
