@@ -155,9 +155,11 @@ impl<'a> Survey<'a> {
                 Some(access)
             }
             Expr::MethodCall(call)
-                if ["centre", "values", "stored", "earlier", "later", "aligned"]
-                    .iter()
-                    .any(|it| call.method == it) =>
+                if [
+                    "centre", "values", "stored", "earlier", "later", "aligned", "unwrap", "expect",
+                ]
+                .iter()
+                .any(|it| call.method == it) =>
             {
                 let mut access =
                     self.access(&call.receiver).filter(|it| !it.param.is_single_layer())?;

@@ -455,8 +455,20 @@ pub struct RegionView<'a, S, T> {
 impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
     /// The number of columns: 9 at extent 1, 8 at a corner of the cube, fewer at a wall.
     #[inline(always)]
-    pub fn count(&self) -> usize {
+    pub fn columns(&self) -> usize {
         self.row.len()
+    }
+
+    /// The same. It does not compile for a [`Many`](crate::Many), whose data it could be taken for.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        const {
+            assert!(
+                !S::IS_MANY,
+                "a `Region` of `Many` has two counts: write `x.columns()`, or `x.centre().count()` for its data"
+            )
+        };
+        self.columns()
     }
 
     /// Its extent.

@@ -59,6 +59,8 @@ of_layer! {
 /// Numbers, whose methods change nothing.
 pub trait Numeric {}
 impl<T: Number> Numeric for T {}
+// With `i32` as the only integer, asking would make that the type of every plain counter.
+impl Numeric for usize {}
 impl<T> Numeric for Pack<T> {}
 impl Numeric for Vec3 {}
 impl<V: Numeric, const N: usize> Numeric for [V; N] {}

@@ -77,7 +77,9 @@ impl<'a, T: Number, M: Mode> At<usize> for EdgeData<'a, T, M> {
     type Output = Strip<'a, T, M>;
     #[inline(always)]
     fn at(&self, datum: usize) -> Self::Output {
-        assert!(datum < self.count(), "the field has no such datum or entry");
+        if datum >= self.count() {
+            crate::exec::fault::no_datum(datum, self.count());
+        }
         let (ground, Bases { read, write, .. }) =
             (self.edge.column(Bank::Behind).ground, self.bases);
         let offset = (self.edge.index * self.count() + datum) * ground.stride;
@@ -157,6 +159,7 @@ copies!(EdgeData Stack);
 
 impl<T: Number, M: Mode> InColumn<T, M> for Many<PerColumn> {
     type View<'a> = Stack<'a, T, M>;
+    const IS_MANY: bool = true;
     #[inline(always)]
     unsafe fn view<'a>(bases: Bases<T>, column: Column<'a>) -> Self::View<'a> {
         // SAFETY: by the caller's promise, and the data make one strip.

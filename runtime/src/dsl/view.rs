@@ -219,7 +219,9 @@ impl<'a, S, T: Number, M> View<'a, S, T, M> {
     #[inline(always)]
     #[track_caller]
     pub(super) fn datum<Part>(&self, datum: usize) -> View<'a, Part, T, M> {
-        assert!(datum < self.data(), "the field has no such datum or entry");
+        if datum >= self.data() {
+            fault::no_datum(datum, self.data());
+        }
         View { datum, ..View::new(self.bases, self.column) }
     }
 }
@@ -351,6 +353,9 @@ macro_rules! places {
         pub trait $name<E, M>: crate::Holds<E> {
             /// What the kernel sees.
             type View<'a>;
+            /// Whether that has a `count()` of data that is chosen at run time.
+            #[doc(hidden)]
+            const IS_MANY: bool = false;
             /// # Safety
             /// The module's invariant must hold.
             #[doc(hidden)]
@@ -384,6 +389,7 @@ impl<S: Space, T: Number, M: Suits<S>> InColumn<T, M> for S {
 
 impl<S: Space, T: Number, M: Suits<S>> InColumn<T, M> for Many<S> {
     type View<'a> = View<'a, Self, T, M>;
+    const IS_MANY: bool = true;
     #[inline(always)]
     unsafe fn view<'a>(bases: Bases<T>, column: Column<'a>) -> Self::View<'a> {
         View::new(bases, column)

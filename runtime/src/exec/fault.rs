@@ -77,6 +77,15 @@ pub(crate) fn out_of_range(address: usize, k: usize, count: usize) -> ! {
 #[cold]
 #[inline(never)]
 #[track_caller]
+pub(crate) fn no_datum(datum: usize, count: usize) -> ! {
+    panic!(
+        "the field has no such datum: {datum} is not among its {count}, which are counted from 0"
+    )
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
 pub(crate) fn no_lid(address: usize, lid: usize) -> ! {
     let what = "is read at the lid, but has a value only for each layer: make it with `Profile::of_levels`";
     raise(address, what.into(), Some(lid))

@@ -147,9 +147,14 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
             }
             _ => (own == mesh, "the same `Mesh` as"),
         };
+        let hint = || match own.has_columns_of(mesh) && own != mesh {
+            true => ". For a field with layers of its own, write `OwnLayers<..>` round its space",
+            false => "",
+        };
         assert!(
             fits,
-            "{kernel}: `{name}` is on {own:?}, but must be on {wanted} the loop's, {mesh:?}"
+            "{kernel}: `{name}` is on {own:?}, but must be on {wanted} the loop's, {mesh:?}{}",
+            hint()
         );
     }
     for (index, field) in uses.fields.iter().enumerate() {

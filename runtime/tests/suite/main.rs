@@ -21,6 +21,7 @@ mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod recurrences;
+mod run_time;
 mod sparse;
 mod views;
 mod wavefronts;
