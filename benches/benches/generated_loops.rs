@@ -9,12 +9,12 @@ use memmap2::MmapMut;
 use pilaster::bench::Triad;
 use pilaster::bytemuck::cast_slice_mut;
 use pilaster::prelude::*;
+use pilaster_benches::ratios;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 type Line = [f64; 32];
 /// An edge and its sign, for each side.
 type Sides = [(u32, f32); 4];
-const ROUNDS: usize = 25;
 
 #[kernel]
 fn laplacian(y: Write<W3>, x: Cross<W3>) {
@@ -180,25 +180,6 @@ fn hand_substitute(y: &mut [Line], below: &[Line], above: &[Line], ahead: usize)
             }
         }
     }
-}
-
-/// Times the variants in turn, each from a cold cache, and gives each one's median over the first's.
-fn ratios(triad: &mut Triad, variants: usize, mut run: impl FnMut(usize)) -> Vec<f64> {
-    let mut ratios = vec![Vec::new(); variants];
-    for _ in 0..ROUNDS {
-        let mut time = |variant| {
-            triad.pass();
-            let start = std::time::Instant::now();
-            run(variant);
-            start.elapsed().as_secs_f64()
-        };
-        let seconds: Vec<f64> = (0..variants).map(&mut time).collect();
-        ratios.iter_mut().zip(&seconds).for_each(|(ratios, own)| ratios.push(own / seconds[0]));
-    }
-    ratios
-        .iter_mut()
-        .map(|ratios| *ratios.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1)
-        .collect()
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
