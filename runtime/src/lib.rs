@@ -64,7 +64,7 @@ pub use error::{Error, Result};
 pub use exec::Launch;
 pub use exec::gather::Order;
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
-pub use io::{files, ugrid};
+pub use io::{files, netcdf, ugrid};
 pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder};
 #[cfg(feature = "mpi")]
 pub use mpi;

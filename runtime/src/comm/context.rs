@@ -27,6 +27,7 @@ pub(crate) struct Inner {
     pub comm: Box<dyn Comm>,
     pub parcels: Cell<BTreeMap<usize, Parcel>>,
     pub attachments: Attachments,
+    ranks_on_node: usize,
     helpers: RefCell<Threads>,
     threads: Cell<usize>,
     schedule: Cell<Schedule>,
@@ -51,6 +52,7 @@ impl Context {
                 &*comm,
                 Schedule::default().checking(switched_on("PILASTER_CHECK")),
             )),
+            ranks_on_node: comm.count_on_node(),
             comm,
             parcels: Cell::default(),
             attachments: Attachments::default(),
@@ -90,6 +92,34 @@ impl Context {
     /// The number of ranks.
     pub fn ranks(&self) -> usize {
         self.0.comm.ranks()
+    }
+
+    /// The number of them that share this one's memory, itself included.
+    pub fn ranks_on_node(&self) -> usize {
+        self.0.ranks_on_node
+    }
+
+    /// Gives every rank the error of the first that has one. All must call it, and it waits for the
+    /// last, so it should follow work that rank 0 does alone.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        settle();
+        let comm = &self.0.comm;
+        let mine = if outcome.is_ok() { 0 } else { (self.ranks() - self.rank()) as i64 };
+        let mut first = [mine];
+        comm.max(&mut first);
+        if first == [0] {
+            return outcome;
+        }
+        let error = outcome.err().filter(|_| first == [mine]);
+        let mut words: Vec<i64> =
+            error.iter().flat_map(|it| it.to_string().into_bytes()).map(i64::from).collect();
+        let mut shape = [words.len() as i64, error.map_or(0, |error| error.status().into())];
+        comm.max(&mut shape);
+        words.resize(shape[0] as usize, 0);
+        comm.max(&mut words);
+        let message =
+            String::from_utf8_lossy(&Vec::from_iter(words.iter().map(|&it| it as u8))).into();
+        Err(if shape[1] == 2 { Error::Input(message) } else { Error::Failed(message) })
     }
 
     /// Whether this is rank 0, the one that prints and writes files.

@@ -1,27 +1,14 @@
 //! The start and end of a program, on any number of ranks.
 
+use super::launcher::Launched;
 use crate::{Context, Error, Result};
 use std::process::ExitCode;
-
-/// The variables by which launchers tell a process its job's size and its rank.
-const LAUNCHERS: [(&str, &str); 4] = [
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-    ("PALS_LOCAL_SIZE", "PALS_RANKID"),
-];
-
-/// The number of processes that `mpirun` or `srun` has started, and this one's rank.
-fn launched() -> Option<(usize, usize)> {
-    let number = |name: &str| std::env::var(name).ok()?.trim().parse().ok();
-    LAUNCHERS.into_iter().find_map(|(size, rank)| Some((number(size)?, number(rank).unwrap_or(0))))
-}
 
 /// Runs a whole program, with one thread a rank until it calls [`Context::set_threads`].
 ///
 /// An error is printed once and becomes the exit status. With the feature `mpi`, the program runs
 /// on all the ranks of its job, and an error or a panic on any of them ends them all. Without the
-/// feature, it refuses to run as one of several copies. Ranks whose C libraries give different bits
+/// feature, or with a launcher that MPI cannot join, it refuses to run as one of several copies. Ranks whose C libraries give different bits
 /// are refused too: see [`math`](crate::math).
 ///
 /// ```
@@ -35,13 +22,15 @@ fn launched() -> Option<(usize, usize)> {
 /// }
 /// ```
 pub fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
+    let job = Launched::detect(|name| std::env::var(name).ok());
     #[cfg(feature = "mpi")]
-    if launched().is_some() || std::env::var_os("PMIX_RANK").is_some() {
-        return crate::comm::mpi::launch(program);
+    if let Some(job) = job {
+        return crate::comm::mpi::launch(job, program);
     }
-    let outcome = match launched() {
-        Some((copies, rank)) if copies > 1 => {
-            if rank > 0 {
+    let outcome = match job {
+        Some(Launched { name, size: copies @ 2.., rank }) => {
+            // Under PMIx rank 0 cannot know that it has company, so the next one speaks.
+            if rank > usize::from(name == "PMIx") {
                 // Launchers kill the job at the first exit, which must not come before the message.
                 std::thread::sleep(std::time::Duration::from_secs(1));
                 return ExitCode::from(2);

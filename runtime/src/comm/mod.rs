@@ -5,6 +5,7 @@ pub(crate) mod attachments;
 pub(crate) mod context;
 pub(crate) mod gate;
 pub(crate) mod launch;
+mod launcher;
 #[cfg(feature = "mpi")]
 mod likeness;
 #[cfg(feature = "mpi")]
@@ -32,8 +33,23 @@ pub(crate) trait Comm {
     fn max(&self, words: &mut [i64]);
     /// Sends and fills every parcel that is not empty, and runs `meanwhile` while they travel.
     fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut());
+    /// Returns once rank 0 has started to [`receive`](Self::receive) them. Only those two take part.
+    fn send_to_root(&self, bytes: &[u8]);
+    fn receive(&self, rank: usize, bytes: &mut Vec<u8>);
     /// Hands each rank's bytes in turn to `take`, on rank 0.
-    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8]));
+    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
+        if self.rank() > 0 {
+            return self.send_to_root(bytes);
+        }
+        take(bytes);
+        let mut theirs = Vec::new();
+        for rank in 1..self.ranks() {
+            self.receive(rank, &mut theirs);
+            take(&theirs);
+        }
+    }
+    /// How many ranks share this one's memory.
+    fn count_on_node(&self) -> usize;
     /// Ends every rank's process. One rank may call this alone.
     fn abort(&self, status: u8) -> !;
     fn allows_threads(&self) -> bool;
@@ -58,8 +74,12 @@ impl Comm for Alone {
         meanwhile();
     }
 
-    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
-        take(bytes);
+    fn send_to_root(&self, _: &[u8]) {}
+
+    fn receive(&self, _: usize, _: &mut Vec<u8>) {}
+
+    fn count_on_node(&self) -> usize {
+        1
     }
 
     fn abort(&self, status: u8) -> ! {

@@ -1,6 +1,7 @@
 //! Ranks over MPI. Every call is made on the thread that made the context.
 
 use super::launch::report;
+use super::launcher::Launched;
 use super::{Comm, Parcel, likeness};
 use crate::{Context, Error, Result, require};
 use mpi::collective::SystemOperation;
@@ -90,22 +91,23 @@ impl Comm for Ranks {
         });
     }
 
-    fn collect(&self, bytes: &[u8], take: &mut dyn FnMut(&[u8])) {
-        if self.rank() > 0 {
-            // Synchronous, so that thousands of ranks cannot flood rank 0 with unexpected messages.
-            let root = self.0.process_at_rank(0);
-            root.synchronous_send_with_tag(&(bytes.len() as u64), COLLECT_TAG);
-            return bytes.chunks(PIECE).for_each(|piece| root.send_with_tag(piece, COLLECT_TAG));
+    fn send_to_root(&self, bytes: &[u8]) {
+        // Synchronous, so that thousands of ranks cannot flood rank 0 with unexpected messages.
+        let root = self.0.process_at_rank(0);
+        root.synchronous_send_with_tag(&(bytes.len() as u64), COLLECT_TAG);
+        bytes.chunks(PIECE).for_each(|piece| root.send_with_tag(piece, COLLECT_TAG));
+    }
+
+    fn receive(&self, rank: usize, bytes: &mut Vec<u8>) {
+        let other = self.0.process_at_rank(rank as i32);
+        bytes.resize(other.receive_with_tag::<u64>(COLLECT_TAG).0 as usize, 0);
+        for piece in bytes.chunks_mut(PIECE) {
+            other.receive_into_with_tag(piece, COLLECT_TAG);
         }
-        take(bytes);
-        let mut theirs = Vec::new();
-        for other in (1..self.0.size()).map(|rank| self.0.process_at_rank(rank)) {
-            theirs.resize(other.receive_with_tag::<u64>(COLLECT_TAG).0 as usize, 0u8);
-            for piece in theirs.chunks_mut(PIECE) {
-                other.receive_into_with_tag(piece, COLLECT_TAG);
-            }
-            take(&theirs);
-        }
+    }
+
+    fn count_on_node(&self) -> usize {
+        self.0.split_shared(0).size() as usize
     }
 
     fn abort(&self, status: u8) -> ! {
@@ -149,7 +151,7 @@ impl Context {
     }
 }
 
-pub(crate) fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
+pub(super) fn launch(job: Launched, program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
     let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
         return report(&Error::failed(
             "MPI is initialised already: use `Context::with_communicator`, not `launch`",
@@ -158,9 +160,15 @@ pub(crate) fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
     };
     let world = Ranks(ManuallyDrop::new(universe.world()));
     let context = Context::on(Box::new(Ranks(ManuallyDrop::new(world.0.duplicate()))));
-    let outcome =
-        catch_unwind(AssertUnwindSafe(|| likeness::check(&world).and_then(|()| program(&context))))
-            .unwrap_or_else(|_| world.abort_after_panic());
+    let run = || {
+        let (Launched { name, size, .. }, ranks) = (job, world.ranks());
+        require!(
+            ranks >= size,
+            "{name} started {size} processes or more, but MPI joins only {ranks}, so copies would each do the whole job: use this MPI library's own mpirun, or choose a plug-in that it supports, as in `srun --mpi=pmix`"
+        );
+        likeness::check(&world).and_then(|()| program(&context))
+    };
+    let outcome = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| world.abort_after_panic());
 
     // The ranks agree on the first of them that failed, and on its status. Ranks that are stuck
     // in a message to a failed one never get here.

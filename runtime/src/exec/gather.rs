@@ -6,7 +6,7 @@ use crate::field::{Field, Holds, Plain};
 use crate::mesh::partition::Extent;
 use crate::space::Element;
 use crate::space::element::{CELLS, EDGES, NODES};
-use crate::{Result, require};
+use crate::{Number, Result, require};
 use std::ops::Range;
 
 /// How a list holds the values of several columns. A column's own run up its layers or levels first,
@@ -205,15 +205,43 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
 
     /// Sets each owned column from what a function puts in its list, given the column's place in storage.
     pub(crate) fn set_columns(&mut self, mut fill: impl FnMut(usize, &mut [T])) {
+        let (columns, mut list) =
+            (self.mesh().owned_columns(), vec![T::zeroed(); self.values_per_column()]);
+        self.set_some_columns(|set| {
+            for column in 0..columns {
+                fill(column, &mut list);
+                set(column, &mut list);
+            }
+        })
+    }
+
+    /// Lends a function that sets an owned column from its list, and spoils the list.
+    pub(crate) fn set_some_columns<R>(
+        &mut self,
+        work: impl FnOnce(&dyn Fn(usize, &mut [T])) -> R,
+    ) -> R {
         // A rank with no columns must keep in step too.
         settle();
         self.storage.claim(false, false);
-        let (field, mut list) = (self.by_columns(), vec![T::zeroed(); self.values_per_column()]);
-        for column in 0..self.mesh().owned_columns() {
-            fill(column, &mut list);
-            field.write_one(column, bytemuck::cast_slice_mut(&mut list));
-        }
+        let field = self.by_columns();
+        let result = work(&|column, list| field.write_one(column, bytemuck::cast_slice_mut(list)));
         self.storage.set_valid(Extent::OWNED);
+        result
+    }
+
+    /// Hands rank 0 each column's number in the [`Surface`](crate::Surface), and its values as
+    /// [`gather`](Self::gather) lists them. All ranks must call it.
+    ///
+    /// No rank holds the whole field. The columns come in an order that the mesh alone decides.
+    pub fn visit_columns(&self, mut visit: impl FnMut(usize, &[T])) {
+        let mut list = vec![T::zeroed(); self.values_per_column()];
+        self.collect(
+            |_| true,
+            |number, bytes| {
+                bytemuck::cast_slice_mut(&mut list).copy_from_slice(bytes);
+                visit(number, &list);
+            },
+        );
     }
 
     /// Every value, on rank 0; other ranks get `None`. All ranks must call it.
@@ -265,5 +293,18 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
             }
         });
         Ok(())
+    }
+}
+
+impl<S: Holds<T>, T: Number> Field<S, T> {
+    /// A function that lists an owned column's values. All ranks must call this.
+    pub(crate) fn into_reader(self) -> impl FnMut(usize, &mut [f64]) + 'static {
+        super::refresh(&self.storage, Extent::ANNEXED);
+        let (mut list, element) = (vec![T::ZERO; self.values_per_column()], S::element());
+        let storage = self.storage;
+        move |column, to| {
+            Columns::of(&storage, element).read_one(column, bytemuck::cast_slice_mut(&mut list));
+            to.iter_mut().zip(&list).for_each(|(to, from)| *to = from.to_f64());
+        }
     }
 }

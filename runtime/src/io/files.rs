@@ -1,20 +1,57 @@
 //! Writing files so that nothing is lost.
 
 use crate::{Error, Result, require};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
-/// The file that a path means, through any links, and an empty temporary file beside it.
+/// The file that a path means, through any links, whether or not it exists yet.
+fn resolved(path: &Path) -> io::Result<PathBuf> {
+    let mut target = path.to_owned();
+    for _ in 0..40 {
+        let Ok(next) = target.read_link() else {
+            let folder = folder_of(&target).canonicalize()?;
+            return Ok(folder.join(target.file_name().unwrap_or_default()));
+        };
+        target = folder_of(&target).join(next);
+    }
+    Err(io::Error::other("its links go round in a circle"))
+}
+
+/// Whether two paths mean one file, through any links, or would once it is written.
+pub fn are_same(a: &Path, b: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(a), Ok(b)) = (a.metadata(), b.metadata()) {
+        use std::os::unix::fs::MetadataExt;
+        return (a.dev(), a.ino()) == (b.dev(), b.ino());
+    }
+    a == b || matches!((resolved(a), resolved(b)), (Ok(a), Ok(b)) if a == b)
+}
+
+/// That file, and an empty temporary one beside it with the same permissions.
 fn prepare(path: &Path) -> io::Result<(PathBuf, NamedTempFile)> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let target = resolved(path)?;
+    let old = target.metadata().ok();
     let mut builder = tempfile::Builder::new();
     builder.prefix(".pilaster-").suffix(".part");
     // The umask then applies, as to any new file.
     #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    if old.is_none() {
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    }
     let file =
         builder.tempfile_in(folder_of(&target)).map_err(|cause| io::Error::from(cause.kind()))?;
+    if let Some(old) = old {
+        // Only some users may give a file away, and only some file systems have modes.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
+                .or_else(|_| fchown(&file, None, Some(old.gid())));
+        }
+        let _ = file.as_file().set_permissions(old.permissions());
+    }
     Ok((target, file))
 }
 
@@ -43,23 +80,52 @@ pub fn check_writable(path: &Path) -> Result<()> {
 }
 
 /// Writes a file under a temporary name, flushes it to disk and renames it. After a crash or a
-/// full disk, the path holds the whole old file or the whole new one.
+/// full disk, the path holds the whole old file or the whole new one. A symbolic link stays one,
+/// and a file keeps its permissions.
 pub fn write_atomically(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    let write = || -> io::Result<()> {
+    let replacement = Replacement::new(path)?;
+    let mut writer = BufWriter::new(replacement.file());
+    let outcome = fill(&mut writer).and_then(|()| writer.flush());
+    drop(writer);
+    replacement.commit(outcome)
+}
+
+/// The temporary file that will take a path's place.
+pub(crate) struct Replacement {
+    path: PathBuf,
+    target: PathBuf,
+    file: NamedTempFile,
+}
+
+fn failed(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::Failed(format!("cannot write {}: {cause}", path.display()))
+}
+
+impl Replacement {
+    pub fn new(path: &Path) -> Result<Self> {
         if path.exists() && !path.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
+            return Err(failed(path, "it is not a regular file"));
         }
-        let (target, file) = prepare(path)?;
-        let mut writer = BufWriter::new(file.as_file());
-        fill(&mut writer)?;
-        writer.into_inner()?.sync_all()?;
-        file.persist(&target)?;
+        let (target, file) = prepare(path).map_err(|cause| failed(path, cause))?;
+        Ok(Self { path: path.into(), target, file })
+    }
+
+    pub fn file(&self) -> &File {
+        self.file.as_file()
+    }
+
+    /// Puts it in place, if it has been filled without an error.
+    pub fn commit(self, filled: io::Result<()>) -> Result<()> {
+        let Self { path, target, file } = self;
+        filled
+            .and_then(|()| file.as_file().sync_all())
+            .and_then(|()| Ok(file.persist(&target)?))
+            .map_err(|cause| failed(&path, cause))?;
         // Not every file system can flush a folder, and the file is whole either way.
-        let _ = std::fs::File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
+        let _ = File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
         Ok(())
-    };
-    write().map_err(|cause| Error::Failed(format!("cannot write {}: {cause}", path.display())))
+    }
 }

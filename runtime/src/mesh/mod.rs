@@ -1,5 +1,6 @@
 //! Extruded meshes, partitioned over ranks, with their multigrid levels.
 
+pub(crate) mod balance;
 mod colours;
 mod levels;
 pub(crate) mod partition;
@@ -95,16 +96,25 @@ impl MeshBuilder {
 
     /// Builds this rank's part. Every rank passes the same surface and levels.
     pub fn build(self, context: &Context, surface: &Surface, levels: &Levels) -> Result<Mesh> {
+        self.build_part(context, surface, levels, [context.rank(), context.ranks()])
+    }
+
+    fn build_part(
+        self,
+        context: &Context,
+        surface: &Surface,
+        levels: &Levels,
+        [rank, ranks]: [usize; 2],
+    ) -> Result<Mesh> {
         self.check()?;
-        let mut hierarchy = hierarchy(surface);
-        hierarchy.truncate(self.multigrid_levels);
+        let hierarchy = hierarchy(surface, self.multigrid_levels);
         let mut mesh: Option<Mesh> = None;
         for (depth, level) in hierarchy.iter().enumerate().rev() {
-            let split = Split::new(&hierarchy, level, context.ranks());
-            let mut topology = Topology::new(level, levels, split, context.rank(), self.halo_depth);
+            let split = Split::new(&hierarchy, level, ranks);
+            let mut topology = Topology::new(level, levels, split, rank, self.halo_depth);
             if let Some(coarse) = &mesh {
                 topology.parents = Table::parents(&topology, coarse.topology());
-                topology.nests = topology.global.iter().map(|&c| level.nests[c as usize]).collect();
+                topology.nests = topology.global.iter().map(|&c| level.nest(c as usize)).collect();
             }
             mesh = Some(Mesh(Rc::new(Inner {
                 context: context.clone(),

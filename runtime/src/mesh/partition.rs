@@ -7,6 +7,7 @@ use crate::space::element::{CELLS, EDGES, NODES};
 use crate::surface::hierarchy::Level;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// How far from the owned unknowns a loop goes, or a field is valid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,7 +51,7 @@ pub(crate) struct Split {
 }
 
 impl Split {
-    pub fn new(hierarchy: &[Level], level: &Level, ranks: usize) -> Self {
+    pub fn new(hierarchy: &[Rc<Level>], level: &Level, ranks: usize) -> Self {
         let blocks = hierarchy[hierarchy.len() - 1].columns();
         Self { blocks, block: level.columns() / blocks, ranks }
     }
@@ -65,18 +66,22 @@ impl Split {
     }
 }
 
-/// The global name of an entity: 4 × its home column, plus its side or corner there.
-pub(crate) fn name(level: &Level, kind: usize, column: usize, which: usize) -> u32 {
-    let home = match kind {
-        CELLS => return 4 * column as u32,
-        EDGES => level.edge_home(column, which),
-        _ => level.node_home(column, which),
+/// The global names of a column's entities of one kind: 4 × the home column of each, plus its side
+/// or corner there.
+pub(crate) fn names(level: &Level, kind: usize, column: usize) -> [u32; 4] {
+    let homes = match kind {
+        CELLS => return [4 * column as u32; 4],
+        EDGES => level.edge_homes(column),
+        _ => level.node_homes(column),
     };
-    (4 * home.face() + home.side()) as u32
+    homes.map(|home| (4 * home.face() + home.side()) as u32)
 }
 
 /// What a rank sees and does not own: for each kind, extents and names in the order of storage.
 pub(crate) fn ghosts(level: &Level, owned: &Range<usize>, depth: usize) -> [Vec<(Extent, u32)>; 3] {
+    if owned.len() == level.columns() {
+        return Default::default();
+    }
     let foreign = |column: usize| !owned.contains(&column);
     let mut found: [FxHashMap<u32, Extent>; 3] = Default::default();
     let mut ring: Vec<usize> = owned.clone().filter(|&c| level.touching(c).any(foreign)).collect();
@@ -88,8 +93,7 @@ pub(crate) fn ghosts(level: &Level, owned: &Range<usize>, depth: usize) -> [Vec<
             ring = new.collect::<FxHashSet<_>>().into_iter().collect();
         }
         for kind in [CELLS, EDGES, NODES] {
-            let names =
-                ring.iter().flat_map(|&c| (0..4).map(move |which| name(level, kind, c, which)));
+            let names = ring.iter().flat_map(|&c| names(level, kind, c));
             for name in names.filter(|&name| foreign(name as usize / 4)) {
                 found[kind].entry(name).or_insert(Extent::halo(depth));
             }

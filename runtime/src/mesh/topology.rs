@@ -9,6 +9,7 @@ use super::partition::{self, Extent, Neighbour, Split};
 use super::stencil::Table;
 use crate::number::pack::LANES;
 use crate::space::element::{CELLS, EDGES, NODES};
+use crate::surface::Link;
 use crate::surface::hierarchy::Level;
 use crate::{Domain, Vec3};
 use rustc_hash::FxHashMap;
@@ -60,7 +61,7 @@ pub(crate) struct Topology {
     pub colours: Colours,
     /// Each column's column on the next coarser mesh, if there is one.
     pub parents: Table,
-    /// Each column's place in that one, as [`Level::nests`] gives it.
+    /// Each column's place in that one, as [`Level::nest`] gives it.
     pub nests: Vec<u8>,
     halo_columns: FxHashMap<u32, u32>,
 }
@@ -69,14 +70,21 @@ impl Topology {
     pub fn new(level: &Level, levels: &Levels, split: Split, rank: usize, halo: usize) -> Self {
         let owned = split.owned(rank);
         let ghosts = partition::ghosts(level, &owned, halo);
+        let global: Vec<u32> = owned
+            .clone()
+            .map(|c| c as u32)
+            .chain(ghosts[CELLS].iter().map(|ghost| ghost.1 / 4))
+            .collect();
+        let columns = || global.iter().map(|&column| column as usize);
+        let parts = [CELLS, EDGES, NODES]
+            .map(|kind| columns().map(|c| partition::names(level, kind, c)).collect::<Vec<_>>());
+        let links: Vec<_> = columns().map(|column| level.links(column)).collect();
         let mut names: [Vec<u32>; 3] = Default::default();
         let homes = [CELLS, EDGES, NODES].map(|kind| {
             let mut homes = vec![0];
-            for column in owned.clone() {
+            for (column, parts) in owned.clone().zip(&parts[kind]) {
                 let own = (0..4).map(|which| (4 * column + which) as u32);
-                names[kind].extend(own.filter(|&name| {
-                    name == partition::name(level, kind, column, name as usize % 4)
-                }));
+                names[kind].extend(own.filter(|&name| name == parts[name as usize % 4]));
                 homes.push(names[kind].len() as u32);
             }
             homes
@@ -96,26 +104,22 @@ impl Topology {
             _ => numbers[kind].get(&name).copied(),
         };
         let local = |kind, name| find(kind, name).expect("a stored column's entities are stored");
-        let global: Vec<u32> = owned
-            .clone()
-            .map(|c| c as u32)
-            .chain(ghosts[CELLS].iter().map(|ghost| ghost.1 / 4))
-            .collect();
-        let columns = || global.iter().map(|&column| column as usize);
 
         let sides: Vec<[u32; 4]> = columns()
-            .map(|column| {
+            .zip(&parts[EDGES])
+            .map(|(column, edges)| {
                 RING.map(|side| {
-                    let name = partition::name(level, EDGES, column, side);
+                    let name = edges[side];
                     2 * local(EDGES, name) + u32::from(name as usize != 4 * column + side)
                 })
             })
             .collect();
-        let across: Vec<[u32; 4]> = columns()
+        let across: Vec<[u32; 4]> = links
+            .iter()
             .zip(0..)
-            .map(|(column, own)| {
+            .map(|(links, own)| {
                 RING.map(|side| {
-                    let link = level.surface.links[column][side];
+                    let link = links[side];
                     let other = find(CELLS, 4 * link.face() as u32);
                     other.map_or(4 * own + COMPASS[side], |other| 4 * other + COMPASS[link.side()])
                 })
@@ -128,11 +132,12 @@ impl Topology {
             banks[edge as usize / 2] =
                 if edge % 2 == 0 { [side as u32, other] } else { [other, side as u32] };
         }
-        let walls = |column| {
-            (0..4).map(|face| u8::from(level.surface.is_wall(column, RING[face])) << face).sum()
+        let walls = |(column, links): (usize, &[Link; 4])| {
+            let is_wall = |side: usize| links[side] == Link::new(column, side);
+            (0..4).map(|face| u8::from(is_wall(RING[face])) << face).sum()
         };
         let flat = Self {
-            domain: level.surface.domain,
+            domain: level.surface.domain(),
             layers: 0,
             stride: 0,
             heights: Vec::new(),
@@ -140,15 +145,16 @@ impl Topology {
             colours: Colours::new(level, &global, &across),
             levels: levels.clone(),
             halo,
-            original: columns().map(|column| level.original[column]).collect(),
+            original: columns().map(|column| level.original(column) as u32).collect(),
             tiles: columns()
                 .map(|column| (level.colour(column), (column / level.tile) as u32))
                 .collect(),
-            corners: columns()
-                .map(|c| [0, 1, 2, 3].map(|at| local(NODES, partition::name(level, NODES, c, at))))
+            corners: parts[NODES]
+                .iter()
+                .map(|nodes| nodes.map(|name| local(NODES, name)))
                 .collect(),
-            walls: columns().map(walls).collect(),
-            points: columns().map(|column| level.surface.chart(column).corners()).collect(),
+            walls: columns().zip(&links).map(walls).collect(),
+            points: columns().map(|column| level.chart(column).corners()).collect(),
             clearance: clearance(
                 level,
                 &owned,

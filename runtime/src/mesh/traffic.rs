@@ -3,7 +3,7 @@
 use super::MeshBuilder;
 use super::partition::{Extent, Split, ghosts};
 use crate::surface::hierarchy::hierarchy;
-use crate::{Result, Surface, require};
+use crate::{Context, Levels, Result, Surface, require};
 use std::collections::BTreeMap;
 
 /// One field's part in a halo exchange.
@@ -40,6 +40,23 @@ pub struct Partition {
 }
 
 impl MeshBuilder {
+    /// Builds one rank's part of a job of any size, alone, and gives the seconds that it takes.
+    pub fn time_part(
+        self,
+        surface: &Surface,
+        levels: &Levels,
+        rank: usize,
+        ranks: usize,
+    ) -> Result<f64> {
+        require!(
+            rank < ranks && ranks <= 1 << 24,
+            "there is no rank {rank} of {ranks}, with 2²⁴ at most"
+        );
+        let start = std::time::Instant::now();
+        let _part = self.build_part(&Context::serial(), surface, levels, [rank, ranks])?;
+        Ok(start.elapsed().as_secs_f64())
+    }
+
     /// The partition that [`build`](Self::build) would make on so many ranks.
     pub fn partition(self, surface: &Surface, ranks: usize) -> Result<Partition> {
         self.check()?;
@@ -47,8 +64,7 @@ impl MeshBuilder {
             (1..=1 << 24).contains(&ranks),
             "the number of ranks must be from 1 to 2²⁴, not {ranks}"
         );
-        let mut hierarchy = hierarchy(surface);
-        hierarchy.truncate(self.multigrid_levels);
+        let hierarchy = hierarchy(surface, self.multigrid_levels);
         let mut inbound = vec![BTreeMap::<usize, Counts>::new(); ranks];
         for (depth, level) in hierarchy.iter().enumerate() {
             let split = Split::new(&hierarchy, level, ranks);

@@ -1,21 +1,8 @@
 //! Meshes that need no file.
 
-use super::{Corner, Domain, MAX_COLUMNS, Surface};
-use crate::{Result, Vec3, math, require};
-use rustc_hash::FxHashMap;
-
-/// The corners of the unit square, anticlockwise.
-pub(super) const SQUARE: [[usize; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
-
-/// For each panel of the cube, the axis and sign of its normal, of its ξ and of its η.
-pub(super) const PANELS: [[(usize, i8); 3]; 6] = [
-    [(0, 1), (1, 1), (2, 1)],
-    [(1, 1), (0, -1), (2, 1)],
-    [(2, 1), (0, -1), (1, -1)],
-    [(0, -1), (2, -1), (1, -1)],
-    [(1, -1), (2, -1), (0, 1)],
-    [(2, -1), (1, 1), (0, 1)],
-];
+use super::cube::{Cube, SQUARE};
+use super::{Corner, Domain, MAX_COLUMNS, Shape, Surface, Table};
+use crate::{Result, Vec3, require};
 
 fn check_size(columns: Option<usize>) -> Result<()> {
     require!(columns != Some(0), "a mesh needs at least one column each way");
@@ -30,30 +17,7 @@ impl Surface {
     /// The equiangular cubed sphere `Cn` on the Earth, with n × n columns on each of six panels.
     pub fn cubed_sphere(n: usize) -> Result<Self> {
         check_size(n.checked_mul(n).and_then(|panel| panel.checked_mul(6)))?;
-        // Lattice coordinates run from −n to n in steps of 2, so panels agree on their seams.
-        let tangent = |step: i32| match step.unsigned_abs() as usize {
-            rim if rim == n => f64::from(step.signum()),
-            _ => math::tan(std::f64::consts::FRAC_PI_4 * f64::from(step) / n as f64),
-        };
-        let mut numbers = FxHashMap::default();
-        let mut nodes = Vec::with_capacity(6 * n * n + 2);
-        let mut faces = Vec::with_capacity(6 * n * n);
-        for axes in PANELS {
-            for (j, i) in (0..n).flat_map(|j| (0..n).map(move |i| (j, i))) {
-                faces.push(SQUARE.map(|[di, dj]| {
-                    let mut lattice = [0; 3];
-                    for ((axis, sign), step) in axes.into_iter().zip([n, i + di, j + dj]) {
-                        lattice[axis] = i32::from(sign) * (2 * step as i32 - n as i32);
-                    }
-                    let node = *numbers.entry(lattice).or_insert_with(|| {
-                        nodes.push(Vec3(lattice.map(tangent)).unit());
-                        nodes.len() as u32 - 1
-                    });
-                    Corner { node, shift: [0; 2] }
-                }));
-            }
-        }
-        Self::connect(Domain::EARTH, nodes, faces)
+        Ok(Self { domain: Domain::EARTH, shape: Shape::Cube(Cube::new(n)) })
     }
 
     /// A rectangle of equal columns, centred on the origin, with its `size` in metres.
@@ -79,6 +43,6 @@ impl Surface {
             })
         });
         let periods = [0, 1].map(|axis| periodic[axis].then_some(size[axis]));
-        Self::connect(Domain::Plane { periods }, nodes.collect(), faces.collect())
+        Table::connect(Domain::Plane { periods }, nodes.collect(), faces.collect()).map(Self::from)
     }
 }

@@ -1,11 +1,11 @@
 //! Halving a mesh: finding blocks of 2 × 2 faces.
 
-use super::{Corner, Link, Surface};
+use super::{Corner, Link, Table};
 use rustc_hash::FxHashMap;
 
 const UNSET: u8 = 4;
 
-impl Surface {
+impl Table {
     /// The mesh of 2 × 2 blocks and each block's faces, if the mesh divides so. They come in the
     /// order of the block's corners, each with its own number for that corner.
     /// A file's own map picks the blocks; otherwise the topology does.

@@ -1,7 +1,7 @@
 //! From nodes and faces as anyone lists them to a checked, oriented, connected mesh.
 
-use super::builtin::SQUARE;
-use super::{Corner, Domain, Link, MAX_COLUMNS, Surface};
+use super::cube::SQUARE;
+use super::{Corner, Domain, Link, MAX_COLUMNS, Surface, Table};
 use crate::{Error, Result, Vec3, require};
 use rustc_hash::FxHashMap;
 
@@ -12,11 +12,13 @@ impl Surface {
     /// corner is taken in the period nearest to its face's first corner, which is certain only if
     /// the plane is three columns wide or more.
     pub fn new(domain: Domain, nodes: Vec<Vec3>, faces: &[[usize; 4]]) -> Result<Self> {
-        Self::with_centres(domain, nodes, faces, None)
+        Table::new(domain, nodes, faces, None).map(Self::from)
     }
+}
 
-    /// As [`new`](Self::new). The faces' centres place the corners on the narrowest periodic planes.
-    pub(crate) fn with_centres(
+impl Table {
+    /// As [`Surface::new`]. The faces' centres place the corners on the narrowest periodic planes.
+    pub fn new(
         domain: Domain,
         mut nodes: Vec<Vec3>,
         faces: &[[usize; 4]],

@@ -4,10 +4,16 @@ mod builtin;
 mod chart;
 mod coarsen;
 mod connect;
+mod cube;
+mod curve;
 pub(crate) mod hierarchy;
+mod table;
 
 use crate::{Result, Vec3, require};
 pub use chart::{Chart, ChartPoint};
+use cube::{Cube, SQUARE};
+use std::sync::Arc;
+pub(crate) use table::{Corner, Table};
 
 /// The most columns that a mesh may have: a cubed sphere of about C6500.
 pub const MAX_COLUMNS: usize = 1 << 28;
@@ -59,14 +65,7 @@ impl Domain {
     }
 }
 
-/// A corner of a face: a node, moved by whole periods.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Corner {
-    pub node: u32,
-    pub shift: [i16; 2],
-}
-
-/// A face and one of its sides. Side `s` runs from corner `s` to the next.
+/// A face and one of its sides or corners. Side `s` runs from corner `s` to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Link(u32);
 
@@ -84,7 +83,8 @@ impl Link {
     }
 }
 
-/// A horizontal mesh of quadrilaterals, whole and in its author's order.
+/// A horizontal mesh of quadrilaterals, whole and in its author's order. A cubed sphere is a formula, and
+/// takes no memory. Cloning gives another handle.
 ///
 /// ```
 /// use pilaster::Surface;
@@ -96,20 +96,32 @@ impl Link {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Surface {
-    pub(crate) domain: Domain,
-    pub(crate) nodes: Vec<Vec3>,
-    /// Anticlockwise, seen from above.
-    pub(crate) faces: Vec<[Corner; 4]>,
-    /// What lies across each side. A wall links to itself.
-    pub(crate) links: Vec<[Link; 4]>,
-    /// A file's own multigrid maps, finest first: the coarse face over each fine one.
-    pub(crate) parents: Vec<Vec<u32>>,
+    domain: Domain,
+    pub(crate) shape: Shape,
 }
+
+#[derive(Clone, Debug)]
+pub(crate) enum Shape {
+    Cube(Cube),
+    Table(Arc<Table>),
+}
+
+impl From<Table> for Surface {
+    fn from(table: Table) -> Self {
+        Self { domain: table.domain, shape: Shape::Table(Arc::new(table)) }
+    }
+}
+
+/// The children of a coarse face, in the order of its corners, each with its own number for that corner.
+type Children = Box<dyn Fn(usize) -> [Link; 4]>;
 
 impl Surface {
     /// The number of faces, each the footprint of one column.
     pub fn columns(&self) -> usize {
-        self.faces.len()
+        match &self.shape {
+            Shape::Cube(cube) => cube.columns(),
+            Shape::Table(table) => table.columns(),
+        }
     }
 
     /// The sphere or plane that it lies on.
@@ -128,13 +140,21 @@ impl Surface {
 
     /// The map from the unit square onto one face.
     pub fn chart(&self, face: usize) -> Chart {
-        Chart::new(self.domain, self.faces[face].map(|corner| self.position(corner)))
+        assert!(face < self.columns(), "a mesh of {} faces has no face {face}", self.columns());
+        match &self.shape {
+            Shape::Cube(cube) => Chart::new(self.domain, cube.corners(face)),
+            Shape::Table(table) => table.chart(face),
+        }
     }
 
     /// The smallest and largest coordinates of any corner.
     pub fn bounds(&self) -> [Vec3; 2] {
+        let faces: Box<dyn Iterator<Item = usize>> = match &self.shape {
+            Shape::Cube(cube) => Box::new((0..6).map(|panel| cube.face(panel, [cube.n / 2; 2]))),
+            Shape::Table(table) => Box::new(0..table.columns()),
+        };
         let mut bounds = [Vec3([f64::INFINITY; 3]), Vec3([f64::NEG_INFINITY; 3])];
-        for point in self.faces.iter().flatten().map(|&corner| self.position(corner)) {
+        for point in faces.flat_map(|face| self.chart(face).corners()) {
             for axis in 0..3 {
                 bounds[0].0[axis] = bounds[0][axis].min(point[axis]);
                 bounds[1].0[axis] = bounds[1][axis].max(point[axis]);
@@ -143,15 +163,46 @@ impl Surface {
         bounds
     }
 
-    pub(crate) fn position(&self, corner: Corner) -> Vec3 {
-        let mut point = self.nodes[corner.node as usize];
-        for (axis, period) in self.domain.periods().into_iter().enumerate() {
-            point.0[axis] += f64::from(corner.shift[axis]) * period.unwrap_or(0.0);
-        }
-        point
+    /// The face across the side from one corner of a face to the next, and the corner at which that
+    /// face's own side starts. Corners are numbered as in [`Chart::corners`]. A wall gives `None`.
+    pub fn across(&self, face: usize, corner: usize) -> Option<(usize, usize)> {
+        assert!(
+            face < self.columns() && corner < 4,
+            "the mesh has no corner {corner} of face {face}"
+        );
+        let link = self.link(face, corner);
+        (link != Link::new(face, corner)).then_some((link.face(), link.side()))
     }
 
-    pub(crate) fn is_wall(&self, face: usize, side: usize) -> bool {
-        self.links[face][side] == Link::new(face, side)
+    #[inline]
+    fn link(&self, face: usize, side: usize) -> Link {
+        match &self.shape {
+            Shape::Cube(cube) => cube.link(face, side),
+            Shape::Table(table) => table.links[face][side],
+        }
+    }
+
+    /// The mesh of 2 × 2 blocks, if it divides so.
+    fn halved(&self) -> Option<(Self, Children)> {
+        let (shape, children): (_, Children) = match &self.shape {
+            Shape::Cube(cube) if cube.n % 2 == 1 => return None,
+            Shape::Cube(cube) => {
+                let (fine, coarse) = (cube.clone(), Cube::new(cube.n / 2));
+                let shape = Shape::Cube(coarse.clone());
+                let children = move |block| {
+                    let (panel, at) = coarse.place(block);
+                    [0, 1, 2, 3].map(|corner| {
+                        let at = [0, 1].map(|axis| 2 * at[axis] + SQUARE[corner][axis]);
+                        Link::new(fine.face(panel, at), corner)
+                    })
+                };
+                (shape, Box::new(children))
+            }
+            Shape::Table(table) => {
+                let (coarse, children) = table.coarsen()?;
+                (Shape::Table(Arc::new(coarse)), Box::new(move |block| children[block]))
+            }
+        };
+        Some((Self { domain: self.domain, shape }, children))
     }
 }

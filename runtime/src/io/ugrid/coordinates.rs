@@ -120,6 +120,9 @@ fn points(input: &Input, mesh: &NcVariable, attribute: &str) -> Result<Points> {
             )));
         }
         points.iter_mut().for_each(|point| *point = Vec3::from_lon_lat(point[0], point[1]));
+        if let Some([x, y, z]) = rotation(input, mesh, &names)? {
+            points.iter_mut().for_each(|point| *point = point[0] * x + point[1] * y + point[2] * z);
+        }
     } else if raised {
         let radius = points[0].norm();
         require!(
@@ -130,6 +133,49 @@ fn points(input: &Input, mesh: &NcVariable, attribute: &str) -> Result<Points> {
         points.iter_mut().for_each(|point| point.0[2] = 0.0);
     }
     Ok(Points { spherical: angular || raised, unit: axes[0].unit, points })
+}
+
+/// The true directions of the axes, if these coordinates are about one of CF's rotated poles.
+fn rotation(input: &Input, mesh: &NcVariable, names: &[&str]) -> Result<Option<[Vec3; 3]>> {
+    let coordinates = names.iter().map(|name| input.variable(name)).collect::<Result<Vec<_>>>()?;
+    let is_called = |name: &str| coordinates.iter().any(|it| keyword(it, "standard_name") == name);
+    // LFRic's rotated meshes name their pole, but hold true coordinates.
+    if is_called("latitude") || mesh.attribute("north_pole").is_some() {
+        return Ok(None);
+    }
+    let is_pole =
+        |it: &&NcVariable| keyword(it, "grid_mapping_name") == "rotated_latitude_longitude";
+    let links = coordinates.iter().chain([&mesh]).filter_map(|it| text(it, "grid_mapping"));
+    let links: Vec<_> = links.collect();
+    let is_linked = |it: &&NcVariable| {
+        links.iter().flat_map(|it| it.split([' ', ':'])).any(|name| name == it.name)
+    };
+    let poles: Vec<_> = input.variables()?.iter().filter(is_pole).collect();
+    let mapping = match (poles.iter().copied().find(is_linked), &poles[..]) {
+        (Some(mapping), _) => mapping,
+        _ if !is_called("grid_latitude") => return Ok(None),
+        (None, [mapping]) => mapping,
+        _ => {
+            return Err(Error::input(
+                "its coordinates are about a rotated pole, but it does not say which: give them a grid_mapping",
+            ));
+        }
+    };
+    let angle = |name: &str| {
+        let degrees = number(mapping, name).filter(|angle| angle.is_finite());
+        let missing = || Error::Input(format!("its grid_mapping {} has no {name}", mapping.name));
+        degrees.map(f64::to_radians).ok_or_else(missing)
+    };
+    let (longitude, latitude) =
+        (angle("grid_north_pole_longitude")?, angle("grid_north_pole_latitude")?);
+    let (z, north) = (
+        Vec3::from_lon_lat(longitude, latitude),
+        Vec3::from_lon_lat(longitude + PI, FRAC_PI_2 - latitude),
+    );
+    // The true pole lies on this meridian of the rotated grid.
+    let turn = Vec3::from_lon_lat(angle("north_pole_grid_longitude").unwrap_or(0.0), 0.0);
+    let x = turn[0] * north - turn[1] * z.cross(north);
+    Ok(Some([x, z.cross(x), z]))
 }
 
 /// The domain, the nodes and, where they help to unwrap a periodic plane, the faces' centres.

@@ -2,8 +2,9 @@
 
 use super::Input;
 use super::input::{damaged, number, text};
+use super::slabs::{Digest, own_faces, slab_values};
 use crate::space::element::{CELLS, Strips};
-use crate::{Error, Field, Holds, Number, Result, require};
+use crate::{Context, Error, Field, Holds, Number, Result, require};
 use netcdf_reader::{NcDimension, NcVariable};
 
 /// The attribute in which [`Output::unknowns`](super::Output::unknowns) names a field's space.
@@ -27,6 +28,17 @@ fn vertical_names(strips: Strips) -> Option<[&'static str; 2]> {
         0 => ["layer", "half_levels"],
         _ => ["level", "full_levels"],
     })
+}
+
+/// From a stored value to what it stands for.
+fn unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 {
+    let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
+    let [scale, offset] = ["scale_factor", "add_offset"].map(|name| number(variable, name));
+    move |value| {
+        let known = if missing.contains(&Some(value)) { f64::NAN } else { value };
+        let scaled = scale.map_or(known, |scale| known * scale);
+        offset.map_or(scaled, |offset| scaled + offset)
+    }
 }
 
 impl Input {
@@ -56,7 +68,7 @@ impl Input {
     }
 
     /// Sets a field from a variable, if their dimensions have the same names and lengths. Every
-    /// rank must call it. Faces are taken in the order of the file.
+    /// rank must call it, and reads its own part. Faces are taken in the order of the file.
     ///
     /// | Field | The variable's dimensions, in any order |
     /// |---|---|
@@ -72,8 +84,41 @@ impl Input {
         name: &str,
         field: &mut Field<S, T>,
     ) -> Result<()> {
-        let values: Vec<T> = self.values_for(name, field)?.into_iter().map(T::of).collect();
-        field.scatter(&values)
+        let (mesh, each) = (field.mesh().clone(), field.values_per_column());
+        let (faces, columns): (Vec<_>, Vec<_>) = own_faces(&mesh).into_iter().unzip();
+        let mut read = field.clone();
+        let outcome = self.fitting(name, field).and_then(|(variable, place)| {
+            let (unpack, mut list) = (unpacking(variable), vec![T::ZERO; each]);
+            read.set_some_columns(|set| {
+                self.rows(variable, place, &faces, |index, row| {
+                    list.iter_mut().zip(row).for_each(|(to, &from)| *to = T::of(unpack(from)));
+                    set(columns[index], &mut list);
+                })
+            })
+        });
+        mesh.context().agree(outcome).map(|()| field.storage.assign(&read.storage))
+    }
+
+    /// Refuses a variable from [`Output::unknowns`](super::Output::unknowns) that has changed since.
+    /// Every rank must call it, and rank 0 reads the variable, a slab at a time.
+    pub fn check_digest(&self, name: &str, context: &Context) -> Result<()> {
+        let check = || {
+            let (variable, mut digest) = (self.variable(name)?, Digest::EMPTY);
+            let &[faces, each] = &variable.shape()[..] else {
+                return Err(Error::Input(format!("its variable {name} must have two dimensions")));
+            };
+            let (faces, step) = (faces as usize, (slab_values(0) / each.max(1) as usize).max(1));
+            for first in (0..faces).step_by(step) {
+                digest.add(&self.slab(variable, 0, first..faces.min(first + step))?);
+            }
+            let (attribute, text) = digest.attribute(name);
+            require!(
+                self.attribute(&attribute) == Some(text),
+                "its field {name} is damaged: it does not match its digest"
+            );
+            Ok(())
+        };
+        context.agree(if context.is_root() { check() } else { Ok(()) })
     }
 
     /// What [`read_field`](Self::read_field) would give a field, as a list for [`Field::scatter`].
@@ -82,6 +127,16 @@ impl Input {
         name: &str,
         field: &Field<S, T>,
     ) -> Result<Vec<f64>> {
+        let unpack = unpacking(self.fitting(name, field)?.0);
+        Ok(self.values(name)?.into_iter().map(unpack).collect())
+    }
+
+    /// A variable that fits a field, and which of its dimensions is the faces.
+    fn fitting<S: Holds<T>, T: Number>(
+        &self,
+        name: &str,
+        field: &Field<S, T>,
+    ) -> Result<(&NcVariable, usize)> {
         let (variable, mesh) = (self.variable(name)?, field.mesh());
         let shape = Shape {
             faces: mesh.columns(),
@@ -99,15 +154,7 @@ impl Input {
                 dimensions.collect::<Vec<_>>().join(", ")
             ))
         })?;
-        let mut values = self.values(name)?;
-        let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
-        let [scale, offset] = ["scale_factor", "add_offset"].map(|name| number(variable, name));
-        for value in &mut values {
-            let known = if missing.contains(&Some(*value)) { f64::NAN } else { *value };
-            let scaled = scale.map_or(known, |scale| known * scale);
-            *value = offset.map_or(scaled, |offset| scaled + offset);
-        }
-        Ok(values)
+        Ok((variable, self.face_place(variable).unwrap_or(0)))
     }
 
     fn check_shape(&self, variable: &NcVariable, shape: &Shape) -> Result<()> {

@@ -1,9 +1,10 @@
 //! A NetCDF file open for reading, with errors that name the cause.
 
 use crate::{Error, Result, require};
-use netcdf_reader::{NcFile, NcVariable};
+use netcdf_reader::{FileStorage, NcFile, NcVariable};
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 /// The most values in one variable.
 const MAX_VALUES: u64 = 1 << 34;
@@ -50,16 +51,20 @@ impl Input {
         let is_hdf5 =
             [0, 512, 1024, 2048].iter().any(|&at| start.get(at..at + 4) == Some(b"\x89HDF"));
         require!(start.starts_with(b"CDF") || is_hdf5, "it is not a NetCDF file");
-        let input = Self { file: NcFile::open(path).map_err(damaged)?, bytes: metadata.len() };
-        for variable in
-            input.variables()?.iter().filter(|variable| !is_hdf5 && !variable.is_record_var)
-        {
+        // A mapping of the file would count as this rank's memory.
+        let file = match is_hdf5 {
+            true => NcFile::open(path),
+            false => NcFile::from_storage(Arc::new(FileStorage::open(path).map_err(damaged)?)),
+        };
+        let input = Self { file: file.map_err(damaged)?, bytes: metadata.len() };
+        // Records are interleaved, so a variable of several ends later still.
+        for variable in input.variables()?.iter().filter(|_| !is_hdf5) {
             let length = variable.num_elements().ok().zip(variable.dtype.size().ok());
             let end = length.map(|(values, size)| {
                 values.saturating_mul(size as u64).saturating_add(variable.data_offset)
             });
             require!(
-                end.is_some_and(|end| end <= input.bytes),
+                end.is_some_and(|end| end <= input.bytes || end == variable.data_offset),
                 "the file is cut off: it ends before its variable {} does",
                 variable.name
             );
@@ -79,6 +84,16 @@ impl Input {
     /// A global attribute that is text.
     pub fn attribute(&self, name: &str) -> Option<String> {
         self.file.global_attribute(name).ok()?.value.as_string()
+    }
+
+    /// Whether it has a variable of this name.
+    pub fn has(&self, variable: &str) -> bool {
+        self.variable(variable).is_ok()
+    }
+
+    /// A variable's attribute that is text.
+    pub fn annotation(&self, variable: &str, name: &str) -> Option<String> {
+        text(self.variable(variable).ok()?, name)
     }
 
     /// A variable's values in the order of the file, as they are stored.

@@ -21,9 +21,12 @@
 
 mod coordinates;
 mod fields;
+mod foreign;
 mod input;
+mod layout;
 mod output;
 mod read;
+mod slabs;
 
 pub use input::Input;
 pub use output::Output;

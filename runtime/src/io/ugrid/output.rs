@@ -1,38 +1,40 @@
 //! Writing a mesh and fields on it.
 
 use super::fields::{SPACE, space_name};
+use super::layout::{Layout, coordinate_names};
+use super::slabs::{Digest, collect, own_faces};
+use crate::io::netcdf::{Dataset, TIME, Type};
 use crate::space::{Columnar, PerColumn};
-use crate::{Domain, Error, Field, Holds, Mesh, Number, Result, Surface, Vec3, require};
-use netcdf_writer::{
-    DimensionId, NcAttrValue, NcFileBuilder, NcWriteOptions, NcWriteType, VariableId,
-};
-use rustc_hash::FxHashMap;
+use crate::{Field, Holds, Mesh, Number, Result, Surface, require};
 use std::path::Path;
 
-/// One file's worth of fields. Every rank makes the same calls, and rank 0 writes.
+/// One file's worth of fields. Every rank makes the same calls.
 ///
-/// Faces are in the order of the [`Surface`]. The file is built in memory.
+/// Faces are in the order of the [`Surface`]. Each rank keeps a copy of its own part of each field,
+/// which rank 0 then writes a slab at a time.
 pub struct Output {
     mesh: Mesh,
-    file: NcFileBuilder,
-    face: DimensionId,
-    layer: DimensionId,
-    level: DimensionId,
-    /// The auxiliary coordinates of a field.
+    file: Dataset,
+    /// Only on rank 0.
+    layout: Option<Layout>,
+    fields: Vec<Kept>,
+    /// The auxiliary coordinates of a field, and its dimensions before the vertical one.
     coordinates: String,
+    leading: &'static [&'static str],
 }
 
-fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("cannot build the NetCDF file: {cause}"))
-}
+/// Gives the values of an owned column.
+type Reader = Box<dyn FnMut(usize, &mut [f64])>;
 
-/// UXarray takes `face_x` and `face_y` for Cartesian coordinates, whatever their attributes say.
-fn coordinate_names(surface: &Surface, place: &str) -> [String; 2] {
-    let axes = match surface.domain() {
-        Domain::Sphere { .. } => ["lon", "lat"],
-        Domain::Plane { .. } => ["x", "y"],
-    };
-    axes.map(|axis| format!("{place}_{axis}"))
+struct Kept {
+    name: String,
+    variable: usize,
+    /// Values for each face.
+    each: usize,
+    /// Whether the faces are its last dimension.
+    by_layer: bool,
+    digest: Option<Digest>,
+    read: Reader,
 }
 
 impl Output {
@@ -43,33 +45,14 @@ impl Output {
             "a surface of {} faces is not that of {mesh:?}",
             surface.columns()
         );
-        let mut file = NcFileBuilder::new();
-        let sizes =
-            [("face", mesh.columns()), ("layer", mesh.layers()), ("level", mesh.layers() + 1)];
-        let [face, layer, level] =
-            sizes.map(|(name, size)| file.add_dimension(name, size as u64).map_err(failed));
-        let mut output = Self {
-            mesh: mesh.clone(),
-            file,
-            face: face?,
-            layer: layer?,
-            level: level?,
-            coordinates: coordinate_names(surface, "face").join(" "),
-        };
-        output.attribute("Conventions", "CF-1.11 UGRID-1.0")?;
-        output.attribute("source", concat!("Pilaster ", env!("CARGO_PKG_VERSION")))?;
-        if mesh.context().is_root() {
-            output.surface(surface)?;
-        }
-        let centres: Vec<_> = (0..mesh.layers()).map(|k| mesh.levels().centre(k)).collect();
-        for (name, dimension, heights, what) in [
-            ("layer", output.layer, &centres[..], "height of the middle of the layer"),
-            (
-                "level",
-                output.level,
-                mesh.levels().heights(),
-                "height of the interface between layers",
-            ),
+        let mut file = Dataset::new();
+        file.attribute("Conventions", "CF-1.11 UGRID-1.0".into())?;
+        file.attribute("source", concat!("Pilaster ", env!("CARGO_PKG_VERSION")).into())?;
+        file.dimension("face", mesh.columns())?;
+        let centres = (0..mesh.layers()).map(|k| mesh.levels().centre(k)).collect();
+        for (name, heights, what) in [
+            ("layer", centres, "height of the middle of the layer"),
+            ("level", mesh.levels().heights().to_vec(), "height of the interface between layers"),
         ] {
             let attributes = [
                 ("standard_name", "height"),
@@ -78,25 +61,36 @@ impl Output {
                 ("positive", "up"),
                 ("axis", "Z"),
             ];
-            output.variable(name, &[dimension], heights, &attributes)?;
+            file.dimension(name, heights.len())?;
+            file.variable(name, &[name], heights, &attributes)?;
         }
-        Ok(output)
+        let layout = mesh.context().is_root().then(|| Layout::new(surface));
+        layout.iter().try_for_each(|layout| layout.declare(&mut file))?;
+        let coordinates = coordinate_names(surface.domain(), "face").join(" ");
+        Ok(Self { mesh: mesh.clone(), file, layout, fields: Vec::new(), coordinates, leading: &[] })
     }
 
-    /// Adds a global attribute.
+    /// Sets a global attribute.
     pub fn attribute(&mut self, name: &str, text: &str) -> Result<()> {
-        self.file.add_attribute(name, NcAttrValue::Chars(text.into())).map_err(failed)
+        self.file.attribute(name, text.into())
     }
 
-    /// Gives the fields added from now on a time coordinate, in seconds from the start of the run.
+    /// Sets an attribute of a field that has been added, such as its CF `standard_name`.
+    pub fn annotate(&mut self, field: &str, name: &str, text: &str) -> Result<()> {
+        self.file.annotate(field, name, text.into())
+    }
+
+    /// Gives the fields added from now on a scalar time coordinate, in seconds from the start of the run.
     pub fn time(&mut self, seconds: f64) -> Result<()> {
-        let attributes = [
-            ("standard_name", "time"),
-            ("units", "seconds since 2000-01-01 00:00:00"),
-            ("calendar", "proleptic_gregorian"),
-        ];
         self.coordinates += " time";
-        self.variable("time", &[], &[seconds], &attributes).map(drop)
+        self.file.variable("time", &[], vec![seconds], &TIME)
+    }
+
+    /// In place of [`time`](Self::time): gives them a first dimension `time`, of length 1, along which
+    /// other tools can join a run's files.
+    pub fn time_dimension(&mut self, seconds: f64) -> Result<()> {
+        self.leading = &["time"];
+        self.file.time(seconds)
     }
 
     /// Adds a field with dimensions (layer, face) or (level, face), in `f64`.
@@ -107,8 +101,10 @@ impl Output {
         units: &str,
         long_name: &str,
     ) -> Result<()> {
-        let vertical = if S::ELEMENT.slots[0].levels { self.level } else { self.layer };
-        self.on_faces(name, field, &[vertical, self.face], units, long_name)
+        let vertical = if S::ELEMENT.slots[0].levels { "level" } else { "layer" };
+        let (dimensions, coordinates) =
+            ([self.leading, &[vertical, "face"]].concat(), self.coordinates.clone());
+        self.add(name, field, &dimensions, [units, long_name], ("coordinates", &coordinates))
     }
 
     /// Adds a field with one value for each column.
@@ -119,11 +115,14 @@ impl Output {
         units: &str,
         long_name: &str,
     ) -> Result<()> {
-        self.on_faces(name, field, &[self.face], units, long_name)
+        let (dimensions, coordinates) =
+            ([self.leading, &["face"]].concat(), self.coordinates.clone());
+        self.add(name, field, &dimensions, [units, long_name], ("coordinates", &coordinates))
     }
 
     /// Adds a field of any space with dimensions (face, values), in the order of [`Field::gather`],
-    /// so that [`Input::read_field`](super::Input::read_field) restores it exactly.
+    /// so that [`Input::read_field`](super::Input::read_field) restores it exactly. The file also gets
+    /// its digest, for [`Input::check_digest`](super::Input::check_digest).
     pub fn unknowns<S: Holds<T>, T: Number>(
         &mut self,
         name: &str,
@@ -131,167 +130,66 @@ impl Output {
         units: &str,
         long_name: &str,
     ) -> Result<()> {
-        let Some(values) = self.gather(name, field)? else { return Ok(()) };
-        let each = self
-            .file
-            .add_dimension(format!("{name}_unknown"), field.values_per_column() as u64)
-            .map_err(failed)?;
-        let attributes = [
-            ("long_name", long_name),
-            ("units", units),
-            ("mesh", "mesh"),
-            ("location", "face"),
-            (SPACE, &space_name(field)),
-        ];
-        self.variable(name, &[self.face, each], &values, &attributes).map(drop)
+        let each = format!("{name}_unknown");
+        self.file.dimension(&each, field.values_per_column())?;
+        self.add(name, field, &["face", &each], [units, long_name], (SPACE, &space_name(field)))?;
+        let (attribute, placeholder) = Digest::EMPTY.attribute(name);
+        self.attribute(&attribute, &placeholder)
     }
 
-    /// Writes the file atomically.
-    pub fn write(self, path: &Path) -> Result<()> {
-        if !self.mesh.context().is_root() {
-            return Ok(());
-        }
-        crate::files::write_atomically(path, |writer| {
-            self.file
-                .write(writer, NcWriteOptions::default())
-                .map(drop)
-                .map_err(std::io::Error::other)
-        })
-    }
-
-    fn gather<S: Holds<T>, T: Number>(
-        &self,
-        name: &str,
-        field: &Field<S, T>,
-    ) -> Result<Option<Vec<f64>>> {
-        require!(*field.mesh() == self.mesh, "the field {name} is not on the file's mesh");
-        Ok(field.gather().map(|values| values.into_iter().map(T::to_f64).collect()))
-    }
-
-    fn on_faces<S: Holds<T>, T: Number>(
+    fn add<S: Holds<T>, T: Number>(
         &mut self,
         name: &str,
         field: &Field<S, T>,
-        dimensions: &[DimensionId],
-        units: &str,
-        long_name: &str,
+        dimensions: &[&str],
+        [units, long_name]: [&str; 2],
+        further: (&str, &str),
     ) -> Result<()> {
-        let Some(by_column) = self.gather(name, field)? else { return Ok(()) };
-        let height = field.values_per_column();
-        let by_layer: Vec<f64> =
-            (0..height).flat_map(|k| by_column[k..].iter().step_by(height).copied()).collect();
-        let coordinates = self.coordinates.clone();
+        require!(*field.mesh() == self.mesh, "the field {name} is not on the file's mesh");
         let attributes = [
             ("long_name", long_name),
             ("units", units),
             ("mesh", "mesh"),
             ("location", "face"),
-            ("coordinates", &coordinates),
+            further,
         ];
-        self.variable(name, dimensions, &by_layer, &attributes).map(drop)
-    }
-
-    fn variable<T: NcWriteType>(
-        &mut self,
-        name: &str,
-        dimensions: &[DimensionId],
-        values: &[T],
-        attributes: &[(&str, &str)],
-    ) -> Result<VariableId> {
-        let variable = self.file.add_variable::<T>(name, dimensions).map_err(failed)?;
-        for &(key, text) in attributes {
-            self.annotate(variable, key, NcAttrValue::Chars(text.into()))?;
-        }
-        self.file.write_variable(variable, values).map_err(failed)?;
-        Ok(variable)
-    }
-
-    fn annotate(&mut self, variable: VariableId, key: &str, value: NcAttrValue) -> Result<()> {
-        self.file.add_variable_attribute(variable, key, value).map_err(failed)
-    }
-
-    /// The mesh. A periodic seam has its nodes on both sides, so that any viewer draws it well.
-    fn surface(&mut self, surface: &Surface) -> Result<()> {
-        let (mut numbers, mut nodes) = (FxHashMap::default(), Vec::new());
-        let corners = surface.faces.iter().flatten().map(|&corner| {
-            *numbers.entry((corner.node, corner.shift)).or_insert_with(|| {
-                nodes.push(surface.position(corner));
-                nodes.len() as i32 - 1
-            })
+        let by_layer = dimensions.last() == Some(&"face");
+        self.fields.push(Kept {
+            name: name.into(),
+            variable: self.file.declare(name, dimensions, Type::Double, &attributes)?,
+            each: field.values_per_column(),
+            by_layer,
+            digest: (!by_layer).then_some(Digest::EMPTY),
+            read: Box::new(field.clone().into_reader()),
         });
-        let corners: Vec<i32> = corners.collect();
-        let node = self.file.add_dimension("node", nodes.len() as u64).map_err(failed)?;
-        let corner = self.file.add_dimension("corner", 4).map_err(failed)?;
-        let attributes = [
-            ("cf_role", "mesh_topology"),
-            ("long_name", "horizontal mesh"),
-            ("node_coordinates", &coordinate_names(surface, "node").join(" ")),
-            ("face_coordinates", &coordinate_names(surface, "face").join(" ")),
-            ("face_node_connectivity", "face_nodes"),
-            ("face_dimension", "face"),
-        ];
-        let mesh = self.variable("mesh", &[], &[0i32], &attributes)?;
-        self.annotate(mesh, "topology_dimension", NcAttrValue::Ints(vec![2]))?;
-        let attributes = [
-            ("cf_role", "face_node_connectivity"),
-            ("long_name", "nodes of each face, anticlockwise"),
-        ];
-        let table = self.variable("face_nodes", &[self.face, corner], &corners, &attributes)?;
-        self.annotate(table, "start_index", NcAttrValue::Ints(vec![0]))?;
+        Ok(())
+    }
 
-        let centres: Vec<Vec3> =
-            (0..surface.columns()).map(|face| surface.chart(face).centre()).collect();
-        let spherical = matches!(surface.domain(), Domain::Sphere { .. });
-        for (place, dimension, points) in [("node", node, nodes), ("face", self.face, centres)] {
-            for (axis, name) in coordinate_names(surface, place).iter().enumerate() {
-                let angle = |point: &Vec3| <[f64; 2]>::from(point.lon_lat())[axis].to_degrees();
-                let values: Vec<f64> = points
-                    .iter()
-                    .map(|point| if spherical { angle(point) } else { point[axis] })
-                    .collect();
-                let (standard, units) = match spherical {
-                    true => [("longitude", "degrees_east"), ("latitude", "degrees_north")][axis],
-                    false => {
-                        [("projection_x_coordinate", "m"), ("projection_y_coordinate", "m")][axis]
-                    }
-                };
-                self.variable(
-                    name,
-                    &[dimension],
-                    &values,
-                    &[("standard_name", standard), ("units", units)],
-                )?;
-            }
-        }
-        self.annotate(
-            mesh,
-            "geometry",
-            NcAttrValue::Chars(if spherical { "spherical" } else { "planar" }.into()),
-        )?;
-        match surface.domain() {
-            Domain::Sphere { radius } => {
-                self.annotate(mesh, "sphere_radius", NcAttrValue::Doubles(vec![radius]))
-            }
-            Domain::Plane { periods } => {
-                let [low, mut high] = surface.bounds();
-                for (axis, name) in ["periodic_x", "periodic_y"].into_iter().enumerate() {
-                    self.annotate(
-                        mesh,
-                        name,
-                        NcAttrValue::Chars(if periods[axis].is_some() { "T" } else { "F" }.into()),
-                    )?;
-                    high.0[axis] = periods[axis].map_or(high[axis], |period| low[axis] + period);
+    /// Writes the file atomically. Every rank returns once it is whole, with the same outcome.
+    pub fn write(mut self, path: &Path) -> Result<()> {
+        let (mesh, own) = (&self.mesh, own_faces(&self.mesh));
+        let opened = self.layout.as_ref().map(|_| self.file.open(path)).transpose();
+        let (mut sink, mut row) = (mesh.context().agree(opened)?, Vec::new());
+        for Kept { name, variable, each, by_layer, mut digest, read } in self.fields {
+            collect(mesh, &own, each, read, |first, values| {
+                let Some(sink) = &mut sink else { return };
+                digest.iter_mut().for_each(|digest| digest.add(values));
+                if !by_layer {
+                    return sink.put(variable, first * each, values);
                 }
-                let pair = self.file.add_dimension("xy", 2).map_err(failed)?;
-                let extents = [low[0], low[1], high[0], low[1], high[0], high[1], low[0], high[1]];
-                self.variable(
-                    "domain_extents",
-                    &[corner, pair],
-                    &extents,
-                    &[("long_name", "corners of the domain"), ("units", "m")],
-                )?;
-                self.annotate(mesh, "domain_extents", NcAttrValue::Chars("domain_extents".into()))
+                for k in 0..each {
+                    row.clear();
+                    row.extend(values[k..].iter().step_by(each));
+                    sink.put(variable, k * mesh.columns() + first, &row);
+                }
+            });
+            if let Some((attribute, text)) = digest.map(|digest| digest.attribute(&name)) {
+                self.file.attribute(&attribute, text.as_str().into())?;
             }
         }
+        mesh.context().agree(sink.zip(self.layout).map_or(Ok(()), |(mut sink, layout)| {
+            layout.fill(&self.file, &mut sink);
+            sink.finish(&self.file)
+        }))
     }
 }

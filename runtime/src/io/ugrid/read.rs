@@ -2,24 +2,25 @@
 
 use super::coordinates;
 use super::input::{Input, keyword, number, text};
+use crate::surface::Table;
 use crate::{Error, MAX_COLUMNS, Result, Surface, require};
 use netcdf_reader::NcVariable;
 use std::path::Path;
 
 /// Reads the two-dimensional mesh with the most faces from a UGRID file, with the file's maps to
 /// coarser meshes if it has them. A sphere has the Earth's radius unless the mesh has the
-/// attribute `sphere_radius`.
+/// attribute `sphere_radius`. SCRIP and ESMF files of quadrilaterals are read too.
 pub fn read_mesh(path: &Path) -> Result<Surface> {
     Input::open(path).and_then(|input| input.mesh()).map_err(|error| error.about(path.display()))
 }
 
 /// A mesh variable with its face-to-node table.
-struct Topology<'a> {
-    mesh: &'a NcVariable,
-    table: &'a NcVariable,
-    faces: usize,
-    width: usize,
-    transposed: bool,
+pub(super) struct Topology<'a> {
+    pub mesh: &'a NcVariable,
+    pub table: &'a NcVariable,
+    pub faces: usize,
+    pub width: usize,
+    pub transposed: bool,
 }
 
 impl Input {
@@ -27,7 +28,7 @@ impl Input {
     pub fn mesh(&self) -> Result<Surface> {
         let all = self.topologies()?;
         let finest = all.iter().rev().max_by_key(|topology| topology.faces);
-        let finest = finest.ok_or_else(|| Error::input("it holds no two-dimensional UGRID mesh: no variable has cf_role = \"mesh_topology\" and faces"))?;
+        let Some(finest) = finest else { return self.foreign_mesh() };
         require!(
             finest.mesh.attribute("partition_info").is_none(),
             "it holds one rank's part of a mesh (it has partition_info): pass the whole mesh, which Pilaster partitions itself"
@@ -38,18 +39,23 @@ impl Input {
             finest.faces
         );
         let (domain, nodes, centres) = coordinates::read(self, finest.mesh)?;
-        let faces = self.faces(finest, nodes.len())?;
+        let faces = self.faces(finest, nodes.len(), 0.0)?;
         require!(
             centres.as_ref().is_none_or(|centres| centres.len() == faces.len()),
             "its face_coordinates do not have one value for each face"
         );
-        let mut surface = Surface::with_centres(domain, nodes, &faces, centres.as_deref())?;
+        let mut surface = Table::new(domain, nodes, &faces, centres.as_deref())?;
         let mut fine = finest;
         while let Some((coarse, parents)) = self.map_to_coarser(fine, &all)? {
             surface.parents.push(parents);
             fine = coarse;
         }
-        Ok(surface)
+        Ok(surface.into())
+    }
+
+    /// Whether the file has a UGRID mesh.
+    pub fn has_mesh(&self) -> bool {
+        self.topologies().is_ok_and(|all| !all.is_empty())
     }
 
     /// The name of the dimension of faces of each mesh.
@@ -95,7 +101,13 @@ impl Input {
         Ok(all)
     }
 
-    fn faces(&self, topology: &Topology, nodes: usize) -> Result<Vec<[usize; 4]>> {
+    /// `start` is the first node's number, unless the table gives its own.
+    pub(super) fn faces(
+        &self,
+        topology: &Topology,
+        nodes: usize,
+        start: f64,
+    ) -> Result<Vec<[usize; 4]>> {
         let &Topology { table, faces, width, transposed, .. } = topology;
         let values = self.stored_values(&table.name)?;
         require!(
@@ -103,7 +115,7 @@ impl Input {
             "its connectivity {} is shorter than its dimensions",
             table.name
         );
-        let start = number(table, "start_index").unwrap_or(0.0);
+        let start = number(table, "start_index").unwrap_or(start);
         require!(
             start == 0.0 || start == 1.0,
             "the start_index of {} is {start}, but must be 0 or 1",
