@@ -27,6 +27,7 @@ use crate::field::mix;
 use crate::solver::LinearOperator;
 use crate::{Mesh, Result, Vector, files, require};
 use numbering::Numbering;
+pub use numbering::Unknown;
 use std::path::Path;
 
 /// A square matrix in compressed rows.
@@ -142,6 +143,11 @@ impl SparseMatrix {
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
         let range = self.starts[row]..self.starts[row + 1];
         (&self.columns[range.clone()], &self.values[range])
+    }
+
+    /// The unknown of a row, and of the column with that number.
+    pub fn unknown(&self, row: usize) -> Unknown {
+        self.numbering.unknown(self.kept[row])
     }
 
     /// The number of rows that each field of the vector has.

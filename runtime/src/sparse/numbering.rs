@@ -2,7 +2,7 @@
 
 use crate::field::storage::Storage;
 use crate::space::element::{CELLS, EDGES, NODES};
-use crate::{Mesh, Vector};
+use crate::{Face, Mesh, Vector};
 use std::ops::Range;
 
 /// One strip of a field, on every entity of a kind.
@@ -22,6 +22,22 @@ impl Strip {
     pub fn on(&self, entity: usize) -> Range<usize> {
         self.first + entity * self.length..self.first + (entity + 1) * self.length
     }
+}
+
+/// Where a row's unknown is. Above the lowest order, several have one place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unknown {
+    /// Which of the vector's fields it belongs to.
+    pub field: usize,
+    /// A column that has it, by its number in the [`Surface`](crate::Surface).
+    pub column: usize,
+    /// That column's side, if it lies on one. A flux counts outwards there.
+    pub side: Option<Face>,
+    /// That column's corner, if it lies on one.
+    pub corner: Option<usize>,
+    /// Its layer or level.
+    pub k: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +79,27 @@ impl Numbering {
             let last = strips[strips.len() - 1];
             strips[0].first..last.on(last.entities).start
         })
+    }
+
+    /// Which unknown has this number.
+    pub fn unknown(&self, number: usize) -> Unknown {
+        let at = self.strips.partition_point(|strip| strip.first <= number) - 1;
+        let (strip, mesh) = (self.strips[at], self.mesh.topology());
+        let (entity, k) =
+            ((number - strip.first) / strip.length, (number - strip.first) % strip.length);
+        let column = mesh.homes[strip.kind].partition_point(|&first| first as usize <= entity) - 1;
+        let side = |side: &Face| mesh.sides[column][*side as usize] as usize / 2 == entity;
+        let is_behind = |side: &Face| mesh.sides[column][*side as usize].is_multiple_of(2);
+        let sides = Face::SIDES.into_iter().filter(|_| strip.kind == EDGES).filter(side);
+        Unknown {
+            field: strip.field,
+            column: mesh.original[column] as usize,
+            side: sides.max_by_key(is_behind),
+            corner: mesh.corners[column]
+                .iter()
+                .position(|&it| strip.kind == NODES && it as usize == entity),
+            k,
+        }
     }
 
     pub fn read(&self, vector: &impl Vector<Number = f64>, to: &mut [f64]) {
