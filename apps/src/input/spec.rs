@@ -5,7 +5,7 @@ use super::{level_files, text};
 use pilaster::{Error, Levels, MAX_COLUMNS, Result, Surface, require, ugrid};
 use std::path::Path;
 
-/// A mesh from its name, in any letter case, or from a UGRID file.
+/// A mesh from its name, in any letter case, or from a UGRID, SCRIP or ESMF file.
 ///
 /// | Name | Mesh |
 /// |---|---|
@@ -17,16 +17,22 @@ pub fn surface(name: &Path) -> Result<Surface> {
     checked_surface(name, |_| Ok(()))
 }
 
+/// A count too long to parse is still a count, and is refused for its size.
+fn count(digits: &str) -> Option<usize> {
+    (!digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
+        .then(|| digits.parse().unwrap_or(usize::MAX))
+}
+
+/// The 96 of `C96`.
+pub(crate) fn cubed_sphere_size(name: &Path) -> Option<usize> {
+    name.to_str()?.trim().strip_prefix(['c', 'C']).and_then(count)
+}
+
 /// As [`surface`], once `fits` has allowed its number of columns: before a built-in mesh is made.
 pub fn checked_surface(name: &Path, fits: impl Fn(usize) -> Result<()>) -> Result<Surface> {
     let fits = |columns: usize| if columns <= MAX_COLUMNS { fits(columns) } else { Ok(()) };
     let text = name.to_string_lossy().trim().to_lowercase();
-    // A count too long to parse is still a count, and is refused for its size.
-    let count = |digits: &str| {
-        (!digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
-            .then(|| digits.parse::<usize>().unwrap_or(usize::MAX))
-    };
-    let built = if let Some(n) = text.strip_prefix('c').and_then(count) {
+    let built = if let Some(n) = cubed_sphere_size(name) {
         fits(n.saturating_mul(n).saturating_mul(6)).and_then(|()| Surface::cubed_sphere(n))
     } else if let Some((kind, rest)) =
         text.split_once(':').filter(|(kind, _)| ["periodic", "channel", "walled"].contains(kind))
