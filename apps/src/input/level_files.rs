@@ -73,7 +73,7 @@ fn namelist(text: &str) -> Result<Levels> {
     let (body, _) = text[start + 9..]
         .split_once(['/', '&', '$'])
         .ok_or_else(|| Error::input("its namelist is cut off: it does not end with /"))?;
-    let spaced = body.replace('=', " = ").replace(',', " ");
+    let spaced = body.replace('=', " = ").replace(',', " , ");
     let words: Vec<_> = spaced.split_whitespace().collect();
     let values = |key: &str| -> Result<Vec<f64>> {
         let is_key = |at: usize| words.get(at + 1) == Some(&"=");
@@ -85,9 +85,18 @@ fn namelist(text: &str) -> Result<Levels> {
             starts.next().is_none(),
             "its namelist sets {key} more than once: give it as one list"
         );
-        let mut values = Vec::new();
+        let (mut values, mut has_null) = (Vec::new(), false);
         for at in (first + 2..words.len()).take_while(|&at| !is_key(at)) {
+            if words[at] == "," {
+                has_null |= [",", "="].contains(&words[at - 1]);
+                continue;
+            }
             let (count, value) = words[at].split_once('*').unwrap_or(("1", words[at]));
+            require!(
+                !has_null && !value.is_empty(),
+                "entry {} of its {key} (counted from 1) is null: give it a value, or remove the extra comma",
+                values.len() + 1
+            );
             let count = count
                 .parse()
                 .ok()
