@@ -35,6 +35,12 @@ impl Air {
 /// The balanced deep atmosphere of Ullrich, Melvin, Jablonowski and Staniforth (2014) at a unit
 /// vector and a height: its air, and its eastward wind.
 pub fn baroclinic(position: Vec3, height: f64) -> (Air, f64) {
+    baroclinic_levelled(position, height, f64::INFINITY)
+}
+
+/// The same, but its mean temperature stops falling at the height `ceiling`. The balance stays exact.
+/// Without that, it falls to 64 K at 80 km.
+pub fn baroclinic_levelled(position: Vec3, height: f64, ceiling: f64) -> (Air, f64) {
     const EQUATOR: f64 = 310.0;
     const POLE: f64 = 240.0;
     const MEAN: f64 = 0.5 * (EQUATOR + POLE);
@@ -44,9 +50,10 @@ pub fn baroclinic(position: Vec3, height: f64) -> (Air, f64) {
     const C: f64 = 0.5 * (WIDTH + 2) as f64 * (EQUATOR - POLE) / (EQUATOR * POLE);
 
     let x = (height * GRAVITY / (2.0 * GAS_CONSTANT * MEAN)).powi(2);
-    let (bell, lapse) = (math::exp(-x), math::exp(LAPSE_RATE * height / MEAN));
+    let (bell, lapse) = (math::exp(-x), math::exp(LAPSE_RATE * height.min(ceiling) / MEAN));
     let tau = [lapse / MEAN + B * (1.0 - 2.0 * x) * bell, C * (1.0 - 2.0 * x) * bell];
-    let integral = [(lapse - 1.0) / LAPSE_RATE + B * height * bell, C * height * bell];
+    let above = (height - ceiling).max(0.0) * lapse / MEAN;
+    let integral = [(lapse - 1.0) / LAPSE_RATE + above + B * height * bell, C * height * bell];
     let stretch = 1.0 + height / EARTH_RADIUS;
     let q = stretch * (position[0] * position[0] + position[1] * position[1]).sqrt();
     let shape = q.powi(WIDTH) - f64::from(WIDTH) / f64::from(WIDTH + 2) * q.powi(WIDTH + 2);

@@ -4,14 +4,14 @@ use super::StandardState;
 use crate::input::text;
 use pilaster::{Domain, Mesh, Result, math, require};
 use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 /// The name and the file of each built-in case.
 pub const CASES: [(&str, &str); 6] = text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez");
 
 /// The vertical grid.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct VerticalGrid {
@@ -24,7 +24,7 @@ pub struct VerticalGrid {
 }
 
 /// How gravity changes with height.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Gravity {
@@ -35,7 +35,7 @@ pub enum Gravity {
 }
 
 /// The planet. The default is the Earth.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Planet {
@@ -54,7 +54,7 @@ impl Default for Planet {
 }
 
 /// What drives the flow.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Forcing {
@@ -66,7 +66,7 @@ pub enum Forcing {
 }
 
 /// The terms beyond the Euler equations. By default there are none.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PhysicsConfig {
@@ -81,7 +81,7 @@ pub struct PhysicsConfig {
 }
 
 /// What is written, if there is a folder for it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct OutputConfig {
@@ -92,7 +92,7 @@ pub struct OutputConfig {
 }
 
 /// A whole run.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Case {

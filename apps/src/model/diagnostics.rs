@@ -1,12 +1,9 @@
 //! What a modeller looks at: totals, and fields for output.
 
 use super::Model;
-use pilaster::Result;
 use pilaster::prelude::*;
-use pilaster::ugrid::Output;
 use pilaster_kernels::dynamics::diagnostics::{budgets, exner_to_pressure, surface_exner};
 use pilaster_kernels::dynamics::wind::to_compass;
-use std::path::Path;
 
 /// A state in a few numbers.
 #[derive(Clone, Copy, Debug)]
@@ -70,25 +67,5 @@ impl Model {
         let mut wind = self.winds.at_centres(&self.state.flux);
         invoke! { to_compass(&mut wind); }
         Snapshot { surface_pressure: self.surface_pressure(), wind }
-    }
-
-    /// Writes the current state as a UGRID file.
-    pub fn write_output(&self, path: &Path) -> Result<()> {
-        let (air, Snapshot { surface_pressure, wind }) = (&self.state.air, self.snapshot());
-        let mut file = Output::new(&self.surface, self.mesh())?;
-        file.time(self.time)?;
-        file.field("theta", &air.theta, "K", "potential temperature")?;
-        file.field("density", &air.density, "kg m-3", "density")?;
-        file.field("exner", &air.exner, "1", "Exner pressure")?;
-        file.surface_field("surface_pressure", &surface_pressure, "Pa", "pressure at the ground")?;
-        for (direction, component) in ["eastward", "northward", "upward"].into_iter().zip(&wind) {
-            file.field(
-                &format!("{direction}_wind"),
-                component,
-                "m s-1",
-                &format!("{direction} wind"),
-            )?;
-        }
-        file.write(path)
     }
 }

@@ -2,16 +2,16 @@
 
 use super::{Air, InitialState, Place};
 use pilaster::{Domain, Result, Vec3, math, require};
-use pilaster_kernels::atmospheres::baroclinic;
+use pilaster_kernels::atmospheres::baroclinic_levelled;
 use pilaster_kernels::constants::*;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
 /// The buoyancy frequency of both gravity waves, squared.
 const N_SQUARED: f64 = 1e-4;
 
 /// An initial state that a case file can name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StandardState {
@@ -74,10 +74,16 @@ fn trigger(position: Vec3, height: f64) -> [f64; 2] {
     [centre.dot(north), -centre.dot(east)].map(|part| slope * part / math::sin(distance))
 }
 
+/// Under a lid above 60 km the published state grows too cold for any likely layers to resolve its
+/// pressure, so there its mean temperature is held from 30 km up.
+fn baroclinic(Place { position, height, top, .. }: Place) -> (Air, f64) {
+    baroclinic_levelled(position, height, if top > 60e3 { 30e3 } else { f64::INFINITY })
+}
+
 impl InitialState for StandardState {
-    fn air(&self, Place { position, height, .. }: Place) -> Air {
+    fn air(&self, place @ Place { position, height, .. }: Place) -> Air {
         match self {
-            Self::BaroclinicWave | Self::BaroclinicSteady => baroclinic(position, height).0,
+            Self::BaroclinicWave | Self::BaroclinicSteady => baroclinic(place).0,
             Self::GravityWave => stratified(Air { theta: 300.0, exner: 1.0 }, height),
             Self::DensityCurrent => {
                 Air { theta: 300.0, exner: 1.0 - GRAVITY * height / (HEAT_CAPACITY * 300.0) }
@@ -97,13 +103,13 @@ impl InitialState for StandardState {
         }
     }
 
-    fn wind(&self, Place { position, height, .. }: Place) -> [f64; 2] {
+    fn wind(&self, place @ Place { position, height, .. }: Place) -> [f64; 2] {
         match self {
             Self::BaroclinicWave => {
                 let [u, v] = trigger(position, height);
-                [baroclinic(position, height).1 + u, v]
+                [baroclinic(place).1 + u, v]
             }
-            Self::BaroclinicSteady => [baroclinic(position, height).1, 0.0],
+            Self::BaroclinicSteady => [baroclinic(place).1, 0.0],
             Self::GravityWave => [20.0, 0.0],
             Self::Dcmip31 => [20.0 * math::hypot(position[0], position[1]), 0.0],
             Self::DensityCurrent | Self::Rest => [0.0; 2],

@@ -30,9 +30,12 @@
 mod case;
 mod checkpoint;
 mod diagnostics;
+mod initial_file;
 mod initial_states;
 mod momentum;
+mod output;
 mod physics;
+mod settings;
 mod step;
 mod transport;
 mod wind;
@@ -40,8 +43,10 @@ mod wind;
 pub use case::{CASES, Case, Forcing, Gravity, OutputConfig, PhysicsConfig, Planet, VerticalGrid};
 pub use diagnostics::{Diagnostics, Snapshot};
 pub use initial_states::StandardState;
+pub use output::Quantity;
 pub use pilaster_kernels::atmospheres::Air;
 pub use pilaster_kernels::dynamics::initial::{InitialState, Place};
+pub use settings::Change;
 pub use step::StepReport;
 pub use transport::{Carried, MethodOfLines, Transport};
 
@@ -78,7 +83,7 @@ pub struct Model {
 
 impl Model {
     /// Builds a case's mesh and operators. Then [start](Self::start), [initialise](Self::initialise)
-    /// or [restore](Self::restore) it.
+    /// or [restore](Self::restore) it, or start it [from a file](Self::start_from).
     pub fn new(context: &Context, case: &Case) -> Result<Self> {
         case.check()?;
         let mut solver = SolverConfig::load(&case.solver)?;
@@ -92,8 +97,9 @@ impl Model {
         solver.check()?;
         let levels = spec::levels(&case.levels.kind, case.levels.layers, case.levels.top)?;
         let fits = |columns| {
-            crate::memory::check(
+            crate::memory::check_named(
                 context,
+                &case.mesh,
                 columns,
                 levels.layers(),
                 solver.fields() + crate::memory::MODEL_FIELDS,

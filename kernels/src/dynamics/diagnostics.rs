@@ -44,3 +44,9 @@ pub fn budgets(
         fastest.include(squared);
     }
 }
+
+/// The temperature in the lowest layer.
+#[kernel]
+pub fn lowest_temperature(temperature: Write<PerColumn>, theta: Read<Wtheta>, exner: Read<W3>) {
+    *temperature = 0.5 * (theta[0] + theta[1]) * exner[0];
+}

@@ -103,3 +103,15 @@ pub fn to_compass(wind: [ReadWrite<W3>; 3], column: Column) {
         }
     }
 }
+
+/// The inverse of [`to_compass`].
+#[kernel]
+pub fn from_compass(wind: [ReadWrite<W3>; 3], column: Column) {
+    let [east, north, up] = compass(column.domain(), column.chart().centre());
+    for k in column.layers() {
+        let [u, v, w] = [wind[0][k], wind[1][k], wind[2][k]];
+        for axis in 0..3 {
+            wind[axis][k] = east[axis] * u + north[axis] * v + up[axis] * w;
+        }
+    }
+}

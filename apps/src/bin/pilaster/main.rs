@@ -3,7 +3,9 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod maps;
 mod options;
+mod outputs;
 mod plots;
 mod print;
 mod table;

@@ -1,6 +1,8 @@
 //! The flags that all commands share.
 
-use pilaster::{Context, Error, Levels, Mesh, Result, Surface, files, require};
+use crate::outputs::Inputs;
+use crate::print;
+use pilaster::{Context, Levels, Mesh, Result, Surface, require};
 use pilaster_apps::linear::{Implicit, SolverConfig};
 use pilaster_apps::model::{Case, Model};
 use pilaster_apps::{memory, spec};
@@ -9,7 +11,7 @@ use std::path::{Path, PathBuf};
 /// The grid in space and time.
 #[derive(clap::Args, Clone, Debug)]
 pub struct Grid {
-    /// A cubed sphere such as C96, a plane such as periodic:40x20:5000 (or channel:, walled:), or a UGRID file [default: C96]
+    /// A cubed sphere such as C96, a plane such as periodic:40x20:5000 (or channel:, walled:), or a UGRID, SCRIP or ESMF file [default: C96]
     #[arg(long, value_name = "NAME|FILE")]
     pub mesh: Option<PathBuf>,
 
@@ -95,9 +97,16 @@ impl Common {
     /// The surface, if a solve on it fits in memory.
     pub fn surface(&self, context: &Context, config: &SolverConfig) -> Result<Surface> {
         let layers = self.grid.vertical_grid()?.layers();
-        spec::checked_surface(self.grid.mesh_name(), |columns| {
-            memory::check(context, columns, layers, memory::PROBLEM_FIELDS + config.fields())
+        let (name, fields) = (self.grid.mesh_name(), memory::PROBLEM_FIELDS + config.fields());
+        spec::checked_surface(name, |columns| {
+            memory::check_named(context, name, columns, layers, fields)
         })
+    }
+
+    /// The files that the flags name.
+    pub fn inputs(&self) -> Inputs {
+        Inputs::default()
+            .and([&self.grid.mesh, &self.grid.levels, &self.solver].into_iter().flatten())
     }
 
     /// A case's model, with the flags in place of its own values.
@@ -119,7 +128,7 @@ impl Common {
         case.solver = solver.or(self.solver.as_deref()).map_or(case.solver, Path::to_owned);
         let config = Self { tol: self.tol.or(case.tolerance), ..self.clone() }
             .load_solver(&case.solver, changes)?;
-        Model::with_solver(context, &case, config)
+        Model::with_solver(context, &case, config).inspect(|model| print::balance(model.mesh()))
     }
 
     /// The surface, and the mesh on it with the halo and multigrid levels that a solver wants.
@@ -130,6 +139,7 @@ impl Common {
             .halo_depth(config.halo_depth())
             .multigrid_levels(config.multigrid.levels)
             .build(context, &surface, &levels)?;
+        print::balance(&mesh);
         Ok((surface, mesh))
     }
 
@@ -147,14 +157,6 @@ impl Common {
         let changes = changes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
         SolverConfig::load_with(name, &flags.chain(changes).collect::<Vec<_>>())
     }
-}
-
-/// Makes a folder for output, and checks that a file of this name can be written in it.
-pub fn prepare_folder(folder: &Path, file: &str) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(|cause| {
-        Error::Input(format!("cannot make the folder {}: {cause}", folder.display()))
-    })?;
-    files::check_writable(&folder.join(file))
 }
 
 /// The implicit weights of the linear system.

@@ -1,7 +1,7 @@
 //! What the command shows: results on standard output, progress on standard error, from rank 0.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use pilaster::{Context, Error, Result, Timing, math};
+use pilaster::{Context, Error, Mesh, Result, Timing, math};
 use std::io::{ErrorKind, IsTerminal, Write};
 
 /// Prints results. A reader that has left, such as `head`, is no error.
@@ -20,6 +20,13 @@ pub fn note(context: &Context, text: impl std::fmt::Display) {
         // Progress that cannot be shown is no reason to stop.
         let _ = writeln!(std::io::stderr(), "{text}");
     }
+}
+
+/// Warns if the ranks' shares of a mesh are very unequal.
+pub fn balance(mesh: &Mesh) {
+    mesh.imbalance()
+        .iter()
+        .for_each(|advice| note(mesh.context(), format_args!("warning: {advice}")));
 }
 
 /// A bar on a terminal, and nothing in a log.

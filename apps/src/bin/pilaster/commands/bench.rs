@@ -1,6 +1,6 @@
 //! `pilaster bench`.
 
-use crate::options::{Common, prepare_folder};
+use crate::options::Common;
 use crate::plots::roofline;
 use crate::print;
 use crate::table::Table;
@@ -132,7 +132,9 @@ impl Arguments {
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     arguments.common.start_threads(context)?;
     let folder = arguments.output.as_deref().filter(|_| context.is_root());
-    folder.map(|folder| prepare_folder(folder, "bench.csv")).transpose()?;
+    if let Some(folder) = &arguments.output {
+        arguments.common.inputs().check_folder(context, folder, &["bench.csv", "roofline.svg"])?;
+    }
     print::note(context, print::layout(context));
     let (mut triad, mut table) = (Triad::new(context), Table::default());
     if arguments.linear(context, &mut triad, &mut table)? && arguments.wants(STEP) {

@@ -2,7 +2,7 @@
 
 use super::experiment;
 use super::sweep::{self, Point, Sweep};
-use crate::options::{Common, Weights, prepare_folder};
+use crate::options::{Common, Weights};
 use crate::plots::chart::{self, Series};
 use crate::print;
 use crate::table::Table;
@@ -185,7 +185,17 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     arguments.common.start_threads(context)?;
     let jobs = arguments.jobs(context)?;
     let folder = arguments.output.as_deref().filter(|_| context.is_root());
-    folder.map(|folder| prepare_folder(folder, "compare.csv")).transpose()?;
+    if let Some(folder) = &arguments.output {
+        let meshes = jobs.iter().flat_map(|job| &job.point.common.grid.mesh);
+        let names =
+            ["compare.csv", "residuals.csv", "residual-by-iteration.svg", "residual-by-time.svg"];
+        arguments
+            .common
+            .inputs()
+            .and(&arguments.solvers)
+            .and(meshes)
+            .check_folder(context, folder, &names)?;
+    }
     print::note(context, print::layout(context));
 
     let mut table = Table::default();

@@ -1,12 +1,14 @@
 //! `pilaster export`.
 
-use crate::options::{Grid, Weights, prepare_folder};
+use crate::options::{Common, Weights};
 use crate::print;
 use clap::ValueEnum;
+use pilaster::sparse::SparseMatrix;
 use pilaster::{Context, Mesh, Result, files, require, sparse};
 use pilaster_apps::linear::{Assembled, Problem};
 use pilaster_apps::{memory, spec};
-use std::path::PathBuf;
+use serde_json::json;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum System {
@@ -25,45 +27,80 @@ pub struct Arguments {
     systems: Vec<System>,
 
     #[command(flatten)]
-    grid: Grid,
+    common: Common,
 
     #[command(flatten)]
     weights: Weights,
 
-    /// The folder for SYSTEM.mtx and SYSTEM-rhs.mtx
+    /// The folder for SYSTEM.mtx, SYSTEM-rhs.mtx and SYSTEM-index.csv
     #[arg(long, value_name = "DIR")]
     output: PathBuf,
 }
 
+impl System {
+    fn name(self) -> String {
+        self.to_possible_value().unwrap_or_default().get_name().into()
+    }
+
+    fn files(self) -> [String; 3] {
+        [".mtx", "-rhs.mtx", "-index.csv"].map(|ending| self.name() + ending)
+    }
+
+    /// The names of its blocks.
+    fn fields(self) -> &'static [&'static str] {
+        match self {
+            Self::Mixed => &["side_flux", "vertical_flux", "exner"],
+            Self::Pressure => &["exner"],
+            Self::Trace => &["side_trace", "vertical_trace"],
+        }
+    }
+}
+
+fn write_index(path: &Path, matrix: &SparseMatrix, fields: &[&str]) -> Result<()> {
+    files::write_atomically(path, |file| {
+        writeln!(file, "row,field,face,side,k")?;
+        (0..matrix.size()).map(|row| (row + 1, matrix.unknown(row))).try_for_each(|(row, it)| {
+            let side = it.side.map_or("", |side| ["west", "east", "south", "north"][side as usize]);
+            writeln!(file, "{row},{},{},{side},{}", fields[it.field], it.column, it.k)
+        })
+    })
+}
+
 pub fn run(
     context: &Context,
-    Arguments { systems, grid, weights, output }: &Arguments,
+    Arguments { systems, common, weights, output }: &Arguments,
 ) -> Result<()> {
     require!(context.ranks() == 1, "export runs on one rank: start it without mpirun");
+    common.start_threads(context)?;
+    if common.solver.is_some() || common.tol.is_some() || common.max_iterations.is_some() {
+        print::note(context, "note: the systems are the same for every solver and tolerance");
+    }
     let systems = if systems.is_empty() { System::value_variants() } else { systems };
-    let paths = |system: &System| {
-        let name = system.to_possible_value().unwrap_or_default();
-        [".mtx", "-rhs.mtx"].map(|ending| output.join(format!("{}{ending}", name.get_name())))
-    };
-    let levels = grid.vertical_grid()?;
+    let (grid, levels) = (&common.grid, common.grid.vertical_grid()?);
     let surface = spec::checked_surface(grid.mesh_name(), |columns| {
         memory::check(context, columns, levels.layers(), memory::PROBLEM_FIELDS + Assembled::FIELDS)
     })?;
-    prepare_folder(output, "mixed.mtx")?;
-    systems.iter().flat_map(paths).try_for_each(|path| files::check_writable(&path))?;
+    for names in systems.iter().map(|system| system.files()) {
+        common.inputs().check_folder(context, output, &names.each_ref().map(String::as_str))?;
+    }
     let mesh = Mesh::new(context, &surface, &levels)?;
     let problem = Problem::standard(&surface, &mesh, weights.implicit(grid.dt()))?;
+    let mut written = Vec::new();
     for system in systems {
         let Assembled { matrix, rhs, .. } = match system {
             System::Mixed => Assembled::mixed(&problem),
             System::Pressure => Assembled::pressure(&problem),
             System::Trace => Assembled::trace(&problem),
         }?;
-        let [matrix_path, rhs_path] = paths(system);
+        let [matrix_path, rhs_path, index_path] = system.files().map(|name| output.join(name));
         matrix.write(&matrix_path)?;
         sparse::write_vector(&rhs_path, &rhs)?;
+        write_index(&index_path, &matrix, system.fields())?;
         let (path, size, entries) = (matrix_path.display(), matrix.size(), matrix.entries());
-        print::result(context, format_args!("{path}: {size} rows, {entries} entries"))?;
+        written.push(json!({ "system": system.name(), "matrix": path.to_string(), "rows": size, "entries": entries }));
+        if !common.json {
+            print::result(context, format_args!("{path}: {size} rows, {entries} entries"))?;
+        }
     }
-    Ok(())
+    if common.json { print::result(context, json!({ "systems": written })) } else { Ok(()) }
 }

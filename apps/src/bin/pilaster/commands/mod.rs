@@ -2,8 +2,10 @@
 
 pub mod bench;
 pub mod compare;
+mod deadline;
 mod experiment;
 pub mod export;
+mod folder;
 mod recorder;
 pub mod run;
 pub mod solve;

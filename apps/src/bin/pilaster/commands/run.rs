@@ -1,24 +1,39 @@
 //! `pilaster run`.
 
-use super::recorder::Recorder;
+use super::deadline::Deadline;
+use super::folder;
+use super::recorder::{Contents, Recorder};
 use crate::options::Common;
+use crate::outputs::{Inputs, on_root};
 use crate::print;
-use pilaster::{Context, Error, Result, Vector, files, require};
-use pilaster_apps::model::{Case, Diagnostics, Model, StepReport};
+use pilaster::ugrid::Input;
+use pilaster::{Context, Error, Result, Vector, require};
+use pilaster_apps::model::{Case, Change, Diagnostics, Model, StepReport};
 use pilaster_apps::{memory, spec};
 use serde_json::{Value, json};
-use signal_hook::consts::{SIGINT, SIGTERM};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 const MAX_STEPS: u64 = 1_000_000_000;
 /// The least time between two lines of the log on standard error.
 const LOG_INTERVAL: Duration = Duration::from_secs(2);
 
-/// The defaults of the shared flags are the case's own.
+/// A density further than this from the equation of state earns a warning.
+const STATE_MISFIT: f64 = 1e-4;
+
+/// Puts the case's own values in place of the defaults that `solve` has.
+fn by_case(flag: clap::Arg) -> clap::Arg {
+    let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
+    let is_in_case = ["mesh", "layers", "levels", "top", "dt", "solver", "tol"]
+        .contains(&flag.get_id().as_str());
+    match help.split_once(" [default: ").filter(|_| is_in_case) {
+        Some((what, _)) => flag.help(format!("{what} [default: the case decides]")),
+        None => flag,
+    }
+}
+
 #[derive(clap::Args)]
+#[command(mut_args = by_case)]
 pub struct Arguments {
     /// baroclinic-wave, baroclinic-steady, gravity-wave, density-current, dcmip-3-1, held-suarez, or a case file
     #[arg(value_name = "CASE|FILE.toml")]
@@ -39,11 +54,10 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
 
-    /// Write the state every so many steps [default: the case's interval]
-    #[arg(long, value_name = "N", requires = "output", value_parser = clap::value_parser!(u64).range(1..), allow_negative_numbers = true)]
-    output_every: Option<u64>,
+    #[command(flatten)]
+    contents: Contents,
 
-    /// Write a checkpoint at the end, and on SIGINT or SIGTERM
+    /// Write a checkpoint at the end, and on SIGINT, SIGTERM, SIGHUP, SIGUSR1 or SIGXCPU
     #[arg(long, value_name = "FILE.nc")]
     checkpoint: Option<PathBuf>,
 
@@ -54,6 +68,18 @@ pub struct Arguments {
     /// Start from this checkpoint
     #[arg(long, value_name = "FILE.nc")]
     restart: Option<PathBuf>,
+
+    /// Go on from it although the planet or the physics has changed
+    #[arg(long, requires = "restart")]
+    allow_changes: bool,
+
+    /// Start from the fields of this file, which has the output's variables, in place of the case's state
+    #[arg(long, value_name = "FILE.nc", conflicts_with = "restart")]
+    initial: Option<PathBuf>,
+
+    /// Stop with a checkpoint, and status 1, before so many seconds have passed
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = spec::positive, allow_hyphen_values = true)]
+    wall_limit: Option<f64>,
 }
 
 /// The sums over the steps of one run.
@@ -130,19 +156,61 @@ impl Arguments {
         Ok(last as u64)
     }
 
-    /// Takes steps up to the last, or until a signal comes.
+    /// Checks the paths that the run will write, and gives the files that its folder must spare.
+    fn check_paths(&self, context: &Context, case: &Case) -> Result<Inputs> {
+        let named = [&self.case, &case.mesh, &case.solver, &case.levels.kind];
+        let inputs = self.common.inputs().and(named).and(&self.initial);
+        self.output
+            .iter()
+            .try_for_each(|folder| inputs.check_folder(context, folder, &[folder::LOG]))?;
+        if let Some(checkpoint) = &self.checkpoint {
+            inputs.check_file(context, checkpoint)?;
+            on_root(context, || {
+                self.output.iter().try_for_each(|it| folder::check_apart(it, checkpoint))
+            })?;
+        }
+        Ok(inputs.and(&self.restart))
+    }
+
+    fn set_state(&self, context: &Context, model: &mut Model) -> Result<()> {
+        if let Some(path) = &self.initial {
+            let misfit = model.start_from(path)?;
+            if misfit > STATE_MISFIT {
+                print::note(
+                    context,
+                    format_args!(
+                        "warning: the initial density differs by {misfit:.1e} from what theta and exner give: leave it out to have it computed"
+                    ),
+                );
+            }
+            return Ok(());
+        }
+        let Some(path) = &self.restart else { return model.start() };
+        model.restore(path)?;
+        let changes = Input::open(path).and_then(|file| model.changes_since(&file));
+        let changes = changes.map_err(|error| error.about(path.display()))?;
+        let list = changes.iter().map(Change::to_string).collect::<Vec<_>>().join("; ");
+        require!(
+            self.allow_changes || !changes.iter().any(Change::is_physical),
+            "{} is from a run with other physics: {list}. To go on all the same, add --allow-changes",
+            path.display()
+        );
+        if !changes.is_empty() {
+            print::note(context, format_args!("note: since the checkpoint, {list}"));
+        }
+        Ok(())
+    }
+
+    /// Takes steps up to the last, or until the deadline.
     fn advance(
         &self,
         model: &mut Model,
         last: u64,
         recorder: &mut Option<Recorder>,
         totals: &mut Totals,
-        signalled: &AtomicBool,
+        deadline: &mut Deadline,
     ) -> Result<()> {
-        let (context, case) = (model.mesh().context().clone(), model.case().clone());
-        let output_every = self
-            .output_every
-            .or(case.output.interval.map(|interval| ((interval / case.dt).round() as u64).max(1)));
+        let context = model.mesh().context().clone();
         let bar = print::bar(&context, last - model.steps(), "{bar:30} {msg}, {eta} left")
             .with_finish(indicatif::ProgressFinish::AndClear);
         let mut logged: Option<Instant> = None;
@@ -150,12 +218,7 @@ impl Arguments {
             let step = model.step()?;
             totals.add(&step);
             let (now, is_last) = (model.diagnose(), model.steps() == last);
-            let stop = context.max_over_ranks(u8::from(signalled.load(Ordering::Relaxed)).into())
-                > 0.0
-                && !is_last;
-            let due = |every: Option<u64>| {
-                is_last || every.is_some_and(|every| model.steps().is_multiple_of(every))
-            };
+            let stop = deadline.reason(&context, model.mesh().cells()).filter(|_| !is_last);
             bar.inc(1);
             bar.set_message(print::clock(model.time()));
             if is_last || logged.is_none_or(|logged| logged.elapsed() > LOG_INTERVAL) {
@@ -163,23 +226,26 @@ impl Arguments {
                 logged = Some(Instant::now());
             }
             recorder.iter_mut().for_each(|recorder| recorder.log(model, &step, &now));
+            let is_due =
+                self.checkpoint_every.is_some_and(|every| model.steps().is_multiple_of(every));
             if let Some(path) =
-                self.checkpoint.as_ref().filter(|_| stop || due(self.checkpoint_every))
+                self.checkpoint.as_ref().filter(|_| is_due || is_last || stop.is_some())
             {
-                model.save(path)?;
-                recorder.iter().try_for_each(Recorder::write_log)?;
+                // A restart knows its folder by the log's row for this step.
+                let logged = recorder.iter().try_for_each(Recorder::write_log);
+                deadline.checkpoint(|| model.save(path)).and(logged)?;
             }
             recorder
                 .iter()
-                .filter(|_| due(output_every))
+                .filter(|recorder| is_last || recorder.is_due(model))
                 .try_for_each(|recorder| recorder.write_state(model))?;
-            if stop {
+            if let Some(reason) = stop {
                 let resume = self
                     .checkpoint
                     .as_ref()
                     .map(|path| format!(": go on with --restart {}", path.display()));
                 return Err(Error::Failed(format!(
-                    "interrupted after step {}{}",
+                    "{reason} after step {}{}",
                     model.steps(),
                     resume.unwrap_or_default()
                 )));
@@ -190,29 +256,19 @@ impl Arguments {
 }
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
-    let Arguments { case, common, output, checkpoint, restart, .. } = arguments;
+    let Arguments { case, common, output, contents, checkpoint, restart, .. } = arguments;
+    let mut deadline = Deadline::new(arguments.wall_limit);
     common.start_threads(context)?;
     let case = Case::load(case)?;
-    checkpoint
-        .iter()
-        .filter(|_| context.is_root())
-        .try_for_each(|path| files::check_writable(path))?;
+    let inputs = arguments.check_paths(context, &case)?;
     let mut model = common.build_model(context, case, None, &[])?;
-    match restart {
-        Some(path) => model.restore(path)?,
-        None => model.start()?,
-    }
+    arguments.set_state(context, &mut model)?;
     let last = arguments.last_step(&model)?;
-    let mut recorder = output.as_ref().map(|folder| Recorder::new(folder, &model)).transpose()?;
-
-    let signalled = Arc::new(AtomicBool::new(false));
+    let record =
+        |folder: &PathBuf| Recorder::new(folder, contents, &model, restart.is_some(), &inputs);
+    let mut recorder = output.as_ref().map(record).transpose()?;
     if checkpoint.is_some() || output.is_some() {
-        // A second SIGINT does not wait for the step to end.
-        signal_hook::flag::register_conditional_default(SIGINT, signalled.clone())
-            .map_err(Error::failed)?;
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register(signal, signalled.clone()).map_err(Error::failed)?;
-        }
+        deadline.catch_signals()?;
     }
     let (mesh, case) = (model.mesh(), model.case());
     print::note(
@@ -226,16 +282,17 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             print::layout(context)
         ),
     );
-    if let Some(recorder) = recorder.as_mut().filter(|_| restart.is_none() || last == model.steps())
-    {
-        restart.is_none().then(|| recorder.log(&model, &StepReport::default(), &model.diagnose()));
-        recorder.write_state(&model)?;
+    if let Some(recorder) = &mut recorder {
+        recorder.log_start(&model);
+        if restart.is_none() || last == model.steps() {
+            recorder.write_state(&model)?;
+        }
     }
     checkpoint.iter().filter(|_| last == model.steps()).try_for_each(|path| model.save(path))?;
 
     let mut totals = Totals::default();
     context.take_timings();
-    let outcome = arguments.advance(&mut model, last, &mut recorder, &mut totals, &signalled);
+    let outcome = arguments.advance(&mut model, last, &mut recorder, &mut totals, &mut deadline);
     outcome.and(recorder.iter().try_for_each(Recorder::write_log))?;
 
     let timings: Vec<_> = context

@@ -3,7 +3,7 @@
 use crate::options::{Common, Weights};
 use crate::print;
 use pilaster::ugrid::Output;
-use pilaster::{Context, Error, Result, Vector, files};
+use pilaster::{Context, Error, Result, Vector};
 use pilaster_apps::linear::{Problem, Solution};
 use serde_json::json;
 use std::path::PathBuf;
@@ -27,7 +27,7 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
         common.solver_name().display().to_string(),
         common.load_solver(common.solver_name(), &[])?,
     );
-    output.iter().filter(|_| context.is_root()).try_for_each(|path| files::check_writable(path))?;
+    output.iter().try_for_each(|path| common.inputs().check_file(context, path))?;
     let (surface, mesh) = common.build_mesh(context, &config)?;
     let levels = mesh.hierarchy().count();
     print::note(
@@ -103,6 +103,11 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
 
     if let Some(path) = output {
         let mut file = Output::new(&surface, &mesh)?;
+        file.attribute("title", "The increments of one semi-implicit step")?;
+        file.attribute(
+            "history",
+            &format!("Solved by {name}, with a step of {} s", common.grid.dt()),
+        )?;
         file.field("exner_increment", &increment.air.exner, "1", "increment of Exner pressure")?;
         file.field("density_increment", &increment.air.density, "kg m-3", "increment of density")?;
         file.write(path)?;

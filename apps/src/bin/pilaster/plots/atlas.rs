@@ -1,175 +1,139 @@
 //! The maps and slices of a run.
 
 use super::picture::{self, Axis};
-use pilaster::{Domain, Result, Surface, Vec3, math};
+use crate::maps::{Grid, Remap, Ticks};
+use pilaster::Result;
+use pilaster::prelude::*;
 use pilaster_apps::model::Model;
+use pilaster_kernels::dynamics::diagnostics::lowest_temperature;
 use std::path::Path;
 
 const WIDTH: usize = 1024;
 const HEIGHT: usize = 512;
 
-/// The face under each point of a grid in longitude and latitude, or in x and y.
+/// The names of the pictures' files, before the step.
+pub const PICTURES: [&str; 4] = ["surface-pressure", "temperature", "theta-slice", "zonal-wind"];
+
+/// Where a run's pictures take their values. Only rank 0 has any but the default.
+#[derive(Default)]
 pub struct Atlas {
     axes: [Axis; 2],
+    /// The face under each point of a map.
     faces: Vec<Option<u32>>,
-    /// What the second axis's unit is in the case's `output.slice`.
-    unit: f64,
+    slice: Remap,
+    /// Where that lies, in words.
+    line: String,
+    zonal_means: Remap,
+}
+
+/// Between the values of a list that stand at these places, linearly.
+fn interpolated(places: &[f64], place: f64, value: impl Fn(usize) -> f64) -> f64 {
+    match places.partition_point(|&it| it <= place) {
+        0 => value(0),
+        next if next == places.len() => value(next - 1),
+        next => {
+            let part = (place - places[next - 1]) / (places[next] - places[next - 1]);
+            (1.0 - part) * value(next - 1) + part * value(next)
+        }
+    }
 }
 
 impl Atlas {
-    pub fn new(surface: &Surface) -> Self {
-        let (spherical, [low, high]) =
-            (matches!(surface.domain(), Domain::Sphere { .. }), surface.bounds());
-        let axes = match spherical {
-            true => [
-                Axis { label: "longitude", range: 0.0..360.0 },
-                Axis { label: "latitude", range: -90.0..90.0 },
-            ],
-            false => [("x (km)", 0), ("y (km)", 1)]
-                .map(|(label, axis)| Axis { label, range: 1e-3 * low[axis]..1e-3 * high[axis] }),
-        };
-        let pitch = [(0, WIDTH), (1, HEIGHT)]
-            .map(|(axis, count)| (axes[axis].range.end - axes[axis].range.start) / count as f64);
-        let mut faces = vec![None; WIDTH * HEIGHT];
-        for face in 0..surface.columns() {
-            let (corners, centre) = (surface.chart(face).corners(), surface.chart(face).centre());
-            let size = corners.iter().map(|&corner| (corner - centre).norm()).fold(0.0, f64::max);
-            let (middle, reach) = if spherical {
-                let ((longitude, latitude), angle) =
-                    (centre.lon_lat(), 2.0 * math::asin(0.5 * size));
-                let widest = angle / math::cos(latitude.abs() + angle).max(1e-9);
-                (
-                    [longitude, latitude].map(f64::to_degrees),
-                    [widest.to_degrees().min(180.0), angle.to_degrees()],
-                )
-            } else {
-                ([1e-3 * centre[0], 1e-3 * centre[1]], [1e-3 * size; 2])
-            };
-            let span = |axis: usize, count: isize| {
-                let [first, last] = [-1.0, 1.0].map(|way| {
-                    ((middle[axis] + way * reach[axis] - axes[axis].range.start) / pitch[axis])
-                        .floor() as isize
-                });
-                if spherical && axis == 0 {
-                    first..=last
-                } else {
-                    first.max(0)..=last.min(count - 1)
-                }
-            };
-            for (i, j) in
-                span(1, HEIGHT as isize).flat_map(|j| span(0, WIDTH as isize).map(move |i| (i, j)))
-            {
-                let [x, y] = [(0, i), (1, j)].map(|(axis, index)| {
-                    axes[axis].range.start + (index as f64 + 0.5) * pitch[axis]
-                });
-                let point = if spherical {
-                    Vec3::from_lon_lat(x.to_radians(), y.to_radians())
-                } else {
-                    Vec3([1e3 * x, 1e3 * y, 0.0])
-                };
-                let up = if spherical { point } else { Vec3([0.0, 0.0, 1.0]) };
-                if (0..4).all(|side| {
-                    (corners[side] - point).cross(corners[(side + 1) % 4] - point).dot(up)
-                        >= -1e-9 * size * size
-                }) {
-                    faces[j as usize * WIDTH + i.rem_euclid(WIDTH as isize) as usize] =
-                        Some(face as u32);
-                }
-            }
+    pub fn new(model: &Model) -> Self {
+        if !model.mesh().context().is_root() {
+            return Self::default();
         }
-        Self { axes, faces, unit: if spherical { 1.0 } else { 1e3 } }
-    }
-
-    fn row(&self, part: f64) -> &[Option<u32>] {
-        &self.faces[((part * HEIGHT as f64) as usize).min(HEIGHT - 1) * WIDTH..][..WIDTH]
-    }
-
-    /// A function of the face at a point, and NaN off the mesh.
-    fn sample(&self, across: f64, up: f64, value: impl Fn(usize) -> f64) -> f64 {
-        self.row(up)[(across * WIDTH as f64) as usize].map_or(f64::NAN, |face| value(face as usize))
-    }
-
-    /// Draws the current state. Every rank takes part, and rank 0 has the atlas.
-    pub fn draw(atlas: Option<&Self>, model: &Model, folder: &Path) -> Result<()> {
-        let (snapshot, air, levels) = (model.snapshot(), &model.state.air, model.mesh().levels());
-        let fields = (
-            snapshot.surface_pressure.gather(),
-            snapshot.wind[0].gather(),
-            air.theta.gather(),
-            air.exner.gather(),
-        );
-        let (Some(atlas), (Some(pressure), Some(wind), Some(theta), Some(exner))) = (atlas, fields)
-        else {
-            return Ok(());
+        let (surface, wanted) = (model.surface(), model.case().output.slice);
+        let [x, y] = Grid::extent(surface);
+        let line =
+            if y.start < wanted && wanted < y.end { wanted } else { 0.5 * (y.start + y.end) };
+        let (labels, unit, words) = match surface.domain() {
+            Domain::Sphere { .. } => (["longitude", "latitude"], 1.0, format!("{line:.1}° north")),
+            Domain::Plane { .. } => (["x (km)", "y (km)"], 1e-3, format!("y = {line:.0} m")),
         };
-        let ([x, y], z, layers) = (
-            &atlas.axes,
-            Axis { label: "height (km)", range: 0.0..1e-3 * levels.top() },
-            levels.layers(),
-        );
-        let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
-            picture::write(
-                &folder.join(format!("{name}-{:06}.png", model.steps())),
-                &format!("{title} at {}", crate::print::clock(model.time())),
-                axes,
-                centre,
-                value,
+        let axes = [(&x, labels[0]), (&y, labels[1])]
+            .map(|(it, label)| Axis { label, range: unit * it.start..unit * it.end });
+        let across = Ticks { range: x, count: WIDTH };
+        let faces = Grid([across.clone(), Ticks { range: y, count: HEIGHT }]).locate(surface);
+        let slice =
+            Remap::interpolating(surface, &Grid([across, Ticks { range: line..line, count: 1 }]));
+        Self { axes, slice, line: words, zonal_means: Remap::averaging(&faces, WIDTH), faces }
+    }
+
+    /// The values under a map's points.
+    fn map(&self, field: &Field<PerColumn>) -> impl Fn(f64, f64) -> f64 {
+        let mut faces: Vec<u32> =
+            self.faces.chunk_by(|a, b| a == b).filter_map(|same| same[0]).collect();
+        faces.sort_unstable();
+        faces.dedup();
+        let mut values = vec![0.0; faces.len()];
+        field.visit_columns(|face, value| {
+            faces.binary_search(&(face as u32)).into_iter().for_each(|it| values[it] = value[0])
+        });
+        move |across, up| {
+            let face = self.faces
+                [(up * HEIGHT as f64) as usize * WIDTH + (across * WIDTH as f64) as usize];
+            face.and_then(|face| faces.binary_search(&face).ok()).map_or(f64::NAN, |it| values[it])
+        }
+    }
+
+    /// Draws the current state. Every rank takes part.
+    pub fn draw(&self, model: &Model, folder: &Path) -> Result<()> {
+        let (snapshot, air, mesh) = (model.snapshot(), &model.state.air, model.mesh());
+        let mut temperature = Field::unset(mesh);
+        invoke! { lowest_temperature(&mut temperature, &air.theta, &air.exner); }
+        let (pressure, temperature) =
+            (self.map(&snapshot.surface_pressure), self.map(&temperature));
+        let (theta, wind) =
+            (self.slice.apply(&air.theta), self.zonal_means.apply(&snapshot.wind[0]));
+        let draw_all = || {
+            let (levels, layers) = (mesh.levels(), mesh.layers());
+            let ([x, y], z) =
+                (&self.axes, Axis { label: "height (km)", range: 0.0..1e-3 * levels.top() });
+            let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
+                let title = format!("{title} at {}", crate::print::clock(model.time()));
+                picture::write(
+                    &folder.join(format!("{name}-{:06}.png", model.steps())),
+                    &title,
+                    axes,
+                    centre,
+                    value,
+                )
+            };
+            draw(PICTURES[0], "Surface pressure (hPa)", [x, y], None, &|i, j| {
+                0.01 * pressure(i, j)
+            })?;
+            draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], None, &temperature)?;
+
+            let median = |k: usize| {
+                let mut values: Vec<f64> = theta[k..]
+                    .iter()
+                    .step_by(layers + 1)
+                    .copied()
+                    .filter(|it| !it.is_nan())
+                    .collect();
+                values.sort_by(f64::total_cmp);
+                values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+            };
+            let medians: Vec<f64> = (0..=layers).map(median).collect();
+            let title = format!("θ less its median along {} (K)", self.line);
+            draw(PICTURES[2], &title, [x, &z], Some(0.0), &|across, up| {
+                let column = &theta[(across * WIDTH as f64) as usize * (layers + 1)..];
+                interpolated(levels.heights(), up * levels.top(), |k| column[k] - medians[k])
+            })?;
+
+            let centres: Vec<f64> = (0..layers).map(|k| levels.centre(k)).collect();
+            draw(
+                PICTURES[3],
+                "Zonal mean of the eastward wind (m/s)",
+                [y, &z],
+                Some(0.0),
+                &|north, up| {
+                    let column = &wind[(north * HEIGHT as f64) as usize * layers..];
+                    interpolated(&centres, up * levels.top(), |k| column[k])
+                },
             )
         };
-        let layer_at = |part: f64| {
-            levels
-                .heights()
-                .partition_point(|&height| height <= part * levels.top())
-                .clamp(1, layers)
-                - 1
-        };
-        let mean_theta = |face: usize, k: usize| {
-            0.5 * (theta[face * (layers + 1) + k] + theta[face * (layers + 1) + k + 1])
-        };
-
-        draw("surface-pressure", "Surface pressure (hPa)", [x, y], None, &|i, j| {
-            atlas.sample(i, j, |face| 0.01 * pressure[face])
-        })?;
-        draw("temperature", "Temperature in the lowest layer (K)", [x, y], None, &|i, j| {
-            atlas.sample(i, j, |face| mean_theta(face, 0) * exner[face * layers])
-        })?;
-
-        let slice = (model.case().output.slice / atlas.unit - y.range.start)
-            / (y.range.end - y.range.start);
-        let median = |k: usize| {
-            let mut values: Vec<f64> = atlas
-                .row(slice)
-                .iter()
-                .flatten()
-                .map(|&face| mean_theta(face as usize, k))
-                .collect();
-            values.sort_by(f64::total_cmp);
-            values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-        };
-        let medians: Vec<f64> = (0..layers).map(median).collect();
-        let departure = |i, up| {
-            atlas.sample(i, slice, |face| mean_theta(face, layer_at(up)) - medians[layer_at(up)])
-        };
-        draw(
-            "theta-slice",
-            "θ less its median along the slice (K)",
-            [x, &z],
-            Some(0.0),
-            &departure,
-        )?;
-
-        let zonal_mean = |(row, k): (&[Option<u32>], usize)| {
-            row.iter().flatten().map(|&face| wind[face as usize * layers + k]).sum::<f64>()
-                / row.iter().flatten().count() as f64
-        };
-        let means: Vec<f64> = atlas
-            .faces
-            .chunks(WIDTH)
-            .flat_map(|row| (0..layers).map(move |k| (row, k)))
-            .map(zonal_mean)
-            .collect();
-        draw("zonal-wind", "Zonal mean of the eastward wind (m/s)", [y, &z], Some(0.0), &|j, up| {
-            means[(j * HEIGHT as f64) as usize * layers + layer_at(up)]
-        })
+        mesh.context().agree(if mesh.context().is_root() { draw_all() } else { Ok(()) })
     }
 }

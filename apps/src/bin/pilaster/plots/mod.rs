@@ -4,6 +4,7 @@ pub mod atlas;
 pub mod chart;
 mod picture;
 pub mod roofline;
+mod ticks;
 
 use plotters::style::FontStyle;
 

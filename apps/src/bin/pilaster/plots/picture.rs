@@ -1,7 +1,8 @@
 //! Pictures of fields, as PNG files.
 
+use super::ticks::tick;
 use super::{Drawn, load_font};
-use pilaster::{Error, Result, files, math};
+use pilaster::{Error, Result, files};
 use plotters::prelude::*;
 use std::ops::Range;
 use std::path::Path;
@@ -10,6 +11,7 @@ const SIZE: (u32, u32) = (1000, 520);
 const BAR_WIDTH: u32 = 130;
 
 /// One axis of a picture.
+#[derive(Default)]
 pub struct Axis {
     pub label: &'static str,
     pub range: Range<f64>,
@@ -33,7 +35,7 @@ fn colour(part: f64) -> RGBColor {
 }
 
 /// Draws a function of the parts, from 0 to 1, along two axes. Where it is NaN, nothing is drawn.
-/// White stands for `centre`, or else for the middle of the values.
+/// White stands for `centre`, or else for the middle of the values, or zero if they have both signs.
 pub fn write(
     path: &Path,
     title: &str,
@@ -55,6 +57,8 @@ pub fn write(
         chart
             .configure_mesh()
             .disable_mesh()
+            .x_label_formatter(&|&value| tick(value, across.range.end - across.range.start))
+            .y_label_formatter(&|&value| tick(value, up.range.end - up.range.start))
             .x_desc(across.label)
             .y_desc(up.label)
             .label_style(("sans-serif", 16))
@@ -68,7 +72,8 @@ pub fn write(
         let (low, high) = values
             .iter()
             .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-        let middle = centre.unwrap_or(0.5 * low + 0.5 * high);
+        let middle =
+            centre.unwrap_or(if low < 0.0 && high > 0.0 { 0.0 } else { 0.5 * low + 0.5 * high });
         let reach = if low > high {
             1.0
         } else {
@@ -85,14 +90,10 @@ pub fn write(
             .x_label_area_size(48)
             .right_y_label_area_size(88)
             .build_cartesian_2d(0.0..1.0, middle - reach..middle + reach)?;
-        let decimals = (1.0 - math::log10(reach).floor()).max(0.0) as usize;
-        let label = |value: &f64| {
-            if decimals > 5 { format!("{value:.1e}") } else { format!("{value:.decimals$}") }
-        };
         bar.configure_mesh()
             .disable_mesh()
             .disable_x_axis()
-            .y_label_formatter(&label)
+            .y_label_formatter(&|&value| tick(value, 2.0 * reach))
             .label_style(("sans-serif", 16))
             .draw()?;
         let level = |step: u32| middle + reach * (f64::from(step) / 64.0 - 1.0);

@@ -1,0 +1,9 @@
+//! Fields on grids in longitude and latitude, or in x and y.
+
+mod grid;
+mod interpolation;
+pub mod lon_lat;
+mod remap;
+
+pub use grid::{Grid, Ticks};
+pub use remap::Remap;
