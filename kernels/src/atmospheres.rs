@@ -35,24 +35,29 @@ impl Air {
 /// The balanced deep atmosphere of Ullrich, Melvin, Jablonowski and Staniforth (2014) at a unit
 /// vector and a height: its air, and its eastward wind.
 pub fn baroclinic(position: Vec3, height: f64) -> (Air, f64) {
-    baroclinic_levelled(position, height, f64::INFINITY)
+    baroclinic_with_stratosphere(position, height, f64::INFINITY)
 }
 
-/// The same, but its mean temperature stops falling at the height `ceiling`. The balance stays exact.
-/// Without that, it falls to 64 K at 80 km.
-pub fn baroclinic_levelled(position: Vec3, height: f64, ceiling: f64) -> (Air, f64) {
+/// The same, but from the height `base` its mean temperature rises to 250 K over 20 km, linearly in 1/T,
+/// and stays there. The balance stays exact. Without that, it falls to 64 K at 80 km.
+pub fn baroclinic_with_stratosphere(position: Vec3, height: f64, base: f64) -> (Air, f64) {
     const EQUATOR: f64 = 310.0;
     const POLE: f64 = 240.0;
     const MEAN: f64 = 0.5 * (EQUATOR + POLE);
     const LAPSE_RATE: f64 = 0.005;
     const WIDTH: i32 = 3;
+    const ALOFT: f64 = 250.0;
+    const DEPTH: f64 = 20e3;
     const B: f64 = (MEAN - POLE) / (MEAN * POLE);
     const C: f64 = 0.5 * (WIDTH + 2) as f64 * (EQUATOR - POLE) / (EQUATOR * POLE);
 
     let x = (height * GRAVITY / (2.0 * GAS_CONSTANT * MEAN)).powi(2);
-    let (bell, lapse) = (math::exp(-x), math::exp(LAPSE_RATE * height.min(ceiling) / MEAN));
-    let tau = [lapse / MEAN + B * (1.0 - 2.0 * x) * bell, C * (1.0 - 2.0 * x) * bell];
-    let above = (height - ceiling).max(0.0) * lapse / MEAN;
+    let (bell, lapse) = (math::exp(-x), math::exp(LAPSE_RATE * height.min(base) / MEAN));
+    let (rise, change) = ((height - base).max(0.0), 1.0 / ALOFT - lapse / MEAN);
+    let part = (rise / DEPTH).min(1.0);
+    let above = rise * lapse / MEAN + change * part * (rise - 0.5 * part * DEPTH);
+    let tau =
+        [lapse / MEAN + part * change + B * (1.0 - 2.0 * x) * bell, C * (1.0 - 2.0 * x) * bell];
     let integral = [(lapse - 1.0) / LAPSE_RATE + above + B * height * bell, C * height * bell];
     let stretch = 1.0 + height / EARTH_RADIUS;
     let q = stretch * (position[0] * position[0] + position[1] * position[1]).sqrt();
@@ -92,6 +97,19 @@ pub fn sample_air(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_stratosphere_is_in_hydrostatic_balance_over_the_pole() {
+        let air = |height| baroclinic_with_stratosphere(Vec3([0.0, 0.0, 1.0]), height, 30e3).0;
+        for height in [25e3, 35e3, 49e3, 70e3] {
+            let gravity = GRAVITY / (1.0 + height / EARTH_RADIUS).powi(2);
+            let push = HEAT_CAPACITY
+                * air(height).theta
+                * (air(height - 0.5).exner - air(height + 0.5).exner);
+            assert!((push / gravity - 1.0).abs() < 1e-7, "{height}");
+        }
+        assert!((air(70e3).theta * air(70e3).exner - 244.6).abs() < 0.1);
+    }
 
     #[test]
     fn baroclinic_state_has_its_known_values_at_45_degrees_and_5_km() {

@@ -2,7 +2,7 @@
 
 use super::{Air, InitialState, Place};
 use pilaster::{Domain, Result, Vec3, math, require};
-use pilaster_kernels::atmospheres::baroclinic_levelled;
+use pilaster_kernels::atmospheres::baroclinic_with_stratosphere;
 use pilaster_kernels::constants::*;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -75,9 +75,9 @@ fn trigger(position: Vec3, height: f64) -> [f64; 2] {
 }
 
 /// Under a lid above 60 km the published state grows too cold for any likely layers to resolve its
-/// pressure, so there its mean temperature is held from 30 km up.
+/// pressure, so there it warms again from 30 km up.
 fn baroclinic(Place { position, height, top, .. }: Place) -> (Air, f64) {
-    baroclinic_levelled(position, height, if top > 60e3 { 30e3 } else { f64::INFINITY })
+    baroclinic_with_stratosphere(position, height, if top > 60e3 { 30e3 } else { f64::INFINITY })
 }
 
 impl InitialState for StandardState {
