@@ -1,5 +1,6 @@
 //! The state on a grid in longitude and latitude, and on pressure levels.
 
+use super::interpolation::weights;
 use super::{Grid, Remap, Ticks};
 use pilaster::netcdf::{Attribute, Dataset};
 use pilaster::{Domain, Result, math, require};
@@ -74,7 +75,7 @@ impl LonLat {
         let grid = mesh.context().agree(mesh.context().is_root().then(over_mesh).transpose())?;
         let remap = grid
             .as_ref()
-            .map(|grid| Remap::interpolating(model.surface(), grid))
+            .map(|grid| Remap::interpolating(model.surface(), grid, weights))
             .unwrap_or_default();
         Ok(Self { grid, remap, pressures })
     }

@@ -6,4 +6,5 @@ pub mod lon_lat;
 mod remap;
 
 pub use grid::{Grid, Ticks};
+pub use interpolation::cubic_weights;
 pub use remap::Remap;

@@ -1,7 +1,7 @@
 //! Weighted sums of a field's columns, made as the columns come to rank 0.
 
 use super::Grid;
-use super::interpolation::weights;
+use super::interpolation::Weights;
 use pilaster::{Field, Holds, Surface};
 
 /// Other ranks have the default, which has no targets.
@@ -26,7 +26,7 @@ impl Remap {
     }
 
     /// The value at each point of a grid.
-    pub fn interpolating(surface: &Surface, grid: &Grid) -> Self {
+    pub fn interpolating(surface: &Surface, grid: &Grid, weights: Weights) -> Self {
         let located =
             (0..).zip(grid.locate(surface)).filter_map(|(point, face)| Some((point, face?)));
         let terms = located.flat_map(|(point, face)| {

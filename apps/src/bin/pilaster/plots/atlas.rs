@@ -1,7 +1,7 @@
 //! The maps and slices of a run.
 
 use super::picture::{self, Axis};
-use crate::maps::{Grid, Remap, Ticks};
+use crate::maps::{Grid, Remap, Ticks, cubic_weights};
 use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster_apps::model::Model;
@@ -55,8 +55,11 @@ impl Atlas {
             .map(|(it, label)| Axis { label, range: unit * it.start..unit * it.end });
         let across = Ticks { range: x, count: WIDTH };
         let faces = Grid([across.clone(), Ticks { range: y, count: HEIGHT }]).locate(surface);
-        let slice =
-            Remap::interpolating(surface, &Grid([across, Ticks { range: line..line, count: 1 }]));
+        let slice = Remap::interpolating(
+            surface,
+            &Grid([across, Ticks { range: line..line, count: 1 }]),
+            cubic_weights,
+        );
         Self { axes, slice, line: words, zonal_means: Remap::averaging(&faces, WIDTH), faces }
     }
 

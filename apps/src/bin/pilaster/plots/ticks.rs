@@ -2,15 +2,15 @@
 
 use pilaster::math;
 
-/// A tick's value, with enough digits to tell it from others that are a twentieth of `span` away.
+/// A tick's value, to the last digit that it can have on an axis of this span with up to 12 ticks.
 pub fn tick(value: f64, span: f64) -> String {
-    let last = math::log10(span / 20.0).ceil().min(0.0);
-    let value = if value.abs() < 1e-6 * span { 0.0 } else { value };
-    match value.abs() < 1e-3 && last < -4.0 && value != 0.0 {
-        true => format!("{value:.*e}", (math::log10(value.abs()).floor() - last).max(0.0) as usize),
-        false => {
-            format!("{value:.*}", if value == 0.0 && last < -4.0 { 0 } else { -last as usize })
+    let last = math::log10(span / 12.0).floor().min(0.0);
+    match value.abs() {
+        size if size < 1e-6 * span => "0".into(),
+        size if size < 1e-3 && last < -4.0 => {
+            format!("{value:.*e}", (math::log10(size).floor() - last).max(0.0) as usize)
         }
+        _ => format!("{value:.*}", -last as usize),
     }
 }
 
@@ -19,19 +19,18 @@ mod tests {
     use super::tick;
 
     #[test]
-    fn neighbouring_ticks_differ_and_read_as_their_values() {
-        for middle in [0.0, 2.0, -275.0, 1e-9] {
-            for step in [1e-11, 2e-7, 5e-4, 0.25, 20.0]
-                .into_iter()
-                .filter(|&step| step >= 1e-7 * f64::abs(middle))
+    fn ticks_read_as_their_values() {
+        let small = [(0.0, 1e-11), (0.0, 0.5), (1e-9, 2e-11), (2.0, 2e-7), (2.0, 5e-4)];
+        for (middle, step) in small.into_iter().chain([(-275.0, 0.5), (1000.0, 20.0)]) {
+            for (count, steps) in
+                (-2..=2).flat_map(|count| (4..=11).map(move |steps| (count, steps)))
             {
-                for value in (-5..=5).map(|count| middle + f64::from(count) * step) {
-                    let text = tick(value, 10.0 * step);
-                    assert!(
-                        (text.parse::<f64>().unwrap() - value).abs() < 0.5 * step,
-                        "{text} for {value}"
-                    );
-                }
+                let value = middle + f64::from(count) * step;
+                let text = tick(value, f64::from(steps) * step);
+                assert!(
+                    (text.parse::<f64>().unwrap() - value).abs() < 1e-3 * step,
+                    "{text} for {value}"
+                );
             }
         }
     }
