@@ -4,6 +4,7 @@ use crate::{Error, Result, require};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 use tempfile::NamedTempFile;
 
 /// The file that a path means, through any links, whether or not it exists yet.
@@ -98,6 +99,7 @@ pub(crate) struct Replacement {
     path: PathBuf,
     target: PathBuf,
     file: NamedTempFile,
+    flushing: Option<JoinHandle<io::Result<()>>>,
 }
 
 fn failed(path: &Path, cause: impl std::fmt::Display) -> Error {
@@ -110,16 +112,35 @@ impl Replacement {
             return Err(failed(path, "it is not a regular file"));
         }
         let (target, file) = prepare(path).map_err(|cause| failed(path, cause))?;
-        Ok(Self { path: path.into(), target, file })
+        Ok(Self { path: path.into(), target, file, flushing: None })
     }
 
     pub fn file(&self) -> &File {
         self.file.as_file()
     }
 
+    /// Starts to flush what it holds so far, unless that is under way, so that the disk works while
+    /// the rest is made.
+    pub fn flush_ahead(&mut self) -> io::Result<()> {
+        if self.flushing.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.join()?;
+            let file = self.file().try_clone()?;
+            self.flushing = std::thread::Builder::new().spawn(move || file.sync_data()).ok();
+        }
+        Ok(())
+    }
+
+    /// The system reports a failed write to only one flush, so each one's outcome counts.
+    fn join(&mut self) -> io::Result<()> {
+        self.flushing
+            .take()
+            .map_or(Ok(()), |it| it.join().unwrap_or(Err(io::ErrorKind::Other.into())))
+    }
+
     /// Puts it in place, if it has been filled without an error.
-    pub fn commit(self, filled: io::Result<()>) -> Result<()> {
-        let Self { path, target, file } = self;
+    pub fn commit(mut self, filled: io::Result<()>) -> Result<()> {
+        let filled = filled.and(self.join());
+        let Self { path, target, file, .. } = self;
         filled
             .and_then(|()| file.as_file().sync_all())
             .and_then(|()| Ok(file.persist(&target)?))

@@ -209,7 +209,7 @@ impl Dataset {
             }
         }
         let (file, bytes) = (Replacement::new(path)?, Vec::new());
-        let mut sink = Sink { file, is_wide, places, bytes, outcome: Ok(()) };
+        let mut sink = Sink { file, is_wide, places, bytes, unflushed: 0, outcome: Ok(()) };
         (0..)
             .zip(&self.variables)
             .for_each(|(index, variable)| sink.put(index, 0, &variable.values));
@@ -305,6 +305,7 @@ pub(crate) struct Sink {
     /// Where each variable starts.
     places: Vec<(u64, Type)>,
     bytes: Vec<u8>,
+    unflushed: usize,
     outcome: io::Result<()>,
 }
 
@@ -328,6 +329,10 @@ impl Sink {
             let mut file = self.file.file();
             self.outcome =
                 file.seek(SeekFrom::Start(start)).and_then(|_| file.write_all(&self.bytes));
+            self.unflushed += self.bytes.len();
+        }
+        if self.outcome.is_ok() && self.unflushed > 4 << 20 {
+            (self.outcome, self.unflushed) = (self.file.flush_ahead(), 0);
         }
     }
 

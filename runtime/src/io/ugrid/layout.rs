@@ -56,7 +56,6 @@ impl Layout {
             ("face_coordinates", &coordinate_names(domain, "face").join(" ")),
             ("face_node_connectivity", "face_nodes"),
             ("face_dimension", "face"),
-            ("geometry", if spherical { "spherical" } else { "planar" }),
         ];
         file.declare("mesh", &[], Type::Int, &attributes)?;
         file.annotate("mesh", "topology_dimension", Attribute::Int(2))?;
