@@ -25,23 +25,32 @@ fn dense_solve(folder: &Path, system: &str) -> Vec<f64> {
     x.iter().copied().collect()
 }
 
-fn sorted(values: &[f64]) -> Vec<f64> {
-    let mut values = values.to_vec();
-    values.sort_by(f64::total_cmp);
-    values
-}
-
 #[test]
 fn the_exported_systems_have_the_solvers_answer() {
     let folder = tempfile::tempdir().unwrap();
-    let output = pilaster("export --mesh C4 --layers 4 --output", &[&folder.path()]);
-    assert!(output.status.success(), "{}", stderr(&output));
-    let exner = values(&solve(&problem("C4", 4, 3600.0), "schur-mg", 1e-12).increment.air.exner);
+    let result = json("export --mesh C4 --layers 4 --threads 2 --output", &[&folder.path()]);
+    assert_eq!(result["systems"][1]["rows"], 384);
+    let answer = solve(&problem("C4", 4, 3600.0), "schur-mg", 1e-12).increment;
+    let [sides, vertical, exner] =
+        [values(&answer.flux.side), values(&answer.flux.vertical), values(&answer.air.exner)];
+    let index = std::fs::read_to_string(folder.path().join("mixed-index.csv")).unwrap();
+    let listed = |line: &str| {
+        let words: Vec<_> = line.split(',').collect();
+        let [face, k] = [words[2], words[4]].map(|word| word.parse::<usize>().unwrap());
+        match ["west", "east", "south", "north"].iter().position(|side| *side == words[3]) {
+            Some(side) => [-1.0, 1.0][side % 2] * sides[16 * face + 4 * side + k],
+            None if words[1] == "exner" => exner[4 * face + k],
+            None => vertical[5 * face + k],
+        }
+    };
+    let expected: Vec<f64> = index.lines().skip(1).map(listed).collect();
     let [mixed, pressure, trace] =
         ["mixed", "pressure", "trace"].map(|name| dense_solve(folder.path(), name));
     let text = std::fs::read_to_string(folder.path().join("mixed.mtx")).unwrap();
     assert_eq!(text.lines().nth(1), Some("% blocks 768 288 384"));
-    assert!(distance(&sorted(&mixed[768 + 288..]), &sorted(&exner)) < 1e-9);
+    for block in [0..768, 768..768 + 288, 768 + 288..mixed.len()] {
+        assert!(distance(&mixed[block.clone()], &expected[block]) < 1e-9);
+    }
     // H only approximates the Schur complement, and a trace is the pressure on a face.
     assert!(distance(&pressure, &mixed[768 + 288..]) < 0.2);
     let on_levels = trace[768..].chunks(5);

@@ -9,7 +9,12 @@ mod common;
 mod convergence;
 mod dense;
 mod export;
+mod folders;
+mod foreign_meshes;
 mod golden;
+mod initial;
+#[path = "../../src/bin/pilaster/maps/interpolation.rs"]
+mod interpolation;
 mod manufactured;
 #[cfg(feature = "mpi")]
 #[path = "../../../runtime/tests/suite/mpirun.rs"]
@@ -20,5 +25,7 @@ mod ranks;
 mod real_meshes;
 mod referee;
 mod runs;
+#[path = "../../src/bin/pilaster/plots/ticks.rs"]
+mod ticks;
 mod validation;
 mod variants;

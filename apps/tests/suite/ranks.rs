@@ -64,6 +64,36 @@ fn the_output_file_is_the_same_as_from_one_rank() {
 }
 
 #[test]
+fn a_run_s_files_are_the_same_as_from_one_rank_and_an_uneven_partition_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let [one, many] = ["one", "many"].map(|name| folder.path().join(name));
+    // Each side flux fills several slabs.
+    let words = "run baroclinic-wave --mesh C16 --layers 24 --steps 0 --lon-lat 10 --output";
+    json(words, &[&one, &"--checkpoint", &one.join("restart.nc")]);
+    let output = on_ranks(7, words, &[&many, &"--checkpoint", &many.join("restart.nc")]);
+    assert_ends(&output, 0, "7 ranks");
+    for name in one.read_dir().unwrap().map(|entry| entry.unwrap().file_name()) {
+        assert!(
+            std::fs::read(one.join(&name)).unwrap() == std::fs::read(many.join(&name)).unwrap(),
+            "{name:?}"
+        );
+    }
+    assert_ends(
+        &on_ranks(5, "solve --mesh C2 --layers 2", &[]),
+        0,
+        "3 ranks would be as fast, and 6",
+    );
+}
+
+#[test]
+fn tasks_that_mpi_does_not_join_are_refused() {
+    let told = [("PMI_SIZE", "4"), ("PMI_RANK", "0"), ("OMPI_MCA_ess_singleton_isolated", "1")];
+    let output =
+        std::process::Command::new(PROGRAM).args(["solve", "--mesh", "C2"]).envs(told).output();
+    assert_ends(&output.unwrap(), 2, "but MPI joins only 1");
+}
+
+#[test]
 fn failures_keep_their_status_and_cause() {
     assert_ends(
         &on_ranks(3, "solve --mesh C4 --output /nowhere/x.nc", &[]),

@@ -2,11 +2,12 @@
 
 use crate::common::*;
 
-pub const SOLVABLE: [(&str, usize, usize); 10] = [
+pub const SOLVABLE: [(&str, usize, usize); 11] = [
     ("mesh_C16_MG.nc", 1536, 4),
     ("mesh_C32_MG.nc", 6144, 4),
     ("mesh_C24.nc", 3456, 4),
     ("outCSne30.ug", 5400, 2),
+    ("scrip-outCSne8.nc", 384, 4),
     ("mesh_C1.nc", 6, 1),
     ("mesh_LAM50x50-2x2.nc", 2500, 2),
     ("mesh_BiP40x40-5x5.nc", 1600, 4),

@@ -168,9 +168,15 @@ fn a_kill_or_a_write_error_during_a_checkpoint_leaves_the_last_one_whole() {
 #[test]
 fn a_signal_writes_a_checkpoint_to_go_on_from() {
     let folder = tempfile::tempdir().unwrap();
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "USR1", "XCPU"]
+        .into_iter()
+        .chain(cfg!(target_os = "linux").then_some("HUP"))
+    {
         let path = folder.path().join(signal);
-        let mut child = Command::new(PROGRAM)
+        // The tests may themselves be under `nohup`, whose choice the command respects.
+        let mut child = Command::new("env")
+            .args(["--default-signal=HUP"].into_iter().filter(|_| cfg!(target_os = "linux")))
+            .arg(PROGRAM)
             .args(SMALL.split(' '))
             .args(["--steps", "1000000", "--checkpoint"])
             .arg(&path)

@@ -279,6 +279,9 @@ fn doubtful_text_is_refused_with_its_line() {
         ("solve --levels", "0\n200\n100\n", "increase"),
         ("solve --layers 7 --levels", "0\n100\n", "has 1 layers"),
         ("solve --levels", &NAMELIST[..60], "cut off"),
+        ("solve --levels", &NAMELIST.replace("0.125E0,", "0.125E0, ,"), "entry 3 of its eta_theta"),
+        ("solve --levels", &NAMELIST.replace("1*0.5", "1*"), "entry 3 of its eta_theta"),
+        ("solve --levels", &NAMELIST.replace("= 0.0,", "= ,"), "entry 1 of its eta_theta"),
         ("solve --solver", "formulation = 'mixed'\n[outer]\ntolerence = 1e-3\n", "line 3"),
         ("solve --solver", "formulation = 'hybird'\n", "hybird"),
         (

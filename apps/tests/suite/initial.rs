@@ -1,0 +1,68 @@
+//! Starting from a file of fields.
+
+use crate::common::*;
+use pilaster::netcdf::Dataset;
+use pilaster::prelude::*;
+use pilaster::ugrid::Input;
+use pilaster_apps::model::{Case, Model};
+use std::path::Path;
+
+fn model(mesh: &str, layers: usize) -> Model {
+    let mut case = Case::load("baroclinic-wave".as_ref()).unwrap();
+    (case.mesh, case.levels.layers) = (mesh.into(), Some(layers));
+    Model::new(&Context::serial(), &case).unwrap()
+}
+
+#[test]
+fn a_run_s_output_gives_its_state_back() {
+    let (folder, mut first, mut second) =
+        (tempfile::tempdir().unwrap(), model("C24", 5), model("C24", 5));
+    let path = folder.path().join("state.nc");
+    first.start().unwrap();
+    first.step().unwrap();
+    first.write_output(&path).unwrap();
+    assert!(second.start_from(&path).unwrap() < 1e-4 && second.time() == 0.0);
+    assert_eq!(first.state.air.checksum(), second.state.air.checksum());
+    let error = distance(&values(&second.state.flux.side), &values(&first.state.flux.side));
+    assert!(error < 2e-3, "{error}");
+    for (mesh, layers, cause) in [("C12", 5, "of 3456 columns"), ("C24", 4, "of 5 layers")] {
+        let error = model(mesh, layers).start_from(&path).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+/// A file with no mesh, with the faces first, and a θ of this value and these units.
+fn write_plain(path: &Path, theta: f64, units: &str) {
+    let mut file = Dataset::new();
+    for (name, length) in [("face", 6), ("layer", 2), ("level", 3)] {
+        file.dimension(name, length).unwrap();
+    }
+    file.variable("theta", &["face", "level"], vec![theta; 18], &[("units", units)]).unwrap();
+    for (name, value) in [("exner", 1.0), ("eastward_wind", 0.0), ("northward_wind", 0.0)] {
+        file.variable(name, &["face", "layer"], vec![value; 12], &[]).unwrap();
+    }
+    file.write(path).unwrap();
+}
+
+#[test]
+fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, words) = (
+        folder.path().join("mine.nc"),
+        "run baroclinic-wave --mesh C1 --layers 2 --steps 0 --initial",
+    );
+    write_plain(&path, 300.0, "Kelvin");
+    json(words, &[&path, &"--output", &folder.path()]);
+    let density =
+        Input::open(&folder.path().join("state-000000.nc")).unwrap().values("density").unwrap();
+    assert!(distance(&density, &[1e5 / (287.0 * 300.0); 12]) < 1e-14);
+    for (theta, units, cause) in [
+        (27.0, "degC", "must be in K"),
+        (f64::NAN, "K", "theta has values that are missing"),
+        (9.97e36, "K", "theta has values that are missing"),
+        (-1.0, "K", "`theta` falls to"),
+    ] {
+        write_plain(&path, theta, units);
+        assert_ends(&pilaster(words, &[&path]), 2, cause);
+    }
+}
