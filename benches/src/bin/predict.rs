@@ -12,6 +12,9 @@ use std::collections::HashMap;
 const CORES_A_NODE: f64 = 36.0;
 /// The bytes of one exact sum.
 const SUM_BYTES: f64 = 568.0;
+/// The bytes of a checkpoint for each column of 30 layers, and those that rank 0 writes in a second.
+const CHECKPOINT_BYTES: f64 = 8.0 * (8.0 * 30.0 + 8.0);
+const DISK: f64 = 5e8;
 /// The paper's weak scaling, then the rest of its strong scaling.
 const RUNS: [(usize, usize); 7] =
     [(96, 216), (192, 864), (384, 3456), (768, 13_824), (384, 216), (384, 864), (384, 13_824)];
@@ -118,6 +121,19 @@ fn main() -> std::process::ExitCode {
                     .map(|seconds: f64| format!(" {:.1} |", 1e3 * seconds));
                 println!("| C{n} | {ranks} | {} |{}", solve.name, cells.collect::<String>());
             }
+        }
+
+        println!(
+            "\n| Mesh | Cores | Start-up (s) | Checkpoint (GB) | Checkpoint or output (s) |\n|---|--:|--:|--:|--:|"
+        );
+        for (n, ranks) in RUNS {
+            let (surface, levels) = (Surface::cubed_sphere(n)?, Levels::quadratic(30, 30e3)?);
+            let start = Mesh::builder().time_part(&surface, &levels, ranks / 3, ranks)?;
+            let bytes = surface.columns() as f64 * CHECKPOINT_BYTES;
+            // A rank's patch is cut by slabs about once in each of its rows, for each of five fields.
+            let messages = 5.0 * (surface.columns() as f64 * ranks as f64).sqrt();
+            let seconds = bytes / DISK + bytes / (1e9 * bandwidth) + 4.0 * network.0 * messages;
+            println!("| C{n} | {ranks} | {start:.2} | {:.2} | {seconds:.1} |", 1e-9 * bytes);
         }
         Ok(())
     })
