@@ -67,7 +67,7 @@ impl Model {
         fault_in(&state).map_or(Ok(()), |fault| Err(Error::Input(fault)))?;
         (self.steps, self.time, self.initial_mass) =
             (number(file, "steps")?, number(file, "seconds")?, number(file, "initial_mass")?);
-        self.state = state;
+        (self.state, self.initial_file) = (state, file.attribute(super::settings::INITIAL_FILE));
         Ok(())
     }
 }

@@ -63,6 +63,7 @@ impl Model {
             let mass = dot(&air.density, &*self.volume);
         }
         (self.state, self.steps, self.time, self.initial_mass) = (state, 0, 0.0, mass);
+        self.initial_file = path.file_name().map(|name| name.to_string_lossy().into());
         Ok((error / size).sqrt())
     }
 
@@ -71,9 +72,7 @@ impl Model {
             file.attribute("pilaster_checkpoint_version").is_none(),
             "it is a checkpoint: use --restart"
         );
-        if file.has_mesh() {
-            file.check_mesh(self.mesh())?;
-        }
+        file.check_mesh(self.mesh())?;
         self.check_heights(file)?;
         let (mut state, mut wind) =
             (State::zeros(self.mesh()), <[Field<W3>; 3]>::zeros(self.mesh()));

@@ -79,6 +79,8 @@ pub struct Model {
     steps: u64,
     time: f64,
     initial_mass: f64,
+    /// The name of the file that the run started from, if not from the case's state.
+    initial_file: Option<String>,
 }
 
 impl Model {
@@ -133,6 +135,7 @@ impl Model {
             steps: 0,
             time: 0.0,
             initial_mass: f64::NAN,
+            initial_file: None,
         })
     }
 
@@ -162,7 +165,7 @@ impl Model {
             diagnose_density(&mut air.density, &air.theta, &air.exner);
             let mass = dot(&air.density, &*self.volume);
         }
-        (self.steps, self.time, self.initial_mass) = (0, 0.0, mass);
+        (self.steps, self.time, self.initial_mass, self.initial_file) = (0, 0.0, mass, None);
         step::fault_in(&self.state).map_or(Ok(()), |fault| {
             Err(Error::Input(format!(
                 "in the initial state, {fault}: the lid may be too high for it"

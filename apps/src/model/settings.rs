@@ -9,6 +9,9 @@ use toml::{Table, Value};
 /// The global attribute that holds it, as the text of a case file.
 const RECORD: &str = "pilaster_case";
 
+/// The one that names a file which took the place of that case's initial state.
+pub(super) const INITIAL_FILE: &str = "pilaster_initial_file";
+
 /// A setting that differs between a file's run and this one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,12 +65,14 @@ impl Model {
     }
 
     /// The global attributes that say what made a file.
-    pub fn provenance(&self) -> Result<[(&'static str, String); 3]> {
-        Ok([
+    pub fn provenance(&self) -> Result<Vec<(&'static str, String)>> {
+        let mut attributes = vec![
             ("title", format!("The model's state after {} steps", self.steps)),
             ("history", concat!("Written by Pilaster ", env!("CARGO_PKG_VERSION")).into()),
             (RECORD, self.record()?),
-        ])
+        ];
+        attributes.extend(self.initial_file.clone().map(|name| (INITIAL_FILE, name)));
+        Ok(attributes)
     }
 
     /// A file with the mesh and those attributes.

@@ -5,7 +5,6 @@ use pilaster::netcdf::Dataset;
 use pilaster::prelude::*;
 use pilaster::ugrid::Input;
 use pilaster_apps::model::{Case, Model};
-use std::path::Path;
 
 fn model(mesh: &str, layers: usize) -> Model {
     let mut case = Case::load("baroclinic-wave".as_ref()).unwrap();
@@ -32,7 +31,7 @@ fn a_run_s_output_gives_its_state_back() {
 }
 
 /// A file with no mesh, with the faces first, and a θ of this value and these units.
-fn write_plain(path: &Path, theta: f64, units: &str) {
+fn plain(theta: f64, units: &str) -> Dataset {
     let mut file = Dataset::new();
     for (name, length) in [("face", 6), ("layer", 2), ("level", 3)] {
         file.dimension(name, length).unwrap();
@@ -41,7 +40,7 @@ fn write_plain(path: &Path, theta: f64, units: &str) {
     for (name, value) in [("exner", 1.0), ("eastward_wind", 0.0), ("northward_wind", 0.0)] {
         file.variable(name, &["face", "layer"], vec![value; 12], &[]).unwrap();
     }
-    file.write(path).unwrap();
+    file
 }
 
 #[test]
@@ -51,7 +50,7 @@ fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
         folder.path().join("mine.nc"),
         "run baroclinic-wave --mesh C1 --layers 2 --steps 0 --initial",
     );
-    write_plain(&path, 300.0, "Kelvin");
+    plain(300.0, "Kelvin").write(&path).unwrap();
     json(words, &[&path, &"--output", &folder.path()]);
     let density =
         Input::open(&folder.path().join("state-000000.nc")).unwrap().values("density").unwrap();
@@ -62,7 +61,13 @@ fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
         (9.97e36, "K", "theta has values that are missing"),
         (-1.0, "K", "`theta` falls to"),
     ] {
-        write_plain(&path, theta, units);
+        plain(theta, units).write(&path).unwrap();
         assert_ends(&pilaster(words, &[&path]), 2, cause);
     }
+    let mut elsewhere = plain(300.0, "K");
+    for name in ["face_lon", "face_lat"] {
+        elsewhere.variable(name, &["face"], vec![0.0; 6], &[]).unwrap();
+    }
+    elsewhere.write(&path).unwrap();
+    assert_ends(&pilaster(words, &[&path]), 2, "face 1 (counted from 0) has another centre");
 }

@@ -4,7 +4,8 @@ use super::input::{Input, keyword, number};
 use super::slabs::{own_faces, slab_values};
 use crate::io::netcdf::{Attribute, Dataset, Sink, Type};
 use crate::surface::Shape;
-use crate::{Domain, Mesh, Result, Surface, Vec3, require};
+use crate::{Chart, Domain, Mesh, Result, Surface, Vec3, require};
+use netcdf_reader::NcVariable;
 use rustc_hash::FxHashMap;
 
 /// UXarray takes `face_x` and `face_y` for Cartesian coordinates, whatever their attributes say.
@@ -146,12 +147,17 @@ struct Part {
 impl Input {
     /// Refuses a file whose mesh is not this one, with the same faces in the same order. Every rank
     /// must call it. Of a file that Pilaster wrote, each reads only its own part.
+    ///
+    /// A file without a mesh passes, unless it has our coordinates of the faces, and they differ.
     pub fn check_mesh(&self, mesh: &Mesh) -> Result<()> {
         mesh.context().agree(self.compare(mesh))
     }
 
     fn compare(&self, mesh: &Mesh) -> Result<()> {
         let (faces, columns): (Vec<_>, Vec<_>) = own_faces(mesh).into_iter().unzip();
+        if !self.has_mesh() {
+            return self.compare_centres(mesh, &faces, &columns);
+        }
         let theirs = self.our_part(mesh, &faces).unwrap_or_else(|| self.any_part(mesh, &faces))?;
         require!(
             theirs.columns == mesh.columns(),
@@ -178,6 +184,39 @@ impl Input {
             );
         }
         Ok(())
+    }
+
+    fn compare_centres(&self, mesh: &Mesh, faces: &[usize], columns: &[usize]) -> Result<()> {
+        let axes = coordinate_names(mesh.domain(), "face").map(|name| {
+            self.variable(&name).ok().filter(|it| it.shape() == [mesh.columns() as u64])
+        });
+        let [Some(x), Some(y)] = axes else { return Ok(()) };
+        for ((face, &column), theirs) in
+            faces.iter().zip(columns).zip(self.points(mesh, [x, y], faces)?)
+        {
+            let corners = mesh.topology().points[column];
+            let miss =
+                mesh.domain().displacement(Chart::new(mesh.domain(), corners).centre(), theirs);
+            require!(
+                miss.norm() < 0.1 * (corners[0] - corners[2]).norm(),
+                "it is from another mesh: face {face} (counted from 0) has another centre"
+            );
+        }
+        Ok(())
+    }
+
+    /// Some of the points that two of our coordinates give.
+    fn points(&self, mesh: &Mesh, axes: [&NcVariable; 2], wanted: &[usize]) -> Result<Vec<Vec3>> {
+        let mut points = vec![Vec3::default(); wanted.len()];
+        for (axis, variable) in axes.into_iter().enumerate() {
+            self.rows(variable, 0, wanted, |at, value| points[at].0[axis] = value[0])?;
+        }
+        if let Domain::Sphere { .. } = mesh.domain() {
+            points
+                .iter_mut()
+                .for_each(|it| *it = Vec3::from_lon_lat(it[0].to_radians(), it[1].to_radians()));
+        }
+        Ok(points)
     }
 
     fn any_part(&self, mesh: &Mesh, faces: &[usize]) -> Result<Part> {
@@ -217,15 +256,7 @@ impl Input {
                     && nodes.last().is_none_or(|&last| (last as u64) < axes[0].dimensions[0].size),
                 "its face_nodes are damaged"
             );
-            let mut points = vec![Vec3::default(); nodes.len()];
-            for (axis, variable) in axes.into_iter().enumerate() {
-                self.rows(variable, 0, &nodes, |node, value| points[node].0[axis] = value[0])?;
-            }
-            if let Domain::Sphere { .. } = mesh.domain() {
-                points.iter_mut().for_each(|it| {
-                    *it = Vec3::from_lon_lat(it[0].to_radians(), it[1].to_radians())
-                });
-            }
+            let points = self.points(mesh, axes, &nodes)?;
             let point = |node| points[nodes.partition_point(|&other| other < node)];
             Ok(corners.as_chunks().0.iter().map(|face: &[usize; 4]| face.map(point)).collect())
         };

@@ -54,7 +54,7 @@ impl Input {
     }
 
     /// Whether the file has a UGRID mesh.
-    pub fn has_mesh(&self) -> bool {
+    pub(super) fn has_mesh(&self) -> bool {
         self.topologies().is_ok_and(|all| !all.is_empty())
     }
 
