@@ -104,7 +104,7 @@ pub fn check_named(
         (f64::from(1 << 30), if ranks > 1 { format!(" for {ranks} ranks") } else { String::new() });
     require!(
         needed * ranks as f64 <= bytes,
-        "{columns} columns of {layers} layers need about {:.1} GiB of memory on each rank, but the {of} has only {:.1} GiB{sharing}: use a smaller mesh or more nodes",
+        "{columns} columns of {layers} layers need about {:.1} GiB of memory on each rank, but there are only {:.1} GiB in the {of}{sharing}: use a smaller mesh or more nodes",
         needed / gibibyte,
         bytes / gibibyte
     );

@@ -156,11 +156,12 @@ fn a_lid_at_80_km_stays_calm() {
     // Layers that thicken to 8 km, as the Met Office's do.
     let heights = (0..=30).map(|k| format!("{}\n", 80e3 * math::powf(f64::from(k) / 30.0, 3.0)));
     fs::write(folder.path().join("levels"), heights.collect::<String>()).unwrap();
-    let result = json(
-        "run held-suarez --mesh C4 --dt 3600 --days 2 --levels",
-        &[&folder.path().join("levels")],
-    );
-    assert!(result["max_wind"].as_f64().unwrap() < 35.0, "{result}");
+    let run = |words| {
+        json(&format!("run {words} --mesh C4 --dt 3600 --levels"), &[&folder.path().join("levels")])
+    };
+    // The jets blow at 28 m/s. The waves that so coarse a start sends aloft have died away by then.
+    assert!(run("baroclinic-wave --days 6")["max_wind"].as_f64().unwrap() < 30.0);
+    assert_eq!(run("held-suarez --days 2")["steps"], 48);
 }
 
 #[test]

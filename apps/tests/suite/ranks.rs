@@ -145,11 +145,15 @@ fn a_run_has_the_same_bits_on_any_layout_and_after_a_restart_on_another() {
     ];
     for case in cases {
         let words = format!("run {case} --steps 4");
-        let expected = json(&words, &[&"--output", &one])["checksum"].clone();
+        let expected = json(&words, &[&"--overwrite", &"--output", &one])["checksum"].clone();
         assert_eq!(json_on_ranks(7, &words, &[&"--threads", &"2"])["checksum"], expected, "{case}");
         json_on_ranks(3, &format!("run {case} --steps 2 --checkpoint"), &[&checkpoint]);
         assert_eq!(
-            json_on_ranks(2, &words, &[&"--restart", &checkpoint, &"--output", &many])["checksum"],
+            json_on_ranks(
+                2,
+                &words,
+                &[&"--restart", &checkpoint, &"--overwrite", &"--output", &many]
+            )["checksum"],
             expected,
             "{case}"
         );

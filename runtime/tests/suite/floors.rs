@@ -38,8 +38,8 @@ const CRATES: [(&str, Floors); 5] = [
             "deprecated",
         ],
     ),
-    ("apps/src/lib.rs", &["geometry input memory state", "linear", "model", "demo workloads"]),
-    ("apps/src/bin/pilaster/main.rs", &["print table", "options plots", "commands"]),
+    ("apps/src/lib.rs", &["geometry input state", "memory", "linear", "model", "demo workloads"]),
+    ("apps/src/bin/pilaster/main.rs", &["maps outputs print table", "options plots", "commands"]),
 ];
 
 /// The files of the runtime that allow `unsafe`.
