@@ -47,13 +47,15 @@ def main(command: str) -> None:
             run(tools / "ugrid-checker", path)
         run(tools / "compliance-checker", "--test=cf:1.11", grid)
         # This checker knows neither UGRID's roles nor its dimension of faces.
-        unknown = ["--skip-checks=check_cf_role", "--skip-checks=check_dimension_order"]
+        names = ("cf_role", "single_cf_role", "dimension_order")
+        unknown = [f"--skip-checks=check_{name}" for name in names]
         run(tools / "compliance-checker", "--test=cf:1.11", *unknown, state)
         with xr.open_dataset(state) as opened:
             single = {
                 field: {"dtype": "f4", "zlib": True} for field in ("theta", "exner")
             }
-            opened.isel(time=0).to_netcdf(folder / "mine.nc", encoding=single)
+            mine = opened.isel(time=0)
+            mine.to_netcdf(folder / "mine.nc", encoding=single, unlimited_dims=[])
         run(command, *words, "1", "--initial", folder / "mine.nc")
     print("ok: netCDF-C, xarray and the checkers of CF and UGRID accept a run's files")
 
