@@ -459,7 +459,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain> RegionView<'a, S, T> {
         self.row.len()
     }
 
-    /// The same. It does not compile for a [`Many`](crate::Many), whose data it could be taken for.
+    /// The same. It does not compile for a [`Many`](crate::space::Many), whose data it could be taken for.
     #[inline(always)]
     pub fn count(&self) -> usize {
         const {
