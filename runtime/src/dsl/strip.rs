@@ -576,7 +576,7 @@ macro_rules! columnwise {
                 // SAFETY: the claim holds a strip between guards of zeros, with zero padding.
                 let strip = unsafe { Strip::new(first, first, $column.ground.layers, S::ELEMENT.slots[0].levels) };
                 strip.clear();
-                strip.watched($column.ground.watched)
+                strip
             }
         }
     )*};

@@ -208,14 +208,6 @@ fn closed<T: Real>(a: Read<ColumnSystems<T>>, traces: [T; 4], source: T, k: Laye
     ]
 }
 
-/// Adds up the pushes on each level, and multiplies them by the line's first factor.
-#[helper]
-fn join<T: Real>(w: Scratch<W2V, T>, tops: Scratch<W3, T>, a: Read<ColumnSystems<T>>) {
-    for k in w.levels() {
-        w[k] = a.factors.line[0][k] * (w[k] + tops[k - 1]);
-    }
-}
-
 /// Stores w, and adds its part to Π′.
 #[helper]
 fn open<T: Real>(
@@ -249,7 +241,9 @@ pub fn solve_columns<T: Real>(
         w[k] = cell[1];
         tops[k] = cell[2];
     }
-    join(w, tops, a);
+    for k in w.levels() {
+        w[k] = a.factors.line[0][k] * (w[k] + tops[k - 1]);
+    }
     substitute(w, a.factors.line[1], a.factors.line[2]);
     open(vertical, exner, at_rest, w, a);
 }
@@ -274,7 +268,9 @@ pub fn solve_driven_columns<T: Real>(
         w[k] = cell[1] + rhs.flux.vertical[k];
         tops[k] = cell[2];
     }
-    join(w, tops, a);
+    for k in w.levels() {
+        w[k] = a.factors.line[0][k] * (w[k] + tops[k - 1]);
+    }
     substitute(w, a.factors.line[1], a.factors.line[2]);
     open(vertical, exner, at_rest, w, a);
 }
