@@ -14,6 +14,19 @@ pub fn running_mean(mean: Write<W3>, x: AnyCross<W3>) {
     }
 }
 
+/// Differences along ξ three columns out, and the mixed ones by way of each neighbour.
+#[kernel]
+pub fn far_differences(y: Write<Multi<W3, 3>>, x: Cross<W3, f64, 3>) {
+    use Face::*;
+    for k in y.layers() {
+        y[k] = [
+            x[(East, 3)][k] - x[(West, 2)][k],
+            x[(East, North)][k] - x[(West, South)][k],
+            x[(North, West)][k] - x[(South, South)][k],
+        ];
+    }
+}
+
 /// A filter with a weight for each offset, which leaves out those past walls and corners.
 #[kernel]
 pub fn filter(y: Write<W3>, x: AnyRegion<W3>, weight: fn(i32, i32) -> f64) {

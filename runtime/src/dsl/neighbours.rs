@@ -53,6 +53,10 @@ impl Tables {
     }
 }
 
+fn arms(extent: usize) -> Vec<TableKind> {
+    Vec::from_iter((extent > 1).then_some(TableKind::Arms(extent)))
+}
+
 fn region(extent: usize) -> Vec<TableKind> {
     vec![TableKind::Region(extent), TableKind::Offsets(extent)]
 }
@@ -118,13 +122,16 @@ neighbours! {
     ///
     /// `x[k]` is the column's own value, `x[Face::East][k]` its neighbour's, and
     /// `x[(Face::East, 2)][k]` the next one's. An arm runs straight on across panel edges; past a
-    /// wall it repeats its last column.
-    Cross<N>: Columns, |extent| Reach::Stencil(extent), |_| vec![],
+    /// wall it repeats its last column. If `N` is 2 or more, `x[(Face::East, Face::North)][k]` is one
+    /// step east and then one north, both as the kernel's own column names them.
+    Cross<N>: Columns, |extent| Reach::Stencil(extent), arms,
     |source, centre| -> CrossView<'a, S, T, N> {
         const { assert!(N > 0, "a stencil's extent is at least 1") };
         let across = |side| centre.across(side);
         let first = [across(Face::West), across(Face::East), across(Face::South), across(Face::North)];
-        CrossView { source, centre, first }
+        // SAFETY: by the caller's promise, and an argument of such an extent has a table.
+        let far = if 1 < N && N < ANY { &(unsafe { source.row(centre) })[..4 * N + 4] } else { &[] };
+        CrossView { source, centre, first, far }
     }
 
     /// A field read on all columns within `N` steps of the kernel's own, corners included.
@@ -323,6 +330,8 @@ pub struct CrossView<'a, S, T, const N: usize> {
     source: Source<S, T>,
     centre: Column<'a>,
     first: [(Column<'a>, Face); 4],
+    /// Its row of [`Table::arms`], if its type has an extent above 1. That spares the walks.
+    far: &'a [u32],
 }
 
 impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, N> {
@@ -372,7 +381,17 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     #[inline(always)]
     #[track_caller]
     pub fn column(&self, side: Face, steps: usize) -> Column<'a> {
-        self.walk(side, steps).0
+        match steps {
+            1 if self.reach() > 0 => self.first[side].0,
+            2.. if steps <= N && N < ANY => self.listed(4 * steps + Face::SIDES[side] as usize),
+            _ => self.walk(side, steps).0,
+        }
+    }
+
+    #[inline(always)]
+    fn listed(&self, place: usize) -> Column<'a> {
+        // SAFETY: the table names stored columns.
+        unsafe { Column::new(self.centre.ground, self.far[place] as usize) }
     }
 
     /// Which of the neighbour's sides is the given side of this column: LFRic's `adjacent_face`.
@@ -398,6 +417,23 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<(Face, usize)>
     #[inline(always)]
     fn at(&self, (side, steps): (Face, usize)) -> S::View<'a> {
         self.source.view(self.column(side, steps))
+    }
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<(Face, Face)>
+    for CrossView<'a, S, T, N>
+{
+    type Output = S::View<'a>;
+    #[inline(always)]
+    fn at(&self, (first, then): (Face, Face)) -> S::View<'a> {
+        const { assert!(N > 1, "two steps need an extent of 2, as in `Cross<W3, f64, 2>`") };
+        assert!(self.reach() > 1, "{TOO_FAR}");
+        self.source.view(if N < ANY && first.axis() + then.axis() == 1 {
+            self.listed(2 * first as usize + then as usize % 2)
+        } else {
+            let (column, back, _) = self.walk(first, 1);
+            column.across(Turn::between(first, back).face(then)).0
+        })
     }
 }
 

@@ -53,6 +53,8 @@ pub(crate) struct Inner {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum TableKind {
+    /// The far columns of a cross.
+    Arms(usize),
     Region(usize),
     /// The same columns by their offsets.
     Offsets(usize),
@@ -225,6 +227,7 @@ impl Mesh {
     /// A table, built on first use. The coarsest mesh is nobody's children.
     pub(crate) fn table(&self, kind: TableKind) -> Rc<Table> {
         let build = || match (kind, self.coarser()) {
+            (TableKind::Arms(extent), _) => Table::arms(self.topology(), extent),
             (TableKind::Region(extent), _) => Table::region(self.topology(), extent),
             (TableKind::Offsets(extent), _) => {
                 Table::offsets(self.topology(), &self.table(TableKind::Region(extent)), extent)

@@ -39,6 +39,33 @@ impl Table {
         &self.columns[start(rows.start)..start(rows.end)]
     }
 
+    /// For each side, the two columns beside the neighbour there, along the centre's other axis. Then for each
+    /// number of steps from 2, the column so far along each arm. A wall stops a step.
+    pub fn arms(mesh: &Topology, extent: usize) -> Self {
+        // From a column and the side to leave it by, to the same for the next in line.
+        let step = |(column, side): (usize, usize)| match mesh.walls[column] >> side & 1 {
+            1 => (column, side),
+            _ => (
+                mesh.across[column][side] as usize / 4,
+                (mesh.across[column][side] as usize % 4) ^ 1,
+            ),
+        };
+        Self::new(mesh.global.len(), |centre, row| {
+            let mut ends = [0, 1, 2, 3].map(|side| step((centre, side)));
+            for (side, (column, onward)) in ends.into_iter().enumerate() {
+                let theirs = |ours: usize| {
+                    COMPASS[(RING[ours] + RING[onward] + 4 - RING[side]) % 4] as usize
+                };
+                let flanks = if side < 2 { [2, 3] } else { [0, 1] };
+                row.extend(flanks.map(|flank| step((column, theirs(flank))).0 as u32));
+            }
+            for _ in 1..extent {
+                ends = ends.map(step);
+                row.extend(ends.map(|(column, _)| column as u32));
+            }
+        })
+    }
+
     /// The column, then the columns that share a node with it, then their neighbours, for
     /// `extent` rings. Each ring is in the order of the global curve.
     pub fn region(mesh: &Topology, extent: usize) -> Self {

@@ -28,6 +28,19 @@ pub fn fluxes_of_tracers(mesh: &Mesh) -> Result<()> {
 
 pub fn extents(mesh: &Mesh) -> Result<()> {
     let (grid, weight) = (Grid::of(mesh), |i: i32, j: i32| f64::from(1 + 3 * i + 10 * j));
+    let (x, mut differences) = (noise(mesh, 2), Field::unset(mesh));
+    far_differences(&mut differences, &x).run();
+    let x = rows(&x);
+    expect(&differences, |column, at| {
+        let paths: [[&[(usize, i32)]; 2]; 3] = [
+            [&[(0, 3)], &[(0, -2)]],
+            [&[(0, 1), (1, 1)], &[(0, -1), (1, -1)]],
+            [&[(1, 1), (0, -1)], &[(1, -2)]],
+        ];
+        let [to, from] =
+            paths[at / LAYERS].map(|legs| x[grid.walk(column, legs).0.column][at % LAYERS]);
+        to - from
+    });
     for reach in 0..=3 {
         let (x, [mut mean, mut filtered]) = (noise(mesh, 1), <[Field<W3>; 2]>::unset(mesh));
         invoke! {
