@@ -9,6 +9,8 @@ use std::ops::Range;
 pub(crate) const CACHE_LINE: usize = 64;
 /// Smaller buffers come from the allocator, not from mappings of their own.
 const LARGE: usize = 1 << 16;
+/// A pool can raise the peak of memory by one part in so many.
+const SLACK: usize = 6;
 
 /// What a buffer was last used for. Fields of one shape have their padding in the same places.
 pub(crate) type Shape = (Layout, [usize; 3]);
@@ -50,6 +52,9 @@ impl Buffer {
 pub(crate) struct Pool {
     spare: RefCell<Vec<Buffer>>,
     turn: Cell<usize>,
+    /// The bytes that are in use, and the most that ever were.
+    lent: Cell<usize>,
+    peak: Cell<usize>,
 }
 
 impl Pool {
@@ -66,13 +71,18 @@ impl Pool {
         let mut spare = self.spare.borrow_mut();
         let fits = |buffer: &Buffer| buffer.used.len() == bytes;
         let twin = spare.iter().rposition(|buffer| fits(buffer) && buffer.shape == shape);
-        let mut buffer = match twin.or_else(|| spare.iter().position(fits)) {
+        self.lent.set(self.lent.get() + bytes);
+        self.peak.set(self.peak.get().max(self.lent.get()));
+        // The parts of a time step use fields of other shapes, and would clear each other's memory in turn.
+        // So the pool may hold a little more than was ever in use at once.
+        let room = self.peak.get() + self.peak.get() / SLACK - self.lent.get();
+        let mut held: usize = spare.iter().map(|buffer| buffer.used.len()).sum();
+        let mut buffer = match twin.or_else(|| spare.iter().position(fits).filter(|_| held > room))
+        {
             Some(index) => spare.remove(index),
             None => {
-                // Release as much as is taken, so that the pool never raises the peak.
-                let mut released = 0;
-                while released < bytes && !spare.is_empty() {
-                    released += spare.remove(0).used.len();
+                while held > room {
+                    held -= spare.remove(0).used.len();
                 }
                 self.map(bytes)
             }
@@ -96,6 +106,7 @@ impl Pool {
 
     pub fn give_back(&self, buffer: Buffer) {
         if let Memory::Large(_) = buffer.memory {
+            self.lent.set(self.lent.get() - buffer.used.len());
             self.spare.borrow_mut().push(buffer);
         }
     }
