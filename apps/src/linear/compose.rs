@@ -67,10 +67,7 @@ impl SolverConfig {
     ) -> Box<dyn Solver<State>> {
         let mesh = system.mesh();
         match self.formulation {
-            Formulation::Mixed if self.precision == Precision::Single => {
-                Box::new(self.refinement(system, monitor))
-            }
-            Formulation::HybridSides => Box::new(self.refinement(system, monitor)),
+            _ if self.is_refined() => Box::new(self.refinement(system, monitor)),
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
                 let preconditioner =
@@ -92,7 +89,7 @@ impl SolverConfig {
                     self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
                 Box::new(Unreduced::new(&operator, outer))
             }
-            Formulation::Hybrid => {
+            Formulation::Hybrid | Formulation::HybridSides => {
                 let operator = TraceOperator::new(system);
                 let preconditioner =
                     nested(self.inner, mesh, &operator, self.on_traces(system, &operator));
@@ -104,7 +101,13 @@ impl SolverConfig {
         }
     }
 
-    fn refinement(
+    /// Whether it iterates in single precision.
+    pub(super) fn is_refined(&self) -> bool {
+        self.formulation == Formulation::HybridSides
+            || self.formulation == Formulation::Mixed && self.precision == Precision::Single
+    }
+
+    pub(super) fn refinement(
         &self,
         system: &Rc<LinearSystem>,
         monitor: Box<dyn FnMut(usize, f64)>,

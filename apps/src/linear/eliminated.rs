@@ -25,12 +25,15 @@ impl<S: ReducedSolver> Eliminated<S> {
             rhs: Mixed::unset(system.mesh()),
         }
     }
-}
 
-impl<S: ReducedSolver> Solver<State> for Eliminated<S> {
-    fn solve(&mut self, increment: &mut State, residual: &State) -> Report {
+    fn around(
+        &mut self,
+        increment: &mut State,
+        residual: &State,
+        solve: impl FnOnce(&mut S, &mut Mixed, &mut Mixed) -> Report,
+    ) -> Report {
         self.system.eliminate(&mut self.rhs, residual);
-        let report = self.solver.solve_reduced(&mut self.x, &mut self.rhs);
+        let report = solve(&mut self.solver, &mut self.x, &mut self.rhs);
         swap(&mut increment.flux, &mut self.x.flux);
         swap(&mut increment.air.exner, &mut self.x.exner);
         self.system.recover(increment, &residual.air);
@@ -38,10 +41,40 @@ impl<S: ReducedSolver> Solver<State> for Eliminated<S> {
     }
 }
 
+impl<S: ReducedSolver> Solver<State> for Eliminated<S> {
+    fn solve(&mut self, increment: &mut State, residual: &State) -> Report {
+        self.around(increment, residual, S::solve_reduced)
+    }
+
+    fn solve_again(
+        &mut self,
+        increment: &mut State,
+        residual: &State,
+        tolerance: f64,
+        earlier: &Report,
+    ) -> Report {
+        self.around(increment, residual, |solver, x, rhs| {
+            solver.solve_reduced_again(x, rhs, tolerance, earlier)
+        })
+    }
+}
+
 /// A solver of the unweighted 2×2 system.
 pub trait ReducedSolver {
     /// Solves, and may overwrite the right-hand side.
     fn solve_reduced(&mut self, x: &mut Mixed, rhs: &mut Mixed) -> Report;
+
+    /// The same, as [`Solver::solve_again`] does.
+    fn solve_reduced_again(
+        &mut self,
+        x: &mut Mixed,
+        rhs: &mut Mixed,
+        tolerance: f64,
+        earlier: &Report,
+    ) -> Report {
+        let _ = (tolerance, earlier);
+        self.solve_reduced(x, rhs)
+    }
 }
 
 /// A solver that iterates on a [`MixedOperator`], whose rows are weighted.
@@ -51,5 +84,16 @@ impl<S: Solver<Mixed>> ReducedSolver for Weighted<S> {
     fn solve_reduced(&mut self, x: &mut Mixed, rhs: &mut Mixed) -> Report {
         self.0.weigh(rhs);
         self.1.solve(x, rhs)
+    }
+
+    fn solve_reduced_again(
+        &mut self,
+        x: &mut Mixed,
+        rhs: &mut Mixed,
+        tolerance: f64,
+        earlier: &Report,
+    ) -> Report {
+        self.0.weigh(rhs);
+        self.1.solve_again(x, rhs, tolerance, earlier)
     }
 }

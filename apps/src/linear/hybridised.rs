@@ -32,6 +32,27 @@ impl<S: Solver<Traces>> Hybridised<S> {
         Self { operator: operator.clone(), solver }
     }
 
+    /// Measures an answer whose traces have converged, and corrects it if need be.
+    fn confirm(
+        &mut self,
+        x: &mut Mixed,
+        rhs: &Mixed,
+        tolerance: f64,
+        mut report: Report,
+        start: Instant,
+    ) -> Report {
+        if report.converged() {
+            let mut residual = Mixed::unset(x.mesh());
+            let [left, size] = misfit(&self.operator.system, &mut residual, x, rhs);
+            if too_small(rhs, size, tolerance) {
+                report.stop = Stop::Underflow;
+            } else if left.is_nan() || left > SLACK * tolerance {
+                self.refine(Answer { x, rhs, residual, left }, tolerance, &mut report, start);
+            }
+        }
+        report
+    }
+
     /// Corrects x, whose relative residual is `left`, until it is within the tolerance or stalls.
     fn refine(&mut self, answer: Answer, tolerance: f64, report: &mut Report, start: Instant) {
         let Answer { x, rhs, mut residual, mut left } = answer;
@@ -81,19 +102,24 @@ struct Answer<'a> {
 impl<S: Solver<Traces>> ReducedSolver for Hybridised<S> {
     fn solve_reduced(&mut self, x: &mut Mixed, rhs: &mut Mixed) -> Report {
         let start = Instant::now();
-        let mut report =
+        let report =
             through_traces(&self.operator, x, rhs, &mut |traces, b| self.solver.solve(traces, b));
-        if report.converged() {
-            let tolerance = self.solver.target().unwrap_or(report.residual().max(TIGHTEST));
-            let mut residual = Mixed::unset(x.mesh());
-            let [left, size] = misfit(&self.operator.system, &mut residual, x, rhs);
-            if too_small(rhs, size, tolerance) {
-                report.stop = Stop::Underflow;
-            } else if left.is_nan() || left > SLACK * tolerance {
-                self.refine(Answer { x, rhs, residual, left }, tolerance, &mut report, start);
-            }
-        }
-        report
+        let tolerance = self.solver.target().unwrap_or(report.residual().max(TIGHTEST));
+        self.confirm(x, rhs, tolerance, report, start)
+    }
+
+    fn solve_reduced_again(
+        &mut self,
+        x: &mut Mixed,
+        rhs: &mut Mixed,
+        tolerance: f64,
+        earlier: &Report,
+    ) -> Report {
+        let start = Instant::now();
+        let report = through_traces(&self.operator, x, rhs, &mut |traces, b| {
+            self.solver.solve_again(traces, b, tolerance, earlier)
+        });
+        self.confirm(x, rhs, tolerance, report, start)
     }
 }
 

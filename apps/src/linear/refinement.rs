@@ -15,6 +15,10 @@ use std::time::Instant;
 /// What one solve in single precision can gain. Sound crosses the lowest layer 10⁴ times a step,
 /// so the rounding of Π′ alone leaves a residual not far below this.
 const GAIN: f64 = 3e-4;
+/// A solve to this tolerance, or a looser one, is far enough from that to go by its own estimates.
+const LOOSE: f64 = 1e-3;
+/// What one iteration is taken to leave of a residual. It is about a third.
+const ONE_ITERATION: f64 = 0.45;
 /// The norms of a residual that single precision can work on without over- or underflow.
 const SAFE: RangeInclusive<f64> = 1e-4..=1e13;
 
@@ -132,7 +136,7 @@ pub(super) struct Refinement {
 
 impl Refinement {
     /// Finds the residual of x, or of zero, and gives its norm. `expected` is a guess at that.
-    fn measure(&mut self, x: Option<&State>, b: &State, expected: f64) -> f64 {
+    pub fn measure(&mut self, x: Option<&State>, b: &State, expected: f64) -> f64 {
         let _timer = b.mesh().context().timer("true residual");
         self.scale = expected.recip();
         let norm = self.single.evaluate(x, b, self.scale);
@@ -202,6 +206,35 @@ impl Refinement {
             }
             left = now;
         };
+        report
+    }
+}
+
+impl Refinement {
+    /// Solves for the b that has just been measured, at this `size`. Where the tolerance allows, the answer is
+    /// not measured: a time step's next residual does that.
+    pub fn solve_loosely(&mut self, x: &mut State, b: &State, size: f64, tolerance: f64) -> Report {
+        let (start, mut report) = (Instant::now(), Report::new(Stop::Converged));
+        if tolerance >= LOOSE && size.is_normal() && !too_small(b, size, tolerance) {
+            let once = tolerance >= ONE_ITERATION;
+            report = self.correct(
+                x,
+                true,
+                [size, tolerance],
+                if once { 1 } else { self.max_iterations },
+            );
+            if once && report.stop == Stop::IterationLimit {
+                report.stop = Stop::Applied;
+            }
+            if report.check().is_ok() {
+                self.system.recover(x, &b.air);
+                return report;
+            }
+        }
+        let (own, begun) =
+            (std::mem::replace(&mut self.tolerance, tolerance), start.elapsed().as_secs_f64());
+        report.append(&self.solve(x, b), 1.0, begun);
+        self.tolerance = own;
         report
     }
 }

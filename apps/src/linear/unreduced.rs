@@ -99,14 +99,35 @@ impl<S: Solver<State>> Unreduced<S> {
     pub fn new(operator: &Rc<UnreducedOperator>, solver: S) -> Self {
         Self { operator: operator.clone(), solver, rows: State::zeros(operator.system.mesh()) }
     }
+
+    fn around(
+        &mut self,
+        increment: &mut State,
+        residual: &State,
+        solve: impl FnOnce(&mut S, &mut State, &State) -> Report,
+    ) -> Report {
+        self.operator.weigh(&mut self.rows, residual);
+        let report = solve(&mut self.solver, increment, &self.rows);
+        // Recovered, the density changes by a divergence alone, so mass is kept at any tolerance.
+        self.operator.system.recover(increment, &residual.air);
+        report
+    }
 }
 
 impl<S: Solver<State>> Solver<State> for Unreduced<S> {
     fn solve(&mut self, increment: &mut State, residual: &State) -> Report {
-        self.operator.weigh(&mut self.rows, residual);
-        let report = self.solver.solve(increment, &self.rows);
-        // Recovered, the density changes by a divergence alone, so mass is kept at any tolerance.
-        self.operator.system.recover(increment, &residual.air);
-        report
+        self.around(increment, residual, S::solve)
+    }
+
+    fn solve_again(
+        &mut self,
+        increment: &mut State,
+        residual: &State,
+        tolerance: f64,
+        earlier: &Report,
+    ) -> Report {
+        self.around(increment, residual, |solver, x, rows| {
+            solver.solve_again(x, rows, tolerance, earlier)
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Cases described as data: the contents of a case file.
 
-use super::StandardState;
+use super::{StandardState, TracerConfig};
 use crate::input::text;
 use pilaster::{Domain, Mesh, Result, math, require};
 use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
@@ -8,7 +8,22 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 /// The name and the file of each built-in case.
-pub const CASES: [(&str, &str); 6] = text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez");
+pub const ALL_CASES: &[(&str, &str)] = &text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez", "solid-body-tracers", "deformational-tracers");
+
+/// The first six of [`ALL_CASES`].
+pub const CASES: [(&str, &str); 6] = *ALL_CASES.first_chunk().unwrap();
+
+/// What carries the air.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// [`MethodOfLines`](super::MethodOfLines), for a case file that names none.
+    #[default]
+    MethodOfLines,
+    /// [`FifthOrder`](super::FifthOrder), which is less diffusive and quicker.
+    FifthOrder,
+}
 
 /// The vertical grid.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -100,14 +115,22 @@ pub struct Case {
     pub initial_state: StandardState,
     /// A built-in mesh, or a UGRID file.
     pub mesh: PathBuf,
-    /// The time step, in seconds.
+    /// The time step, in seconds. Zero leaves it to `steps_per_n`.
+    #[serde(default)]
     pub dt: f64,
+    /// For a prescribed wind with no `dt`: a period on the mesh Cn takes n times so many steps.
+    pub steps_per_n: Option<f64>,
     /// The length of the run, in simulated seconds.
     pub duration: f64,
     /// A built-in solver, or a solver file.
     pub solver: PathBuf,
     /// The tolerance of each linear solve, in place of the solver's own.
     pub tolerance: Option<f64>,
+    /// Unless there is a `tolerance`: a step's solves all stop at this share of the residual of its first.
+    pub step_tolerance: Option<f64>,
+    /// What carries the air.
+    #[serde(default)]
+    pub transport: Scheme,
     /// The vertical grid.
     pub levels: VerticalGrid,
     /// The planet.
@@ -119,12 +142,15 @@ pub struct Case {
     /// What is written.
     #[serde(default)]
     pub output: OutputConfig,
+    /// The tracers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tracers: Vec<TracerConfig>,
 }
 
 impl Case {
     /// A built-in case, or a case file. Files that it names are looked for beside it.
     pub fn load(name: &Path) -> Result<Self> {
-        let mut case = Self::parse(&text::built_in_or_file(&CASES, "case", name)?)
+        let mut case = Self::parse(&text::built_in_or_file(ALL_CASES, "case", name)?)
             .map_err(|error| error.about(name.display()))?;
         for path in [&mut case.mesh, &mut case.solver, &mut case.levels.kind] {
             let beside = name.with_file_name("").join(&path);
@@ -137,15 +163,25 @@ impl Case {
 
     /// From the text of a case file.
     pub fn parse(source: &str) -> Result<Self> {
-        let case: Self = text::parse_toml(source, &["mesh", "solver", "kind"], &[])?;
+        let case: Self =
+            text::parse_toml(source, &["mesh", "solver", "kind", "name", "units"], &[])?;
         case.check().map(|()| case)
     }
 
     /// Refuses values that no run could work with.
     pub fn check(&self) -> Result<()> {
         let (physics, interval) = (self.physics, self.output.interval.unwrap_or(1.0));
+        let step = match self.steps_per_n {
+            Some(steps) if self.dt == 0.0 => ("steps_per_n", steps),
+            _ => ("dt", self.dt),
+        };
+        require!(step != ("dt", 0.0), "dt is missing or zero: it must be a positive number");
+        require!(
+            self.steps_per_n.is_none() || self.initial_state.prescribed_wind().is_some(),
+            "steps_per_n is for a prescribed wind: give dt"
+        );
         for (key, value) in
-            [("dt", self.dt), ("planet.radius", self.planet.radius), ("output.interval", interval)]
+            [step, ("planet.radius", self.planet.radius), ("output.interval", interval)]
         {
             require!(
                 value > 0.0 && value.is_finite(),
@@ -168,11 +204,28 @@ impl Case {
         {
             require!(value.is_finite(), "{key} must be a finite number, not {value}");
         }
-        require!(
-            self.tolerance.is_none_or(|tolerance| tolerance > 0.0 && tolerance < 1.0),
-            "tolerance must lie between 0 and 1"
-        );
+        for (key, value) in [("tolerance", self.tolerance), ("step_tolerance", self.step_tolerance)]
+        {
+            require!(value.is_none_or(|it| it > 0.0 && it < 1.0), "{key} must lie between 0 and 1");
+        }
+        let mut names = std::collections::BTreeSet::new();
+        for tracer in &self.tracers {
+            tracer.check()?;
+            require!(
+                names.insert(tracer.name.to_lowercase()),
+                "two tracers are named {}",
+                tracer.name
+            );
+        }
         Ok(())
+    }
+
+    /// The time step on a mesh.
+    pub(super) fn step_on(&self, mesh: &Mesh) -> f64 {
+        match self.steps_per_n.filter(|_| self.dt == 0.0) {
+            Some(steps) => 1.0 / (steps * (mesh.columns() as f64 / 6.0).sqrt()).ceil(),
+            None => self.dt,
+        }
     }
 
     pub(super) fn check_on(&self, mesh: &Mesh) -> Result<()> {

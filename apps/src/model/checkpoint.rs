@@ -2,24 +2,37 @@
 
 use super::Model;
 use super::step::fault_in;
+use super::tracers::{Origin, Tracers};
 use crate::state::State;
 use pilaster::prelude::*;
 use pilaster::ugrid::Input;
 use pilaster::{Error, Holds, Result, require};
+use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 /// The version of the format. A change to it needs a new number, and a way to read the old.
-const VERSION: u32 = 1;
+/// Version 1 has no tracers.
+const VERSION: u32 = 2;
+
+/// The attribute that lists the tracers, in TOML.
+const TRACERS: &str = "pilaster_tracers";
+
+#[derive(Deserialize, Serialize)]
+struct List {
+    tracers: Vec<Origin>,
+}
 
 fn load<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result<()> {
     file.read_field(name, field)?;
     file.check_digest(name, field.mesh().context())
 }
 
+fn damaged(attribute: &str) -> Error {
+    Error::Input(format!("its attribute {attribute} is missing or damaged"))
+}
+
 fn number<N: std::str::FromStr>(file: &Input, name: &str) -> Result<N> {
-    file.attribute(name)
-        .and_then(|text| text.parse().ok())
-        .ok_or_else(|| Error::Input(format!("its attribute {name} is missing or damaged")))
+    file.attribute(name).and_then(|text| text.parse().ok()).ok_or_else(|| damaged(name))
 }
 
 impl Model {
@@ -36,14 +49,33 @@ impl Model {
         file.unknowns("density", &air.density, "kg m-3", "density")?;
         file.unknowns("theta", &air.theta, "K", "potential temperature")?;
         file.unknowns("exner", &air.exner, "1", "Exner pressure")?;
+        let list = toml::to_string(&List { tracers: self.tracers.origins.clone() });
+        file.attribute(TRACERS, &list.map_err(Error::failed)?)?;
+        for (tracer, ratio) in self.tracers.iter() {
+            file.unknowns(&tracer.name, ratio, &tracer.units, "mixing ratio")?;
+        }
         file.write(path)
     }
 
-    /// Takes the state and the clock from a checkpoint of the same mesh and levels.
+    /// Takes the state, the tracers and the clock from a checkpoint of the same mesh and levels. Any other
+    /// tracer of the case starts now.
     pub fn restore(&mut self, path: &Path) -> Result<()> {
         Input::open(path)
             .and_then(|file| self.restore_from(&file))
-            .map_err(|error| error.about(path.display()))
+            .map_err(|error| error.about(path.display()))?;
+        self.add_missing_tracers()
+    }
+
+    fn tracers_in(&self, file: &Input) -> Result<Tracers> {
+        let list = file.attribute(TRACERS).and_then(|text| toml::from_str::<List>(&text).ok());
+        let list = list.ok_or_else(|| damaged(TRACERS))?;
+        let mut tracers = Tracers::default();
+        for origin in list.tracers {
+            let mut ratio = Field::zeros(self.mesh());
+            load(file, &origin.config.name, &mut ratio)?;
+            tracers.push(origin, ratio)?;
+        }
+        Ok(tracers)
     }
 
     fn restore_from(&mut self, file: &Input) -> Result<()> {
@@ -53,8 +85,8 @@ impl Model {
         );
         let version: u32 = number(file, "pilaster_checkpoint_version")?;
         require!(
-            version == VERSION,
-            "it has checkpoint format {version}, and this release reads format {VERSION}"
+            (1..=VERSION).contains(&version),
+            "it has checkpoint format {version}, and this release reads formats 1 to {VERSION}"
         );
         file.check_mesh(self.mesh())?;
         self.check_heights(file)?;
@@ -64,10 +96,14 @@ impl Model {
         load(file, "density", &mut state.air.density)?;
         load(file, "theta", &mut state.air.theta)?;
         load(file, "exner", &mut state.air.exner)?;
-        fault_in(&state).map_or(Ok(()), |fault| Err(Error::Input(fault)))?;
+        let tracers = if version > 1 { self.tracers_in(file)? } else { Tracers::default() };
+        fault_in(&state)
+            .or_else(|| tracers.fault())
+            .map_or(Ok(()), |fault| Err(Error::Input(fault)))?;
         (self.steps, self.time, self.initial_mass) =
             (number(file, "steps")?, number(file, "seconds")?, number(file, "initial_mass")?);
-        (self.state, self.initial_file) = (state, file.attribute(super::settings::INITIAL_FILE));
+        (self.state, self.tracers, self.initial_file) =
+            (state, tracers, file.attribute(super::settings::INITIAL_FILE));
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Starting from a file that has the variables of the output.
 
-use super::{Model, Quantity};
+use super::tracers::is_taken;
+use super::{Model, Quantity, TracerConfig};
 use crate::state::{Flux, State};
 use pilaster::prelude::*;
 use pilaster::ugrid::Input;
@@ -15,6 +16,8 @@ const CORRECTIONS: usize = 4;
 
 /// NetCDF fills what was never written with 9.97e36, and other tools mark gaps with 1e20.
 const LARGEST: f64 = 1e10;
+/// The same for a tracer, which may count particles.
+const LARGEST_RATIO: f64 = 9e19;
 
 /// Whether two texts are one of our units, as people spell them.
 fn is_unit(theirs: &str, ours: &str) -> bool {
@@ -32,6 +35,15 @@ fn read<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result
     let (ours, theirs) =
         (Quantity::named(name)?.units, file.annotation(name, "units").unwrap_or_default());
     require!(is_unit(&theirs, ours), "its {name} is in \"{theirs}\", but must be in {ours}");
+    read_below(LARGEST, file, name, field)
+}
+
+fn read_below<S: Holds<f64>>(
+    largest: f64,
+    file: &Input,
+    name: &str,
+    field: &mut Field<S>,
+) -> Result<()> {
     file.read_field(name, field)?;
     invoke! {
         let squares = dot(field, field);
@@ -39,7 +51,7 @@ fn read<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result
         let high = max(field);
     }
     require!(
-        squares.is_finite() && high.max(-low) < LARGEST,
+        squares.is_finite() && high.max(-low) < largest,
         "its {name} has values that are missing, NaN or infinite"
     );
     Ok(())
@@ -50,21 +62,40 @@ impl Model {
     ///
     /// The file needs `theta`, `exner`, `eastward_wind` and `northward_wind`, as the output has them.
     /// Without `upward_wind` that is zero, and without `density` the equation of state gives it.
+    /// Any other variable with the dimensions of `exner` is a tracer, in place of the case's of that name.
     /// The result is how far the density is from that equation, as a relative rms.
     pub fn start_from(&mut self, path: &Path) -> Result<f64> {
-        let state = Input::open(path).and_then(|file| self.state_in(&file));
-        let state = state.map_err(|error| error.about(path.display()))?;
+        let read =
+            Input::open(path).and_then(|file| Ok((self.state_in(&file)?, self.ratios_in(&file)?)));
+        let (state, tracers) = read.map_err(|error| error.about(path.display()))?;
         let (air, mut misfit) = (&state.air, Field::unset(self.mesh()));
         invoke! {
             diagnose_density(&mut misfit, &air.theta, &air.exner);
             axpy(&mut misfit, -1.0, &air.density);
             let error = dot(&misfit, &misfit);
             let size = dot(&air.density, &air.density);
-            let mass = dot(&air.density, &*self.volume);
         }
-        (self.state, self.steps, self.time, self.initial_mass) = (state, 0, 0.0, mass);
-        self.initial_file = path.file_name().map(|name| name.to_string_lossy().into());
-        Ok((error / size).sqrt())
+        self.state = state;
+        self.begin(path.file_name().map(|name| name.to_string_lossy().into()))?;
+        for (config, ratio) in tracers {
+            self.add_tracer_field(&config, ratio).map_err(|error| error.about(path.display()))?;
+        }
+        self.add_missing_tracers()?;
+        let is_used = self.case.initial_state.prescribed_wind().is_none();
+        Ok(if is_used { (error / size).sqrt() } else { 0.0 })
+    }
+
+    fn ratios_in(&self, file: &Input) -> Result<Vec<(TracerConfig, Field<W3>)>> {
+        let tracer = |name: String| {
+            let described = self.case.tracers.iter().find(|it| it.name.eq_ignore_ascii_case(&name));
+            let mut config =
+                described.cloned().unwrap_or_else(|| TracerConfig::uniform(&name, 0.0));
+            config.units = file.annotation(&name, "units").unwrap_or(config.units);
+            config.check()?;
+            let mut ratio = Field::zeros(self.mesh());
+            read_below(LARGEST_RATIO, file, &name, &mut ratio).map(|()| (config, ratio))
+        };
+        file.shaped_like("exner")?.into_iter().filter(|name| !is_taken(name)).map(tracer).collect()
     }
 
     fn state_in(&self, file: &Input) -> Result<State> {

@@ -1,5 +1,6 @@
 //! The initial states of the standard test cases.
 
+use super::prescribed::Prescribed;
 use super::{Air, InitialState, Place};
 use pilaster::{Domain, Result, Vec3, math, require};
 use pilaster_kernels::atmospheres::baroclinic_with_stratosphere;
@@ -28,9 +29,21 @@ pub enum StandardState {
     Dcmip31,
     /// An isothermal atmosphere at 275 K and at rest, on any mesh.
     Rest,
+    /// No dynamics: tracers turn as a solid body, once a second.
+    SolidBodyTracers,
+    /// No dynamics: the flow of Nair and Lauritzen (2010) deforms tracers, and restores them each second.
+    DeformationalTracers,
 }
 
 impl StandardState {
+    pub(super) fn prescribed_wind(self) -> Option<Prescribed> {
+        match self {
+            Self::SolidBodyTracers => Some(Prescribed::SolidBody),
+            Self::DeformationalTracers => Some(Prescribed::Deformational),
+            _ => None,
+        }
+    }
+
     pub(super) fn check_on(self, domain: Domain) -> Result<()> {
         let planar = matches!(domain, Domain::Plane { .. });
         let wants_plane = matches!(self, Self::GravityWave | Self::DensityCurrent);
@@ -99,7 +112,9 @@ impl InitialState for StandardState {
                     energy / (4.0 * limit * GAS_CONSTANT) + math::ln(temperature / 300.0) / KAPPA;
                 stratified(Air::new(temperature, log_pressure), height)
             }
-            Self::Rest => Air::isothermal(275.0, height),
+            Self::Rest | Self::SolidBodyTracers | Self::DeformationalTracers => {
+                Air::isothermal(275.0, height)
+            }
         }
     }
 
@@ -112,7 +127,7 @@ impl InitialState for StandardState {
             Self::BaroclinicSteady => [baroclinic(place).1, 0.0],
             Self::GravityWave => [20.0, 0.0],
             Self::Dcmip31 => [20.0 * math::hypot(position[0], position[1]), 0.0],
-            Self::DensityCurrent | Self::Rest => [0.0; 2],
+            _ => [0.0; 2],
         }
     }
 

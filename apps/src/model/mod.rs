@@ -35,12 +35,17 @@ mod initial_states;
 mod momentum;
 mod output;
 mod physics;
+mod prescribed;
 mod settings;
 mod step;
+mod tracers;
 mod transport;
 mod wind;
 
-pub use case::{CASES, Case, Forcing, Gravity, OutputConfig, PhysicsConfig, Planet, VerticalGrid};
+pub use case::{
+    ALL_CASES, CASES, Case, Forcing, Gravity, OutputConfig, PhysicsConfig, Planet, Scheme,
+    VerticalGrid,
+};
 pub use diagnostics::{Diagnostics, Snapshot};
 pub use initial_states::StandardState;
 pub use output::Quantity;
@@ -48,7 +53,8 @@ pub use pilaster_kernels::atmospheres::Air;
 pub use pilaster_kernels::dynamics::initial::{InitialState, Place};
 pub use settings::Change;
 pub use step::StepReport;
-pub use transport::{Carried, MethodOfLines, Transport};
+pub use tracers::{Shape, TracerBudget, TracerConfig, Tracers};
+pub use transport::{Carried, FifthOrder, MethodOfLines, Transport};
 
 use crate::geometry::Geometry;
 use crate::input::spec;
@@ -60,12 +66,15 @@ use pilaster::{Error, Result};
 use pilaster_kernels::constants::GRAVITY;
 use pilaster_kernels::dynamics::initial::{add_initial_wind, balanced_air, diagnose_density};
 use std::rc::Rc;
+use transport::MeshLines;
 use wind::Winds;
 
 /// A case on its mesh, with its state.
 pub struct Model {
     /// The current state.
     pub state: State,
+    /// Its tracers. Starting the model, in any way, replaces them.
+    pub tracers: Tracers,
     /// The scheme that carries density, θ and momentum with the wind.
     pub transport: Box<dyn Transport>,
     case: Case,
@@ -76,6 +85,7 @@ pub struct Model {
     geopotential: Profile<f64>,
     momentum: Momentum,
     winds: Rc<Winds>,
+    lines: Rc<MeshLines>,
     steps: u64,
     time: f64,
     initial_mass: f64,
@@ -88,14 +98,27 @@ impl Model {
     /// or [restore](Self::restore) it, or start it [from a file](Self::start_from).
     pub fn new(context: &Context, case: &Case) -> Result<Self> {
         case.check()?;
-        let mut solver = SolverConfig::load(&case.solver)?;
-        solver.outer.tolerance = case.tolerance.unwrap_or(solver.outer.tolerance);
-        Self::with_solver(context, case, solver)
+        Self::with_method(context, case, SolverConfig::load(&case.solver)?)
     }
 
-    /// As [`new`](Self::new), with a solver in place of the one that the case names.
+    /// As [`new`](Self::new), with a solver in place of the one that the case names. Every solve is held to
+    /// that solver's tolerance.
     pub fn with_solver(context: &Context, case: &Case, solver: SolverConfig) -> Result<Self> {
         case.check()?;
+        let case = Case { step_tolerance: None, ..case.clone() };
+        Self::build(context, case, solver)
+    }
+
+    /// The same, but the case's `tolerance` or `step_tolerance` decides, if it has one.
+    pub fn with_method(context: &Context, case: &Case, mut solver: SolverConfig) -> Result<Self> {
+        case.check()?;
+        solver.outer.tolerance =
+            case.tolerance.or(case.step_tolerance).unwrap_or(solver.outer.tolerance);
+        let step_tolerance = case.step_tolerance.filter(|_| case.tolerance.is_none());
+        Self::build(context, Case { step_tolerance, ..case.clone() }, solver)
+    }
+
+    fn build(context: &Context, mut case: Case, solver: SolverConfig) -> Result<Self> {
         solver.check()?;
         let levels = spec::levels(&case.levels.kind, case.levels.layers, case.levels.top)?;
         let fits = |columns| {
@@ -104,14 +127,16 @@ impl Model {
                 &case.mesh,
                 columns,
                 levels.layers(),
-                solver.fields() + crate::memory::MODEL_FIELDS,
+                solver.fields() + crate::memory::MODEL_FIELDS + case.tracers.len() as f64,
             )
         };
         let surface = spec::checked_surface(&case.mesh, fits)?.with_radius(case.planet.radius)?;
         let mesh = Mesh::builder()
+            .halo_depth(MeshLines::HALO)
             .multigrid_levels(solver.multigrid.levels)
             .build(context, &surface, &levels)?;
         case.check_on(&mesh)?;
+        case.dt = case.step_on(&mesh);
         let geometry = Geometry::new(&mesh, Vec3([0.0, 0.0, case.planet.rotation]));
         let geopotential =
             Profile::of_layers(&mesh, |levels, k| match (case.planet.gravity, mesh.domain()) {
@@ -121,11 +146,17 @@ impl Model {
                 _ => GRAVITY * levels.centre(k),
             });
         let (volume, winds) = (Rc::new(geometry.cell_volumes()), Rc::new(Winds::new(&mesh)));
+        let lines = Rc::new(MeshLines::new(&volume));
         Ok(Self {
             state: State::zeros(&mesh),
-            transport: Box::new(MethodOfLines::new(&volume, &winds)?),
-            momentum: Momentum::new(&geometry, &geopotential, case),
-            case: case.clone(),
+            tracers: Tracers::default(),
+            transport: match case.transport {
+                Scheme::MethodOfLines => Box::new(MethodOfLines::new(&volume, &winds)?),
+                Scheme::FifthOrder => Box::new(FifthOrder::new(&volume, &winds, &lines)),
+            },
+            momentum: Momentum::new(&geometry, &geopotential, &case),
+            case,
+            lines,
             solver,
             surface,
             geometry,
@@ -146,7 +177,7 @@ impl Model {
         self.initialise(&state)
     }
 
-    /// Sets any initial state, in discrete hydrostatic balance, and the clock to zero.
+    /// Sets any initial state, in discrete hydrostatic balance, with the case's tracers and the clock at zero.
     pub fn initialise(&mut self, initial: &dyn InitialState) -> Result<()> {
         let State { flux, air } = &mut self.state;
         let [mut rows, mut left] = <[Flux; 2]>::zeros(&self.geometry.mesh);
@@ -163,14 +194,31 @@ impl Model {
         invoke! {
             balanced_air(air, &flux.side, &self.geometry, &self.geopotential, initial);
             diagnose_density(&mut air.density, &air.theta, &air.exner);
-            let mass = dot(&air.density, &*self.volume);
         }
-        (self.steps, self.time, self.initial_mass, self.initial_file) = (0, 0.0, mass, None);
-        step::fault_in(&self.state).map_or(Ok(()), |fault| {
-            Err(Error::Input(format!(
+        self.begin(None)?;
+        if let Some(fault) = step::fault_in(&self.state) {
+            return Err(Error::Input(format!(
                 "in the initial state, {fault}: the lid may be too high for it"
-            )))
-        })
+            )));
+        }
+        self.add_missing_tracers()
+    }
+
+    /// Makes the state that has been set the start of a run, with no tracers yet.
+    fn begin(&mut self, initial_file: Option<String>) -> Result<()> {
+        if let Some(wind) = self.case.initial_state.prescribed_wind() {
+            self.case.initial_state.check_on(self.mesh().domain())?;
+            self.prescribe(wind)?;
+        }
+        self.initial_mass = dot(&self.state.air.density, &*self.volume).run();
+        (self.steps, self.time, self.initial_file, self.tracers) =
+            (0, 0.0, initial_file, Tracers::default());
+        Ok(())
+    }
+
+    /// A hash of the state and the tracers, the same on any ranks and threads.
+    pub fn checksum(&self) -> u64 {
+        self.tracers.checksum(self.state.checksum())
     }
 
     /// The case.

@@ -25,6 +25,10 @@ const fn quantity([name, standard_name, units, long_name]: [&'static str; 4]) ->
     Quantity { name, standard_name, units, long_name }
 }
 
+fn unknown(name: &str, known: &[&str]) -> Error {
+    Error::Input(format!("there is no field {name}: choose from {}", known.join(", ")))
+}
+
 impl Quantity {
     /// All of them, in the order of a file.
     pub const ALL: &[Self] = &[
@@ -39,29 +43,52 @@ impl Quantity {
 
     /// The one of this name, in any letter case.
     pub fn named(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|it| it.name.eq_ignore_ascii_case(name.trim())).ok_or_else(
-            || {
-                let names: Vec<_> = Self::ALL.iter().map(|it| it.name).collect();
-                Error::Input(format!("there is no field {name}: choose from {}", names.join(", ")))
-            },
-        )
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|it| it.name.eq_ignore_ascii_case(name.trim()))
+            .ok_or_else(|| unknown(name, &Self::ALL.iter().map(|it| it.name).collect::<Vec<_>>()))
     }
 }
 
 impl Model {
-    /// Writes the current state as a UGRID file.
+    /// Writes the current state and the tracers as a UGRID file.
     pub fn write_output(&self, path: &Path) -> Result<()> {
-        self.write_fields(path, Quantity::ALL)
+        self.write_named(path, &self.field_names())
     }
 
-    /// The same, with some of the fields.
+    /// The same, with some of the fields and no tracer.
     pub fn write_fields(&self, path: &Path, wanted: &[Quantity]) -> Result<()> {
+        self.write_named(path, &wanted.iter().map(|it| it.name).collect::<Vec<_>>())
+    }
+
+    fn field_names(&self) -> Vec<&str> {
+        let tracers = self.tracers.iter().map(|(tracer, _)| tracer.name.as_str());
+        Quantity::ALL.iter().map(|it| it.name).chain(tracers).collect()
+    }
+
+    /// Refuses a name that is neither a field's nor a tracer's, in any letter case.
+    pub fn check_names(&self, wanted: &[&str]) -> Result<()> {
+        let known = self.field_names();
+        match wanted
+            .iter()
+            .find(|name| !known.iter().any(|it| it.eq_ignore_ascii_case(name.trim())))
+        {
+            Some(name) => Err(unknown(name, &known)),
+            None => Ok(()),
+        }
+    }
+
+    /// As [`write_output`](Self::write_output), with the fields and tracers of these names.
+    pub fn write_named(&self, path: &Path, wanted: &[&str]) -> Result<()> {
+        self.check_names(wanted)?;
+        let is_wanted = |name: &str| wanted.iter().any(|it| name.eq_ignore_ascii_case(it.trim()));
         let (air, Snapshot { surface_pressure, wind }) = (&self.state.air, self.snapshot());
         let mut file = self.new_file()?;
         file.attribute("pilaster_output_version", &VERSION.to_string())?;
         file.time_dimension(self.time)?;
         for &Quantity { name, standard_name, units, long_name } in
-            Quantity::ALL.iter().filter(|it| wanted.contains(it))
+            Quantity::ALL.iter().filter(|it| is_wanted(it.name))
         {
             match name {
                 "theta" => file.field(name, &air.theta, units, long_name),
@@ -76,6 +103,14 @@ impl Model {
             if units == "K" {
                 file.annotate(name, "units_metadata", "temperature: on_scale")?;
             }
+        }
+        for (tracer, ratio) in self.tracers.iter().filter(|it| is_wanted(&it.0.name)) {
+            file.field(
+                &tracer.name,
+                ratio,
+                &tracer.units,
+                &format!("mixing ratio of {}", tracer.name),
+            )?;
         }
         file.write(path)
     }

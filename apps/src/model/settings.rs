@@ -44,7 +44,7 @@ fn settings(record: &str) -> Result<BTreeMap<String, String>> {
     let mut flat = BTreeMap::new();
     for (key, value) in table {
         match (key.as_str(), value) {
-            ("mesh" | "levels" | "duration" | "output", _) => {}
+            ("mesh" | "levels" | "duration" | "output" | "tracers", _) => {}
             (_, Value::Table(inner)) => flat.extend(
                 inner.iter().map(|(name, value)| (format!("{key}.{name}"), value.to_string())),
             ),
@@ -57,7 +57,8 @@ fn settings(record: &str) -> Result<BTreeMap<String, String>> {
 impl Model {
     /// The case as it is run, with files by their last names.
     fn record(&self) -> Result<String> {
-        let mut case = Case { tolerance: Some(self.solver.outer.tolerance), ..self.case.clone() };
+        let tolerance = self.case.step_tolerance.is_none().then_some(self.solver.outer.tolerance);
+        let mut case = Case { tolerance, ..self.case.clone() };
         for path in [&mut case.mesh, &mut case.solver, &mut case.levels.kind] {
             *path = path.file_name().unwrap_or_default().to_string_lossy().into_owned().into();
         }

@@ -1,11 +1,12 @@
 //! The semi-implicit time step of Melvin et al. (2019, 2024).
 
 use super::{Carried, Model};
-use crate::linear::{Implicit, LinearSystem};
+use crate::linear::{Implicit, LinearSystem, Series};
 use crate::state::{Flux, State};
 use pilaster::prelude::*;
-use pilaster::solver::{Solver, Stop};
+use pilaster::solver::Stop;
 use pilaster::{Error, Result};
+use pilaster_kernels::dynamics::masses::add_centred_masses;
 use pilaster_kernels::dynamics::residuals::{predict_density, sort_upwards, state_residual};
 
 /// α, the share of the forces that is taken at the end of the step.
@@ -56,15 +57,36 @@ impl Model {
     pub fn step(&mut self) -> Result<StepReport> {
         let (context, mut report) = (self.mesh().context().clone(), StepReport::default());
         let timer = context.timer("step");
-        self.state = self
-            .next_state(&context, &mut report)
-            .map_err(|error| error.about(format_args!("step {}", self.steps + 1)))?;
+        let outcome = match (self.tracers.fault(), self.case.initial_state.prescribed_wind()) {
+            (Some(fault), _) => Err(Error::Failed(fault)),
+            (None, Some(wind)) => self.follow(wind, &mut report),
+            (None, None) => self.advance(&context, &mut report),
+        };
+        outcome.map_err(|error| error.about(format_args!("step {}", self.steps + 1)))?;
         self.steps += 1;
         self.time += self.case.dt;
         Ok(StepReport { seconds: timer.stop(), ..report })
     }
 
-    fn next_state(&mut self, context: &Context, report: &mut StepReport) -> Result<State> {
+    fn advance(&mut self, context: &Context, report: &mut StepReport) -> Result<()> {
+        let mut masses = (!self.tracers.is_empty()).then(|| Flux::zeros(self.mesh()));
+        let next = self.next_state(context, report, masses.as_mut())?;
+        if let Some(masses) = &masses {
+            let _timer = context.timer("tracers");
+            let densities = [&self.state.air.density, &next.air.density];
+            self.tracers.carry(masses, densities, &self.volume, &self.lines)?;
+        }
+        self.state = next;
+        Ok(())
+    }
+
+    /// It adds to `masses` all that has crossed each face: what the last transport moved, and then the solves.
+    fn next_state(
+        &mut self,
+        context: &Context,
+        report: &mut StepReport,
+        mut masses: Option<&mut Flux>,
+    ) -> Result<State> {
         let (mesh, dt) = (&self.mesh().clone(), self.case.dt);
         let blown_up = |cause: String, courant: f64| {
             Error::Failed(format!("{cause}, at a Courant number of {courant:.3}"))
@@ -74,19 +96,27 @@ impl Model {
         let (mut iterate, mut target) = (self.state.clone(), Carried::unset(mesh));
         let mut increment = State::unset(mesh);
 
-        for _ in 0..OUTER_LOOPS {
+        for outer in 1..=OUTER_LOOPS {
             let timer = context.timer("transport");
             let wind = &mut increment.flux;
             invoke! {
                 combine(wind, 0.5, &self.state.flux, 0.5, &iterate.flux);
                 copy(&mut target, &start);
             }
-            report.courant = report.courant.max(self.transport.add_changes(
-                &mut target,
-                &predictors,
-                wind,
-                dt,
-            )?);
+            let courant = match masses.as_deref_mut().filter(|_| outer == OUTER_LOOPS) {
+                Some(masses) => {
+                    invoke! { add_centred_masses(masses, &iterate.flux, &self.state.air.density, -dt); }
+                    self.transport.add_changes_and_masses(
+                        &mut target,
+                        masses,
+                        &predictors,
+                        wind,
+                        dt,
+                    )
+                }
+                None => self.transport.add_changes(&mut target, &predictors, wind, dt),
+            };
+            report.courant = report.courant.max(courant?);
             drop(timer);
 
             // It takes the memory that transport has given back.
@@ -96,8 +126,9 @@ impl Model {
                     self.residuals(&mut residual, &iterate, &target, inner == 0)
                 });
                 let timer = context.timer("solve");
-                let solve = solver.solve(&mut increment, &residual);
+                let solve = solver.solve(&mut increment, &residual, inner == 0);
                 report.solver_seconds += timer.stop();
+                let Some(solve) = solve else { break };
                 report.iterations += solve.iterations() as f64 / (OUTER_LOOPS * INNER_LOOPS) as f64;
                 if let Err(failure) = solve.check() {
                     let fault = fault_in(&iterate).filter(|_| solve.stop == Stop::NotFinite);
@@ -108,6 +139,9 @@ impl Model {
                 }
                 invoke! { axpy(&mut iterate, 1.0, &increment); }
             }
+        }
+        if let Some(masses) = masses {
+            invoke! { add_centred_masses(masses, &iterate.flux, &self.state.air.density, dt); }
         }
         self.diffuse(&mut iterate);
         match fault_in(&iterate) {
@@ -143,13 +177,13 @@ impl Model {
     }
 
     /// The solver, with its operators built from the current state.
-    fn linearise(&self) -> Box<dyn Solver<State>> {
+    fn linearise(&self) -> Series {
         let (mut reference, dt) = (self.state.air.clone(), self.case.dt);
         invoke! { sort_upwards(&mut reference.theta); }
         let implicit = Implicit { momentum: IMPLICIT_SHARE * dt, density: dt, theta: dt };
         let damping = self.case.damping(self.mesh(), 1.0 / IMPLICIT_SHARE);
-        self.solver
-            .build(&LinearSystem::damped(&self.geometry, reference, implicit, damping), |_, _| {})
+        let system = LinearSystem::damped(&self.geometry, reference, implicit, damping);
+        Series::new(&self.solver, &system, self.case.step_tolerance)
     }
 
     fn residuals(

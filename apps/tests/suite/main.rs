@@ -27,5 +27,7 @@ mod referee;
 mod runs;
 #[path = "../../src/bin/pilaster/plots/ticks.rs"]
 mod ticks;
+mod tracers;
+mod transport;
 mod validation;
 mod variants;

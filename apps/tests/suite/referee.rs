@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use pilaster_apps::linear::ALL_SOLVERS;
-use pilaster_apps::model::CASES;
+use pilaster_apps::model::ALL_CASES;
 use std::process::Command;
 
 /// The checksum of a command, and what it has printed to standard error.
@@ -17,7 +17,8 @@ fn with_variable(variable: &str, words: &str) -> (serde_json::Value, String) {
 fn check(words: &str) {
     let (checksum, explanation) = with_variable("PILASTER_EXPLAIN", words);
     assert_eq!(with_variable("PILASTER_CHECK", words).0, checksum, "{words}");
-    let recurrences = ["sort_upwards", "sample_air", "balanced_air"];
+    let recurrences =
+        ["sort_upwards", "sample_air", "balanced_air", "upward_courants", "plan_levels"];
     for slow in explanation.lines().filter(|line| line.contains("a layer at a time")) {
         let abreast = slow.contains("so eight columns go side by side");
         assert!(abreast || recurrences.iter().any(|name| slow.contains(name)), "{slow}");
@@ -33,8 +34,8 @@ fn every_solver_passes_the_referee() {
 
 #[test]
 fn every_case_passes_the_referee() {
-    for (name, text) in CASES {
+    for (name, text) in ALL_CASES {
         let mesh = if text.contains("periodic:") { "" } else { " --mesh C4" };
-        check(&format!("run {name} --steps 1 --layers 9{mesh}"));
+        check(&format!("run {name} --steps 1 --layers 9 --tracers 2{mesh}"));
     }
 }

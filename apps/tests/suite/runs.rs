@@ -54,7 +54,7 @@ fn a_run_writes_its_keys_log_states_and_pictures() {
 #[test]
 fn every_printed_case_runs_as_the_named_one() {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in pilaster_apps::model::CASES {
+    for (name, text) in pilaster_apps::model::ALL_CASES {
         let file = folder.path().join("mine.toml");
         std::fs::write(&file, pilaster("show", &[&name]).stdout).unwrap();
         let words =

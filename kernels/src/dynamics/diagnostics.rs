@@ -50,3 +50,14 @@ pub fn budgets(
 pub fn lowest_temperature(temperature: Write<PerColumn>, theta: Read<Wtheta>, exner: Read<W3>) {
     *temperature = 0.5 * (theta[0] + theta[1]) * exner[0];
 }
+
+/// The weighted mean of q over a column.
+#[kernel]
+pub fn column_mean(mean: Write<PerColumn>, q: Read<W3>, weight: Read<W3>) {
+    let (mut total, mut weights) = (0.0, 0.0);
+    for k in 0..q.layer_count() {
+        total += weight[k] * (q[k] - q[0]);
+        weights += weight[k];
+    }
+    *mean = q[0] + total / weights;
+}

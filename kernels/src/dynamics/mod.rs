@@ -3,7 +3,11 @@
 pub mod diagnostics;
 pub mod forcing;
 pub mod initial;
+pub mod limiter;
+pub mod masses;
+pub mod mesh_lines;
 pub mod reconstruction;
 pub mod residuals;
 pub mod transport;
+pub mod vertical;
 pub mod wind;

@@ -141,3 +141,22 @@ pub fn subtract_fluxes(
         change[k] -= step * ((w + e) + (s + n) + (outflow - inflow)) / cells.volume[k];
     }
 }
+
+/// masses += step · the upward fluxes of [`subtract_fluxes`]
+#[kernel]
+pub fn add_upward_fluxes(
+    masses: Inc<W2V>,
+    q: Read<W3>,
+    vertical: Read<W2V>,
+    cells: Read<FluxForm>,
+    step: f64,
+    top: Scratch<W3>,
+) {
+    for k in q.layers() {
+        top[k] = q[k] + up_and_down(q, cells.ends[k], k).0;
+    }
+    for k in q.layers() {
+        let bottom = q[k] + up_and_down(q, cells.ends[k], k).1;
+        masses[k] += step * vertical[k] * select(vertical[k].gt(0.0), top[k - 1], bottom);
+    }
+}

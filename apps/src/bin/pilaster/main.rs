@@ -14,7 +14,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use commands::{bench, compare, export, run, solve};
 use pilaster::{Context, Error, Result};
 use pilaster_apps::linear::ALL_SOLVERS;
-use pilaster_apps::model::CASES;
+use pilaster_apps::model::ALL_CASES;
 use pilaster_apps::text;
 use std::process::ExitCode;
 
@@ -72,8 +72,7 @@ fn run(context: &Context) -> Result<()> {
         Command::Compare(arguments) => compare::run(context, &arguments),
         Command::Show { name } => print::result(
             context,
-            text::built_in(&[ALL_SOLVERS, &CASES[..]].concat(), "solver or case", &name)?
-                .trim_end(),
+            text::built_in(&[ALL_SOLVERS, ALL_CASES].concat(), "solver or case", &name)?.trim_end(),
         ),
         Command::Run(arguments) => run::run(context, &arguments),
         Command::Completions { shell } => {

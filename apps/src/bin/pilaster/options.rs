@@ -126,9 +126,12 @@ impl Common {
             (self.grid.layers.or(case.levels.layers), self.grid.top.or(case.levels.top));
         case.dt = self.grid.dt.unwrap_or(case.dt);
         case.solver = solver.or(self.solver.as_deref()).map_or(case.solver, Path::to_owned);
-        let config = Self { tol: self.tol.or(case.tolerance), ..self.clone() }
-            .load_solver(&case.solver, changes)?;
-        Model::with_solver(context, &case, config).inspect(|model| print::balance(model.mesh()))
+        case.tolerance = self.tol.or(case.tolerance);
+        let config =
+            Self { tol: case.tolerance, ..self.clone() }.load_solver(&case.solver, changes)?;
+        // A change may have set the solver's tolerance again.
+        case.tolerance = case.tolerance.and(Some(config.outer.tolerance));
+        Model::with_method(context, &case, config).inspect(|model| print::balance(model.mesh()))
     }
 
     /// The surface, and the mesh on it with the halo and multigrid levels that a solver wants.

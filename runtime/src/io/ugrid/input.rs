@@ -2,6 +2,7 @@
 
 use crate::{Error, Result, require};
 use netcdf_reader::{FileStorage, NcFile, NcVariable};
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
@@ -89,6 +90,19 @@ impl Input {
     /// Whether it has a variable of this name.
     pub fn has(&self, variable: &str) -> bool {
         self.variable(variable).is_ok()
+    }
+
+    /// The names of the other variables that have this one's dimensions, in any order. A dimension of
+    /// time does not count.
+    pub fn shaped_like(&self, name: &str) -> Result<Vec<String>> {
+        fn dimensions(variable: &NcVariable) -> BTreeSet<&str> {
+            let names = variable.dimensions.iter().map(|it| it.name.as_str());
+            names.filter(|name| !name.to_lowercase().starts_with("time")).collect()
+        }
+        let wanted = dimensions(self.variable(name)?);
+        let like =
+            self.variables()?.iter().filter(|it| it.name != name && dimensions(it) == wanted);
+        Ok(like.map(|variable| variable.name.clone()).collect())
     }
 
     /// A variable's attribute that is text.

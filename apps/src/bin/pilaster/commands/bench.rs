@@ -7,7 +7,7 @@ use crate::table::Table;
 use pilaster::bench::{Cost, Triad};
 use pilaster::{Context, Result, require};
 use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
-use pilaster_apps::model::Case;
+use pilaster_apps::model::{Case, TracerConfig};
 use pilaster_apps::workloads;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -15,7 +15,7 @@ use std::path::PathBuf;
 const STEP: &str = "time step";
 
 /// Solves are of the standard problem, with --solver or else schur-mg, hybrid-mg and fast. The time
-/// step is of the baroclinic wave, with a quarter of --dt and a tolerance of 1e-2.
+/// step is of the baroclinic wave, with a quarter of --dt and the case's own stopping rule.
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -28,6 +28,10 @@ pub struct Arguments {
     /// How often to time each kernel. Solves and steps are timed a third as often
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
     repeats: u16,
+
+    /// Carry so many tracers in the time step
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    tracers: u16,
 
     /// Write bench.csv and roofline.svg to this folder
     #[arg(long, value_name = "DIR")]
@@ -103,8 +107,9 @@ impl Arguments {
         let (mut flags, grid) = (self.common.clone(), &self.common.grid);
         (flags.grid.mesh, flags.grid.dt, flags.tol) =
             (Some(grid.mesh_name().into()), Some(0.25 * grid.dt()), None);
-        let mut model =
-            flags.build_model(context, Case::load("baroclinic-wave".as_ref())?, None, &[])?;
+        let mut case = Case::load("baroclinic-wave".as_ref())?;
+        case.tracers.extend((0..self.tracers.into()).map(TracerConfig::for_testing));
+        let mut model = flags.build_model(context, case, None, &[])?;
         model.start()?;
         let mut outcome = Ok(model.step()?);
         context.take_timings();

@@ -29,7 +29,7 @@ pub const COLUMNS: [(&str, &str, usize); 7] = [
 
 pub fn run(context: &Context, name: &str, point: &Point, steps: u64) -> Result<Value> {
     let mut case = Case::load("baroclinic-wave".as_ref())?;
-    (case.mesh, case.levels.kind, case.dt, case.tolerance) =
+    (case.mesh, case.levels.kind, case.dt, case.step_tolerance) =
         ("C96".into(), "quadratic".into(), 3600.0, None);
     let mut model = point.common.build_model(context, case, Some(name.as_ref()), &point.changes)?;
     model.start()?;

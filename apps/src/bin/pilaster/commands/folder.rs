@@ -1,7 +1,7 @@
 //! Keeping a run's folder to that one run.
 
 use crate::outputs::Inputs;
-use crate::plots::atlas::PICTURES;
+use crate::plots::atlas::is_picture;
 use pilaster::ugrid::Input;
 use pilaster::{Error, Result, files, require};
 use pilaster_apps::model::{Diagnostics, Model};
@@ -18,9 +18,9 @@ fn step_of(path: &Path) -> Option<u64> {
     let name = path.file_name()?.to_str()?;
     let Some((kind, rest)) = name.rsplit_once('-') else { return (name == LOG).then_some(0) };
     let (digits, ending) = rest.split_once('.')?;
-    let kinds = if ending == "nc" { &["state", "lon-lat"][..] } else { &PICTURES };
-    (["nc", "png"].contains(&ending) && kinds.contains(&kind) && digits.len() >= 6)
-        .then(|| digits.parse().ok())?
+    let is_ours = ending == "nc" && ["state", "lon-lat"].contains(&kind)
+        || ending == "png" && is_picture(kind);
+    (is_ours && digits.len() >= 6).then(|| digits.parse().ok())?
 }
 
 /// Refuses a checkpoint that would take the place of one of the folder's own files.

@@ -5,7 +5,7 @@ use crate::maps::lon_lat::{LonLat, USUAL_LEVELS};
 use crate::outputs::{Inputs, on_root};
 use crate::plots::atlas::Atlas;
 use pilaster::{Context, Result, files};
-use pilaster_apps::model::{Diagnostics, Model, Quantity, StepReport};
+use pilaster_apps::model::{Diagnostics, Model, StepReport};
 use pilaster_apps::spec;
 use std::path::{Path, PathBuf};
 
@@ -22,9 +22,9 @@ pub struct Contents {
     #[arg(long)]
     overwrite: bool,
 
-    /// The fields of each state file: theta, density, exner, surface_pressure, eastward_wind, northward_wind, upward_wind [default: all]
-    #[arg(long, value_name = "A,B", requires = "output", value_delimiter = ',', value_parser = Quantity::named)]
-    fields: Vec<Quantity>,
+    /// The fields of each state file: theta, density, exner, surface_pressure, eastward_wind, northward_wind, upward_wind, or a tracer [default: all]
+    #[arg(long, value_name = "A,B", requires = "output", value_delimiter = ',')]
+    fields: Vec<String>,
 
     /// Also write the state on pressure levels, on a longitude-latitude grid with this spacing
     #[arg(long, value_name = "DEGREES", requires = "output", value_parser = spec::positive, allow_hyphen_values = true)]
@@ -33,6 +33,12 @@ pub struct Contents {
     /// Those levels [default: 19, from 1000 to 1]
     #[arg(long, value_name = "HPA,HPA", requires = "lon_lat", value_delimiter = ',', value_parser = spec::positive)]
     pressure_levels: Vec<f64>,
+}
+
+impl Contents {
+    fn fields(&self) -> Vec<&str> {
+        self.fields.iter().map(String::as_str).collect()
+    }
 }
 
 pub struct Recorder<'a> {
@@ -54,6 +60,7 @@ impl<'a> Recorder<'a> {
         inputs: &Inputs,
     ) -> Result<Self> {
         let context = model.mesh().context().clone();
+        model.check_names(&contents.fields())?;
         let levels = if contents.pressure_levels.is_empty() {
             &USUAL_LEVELS[..]
         } else {
@@ -129,10 +136,11 @@ impl<'a> Recorder<'a> {
 
     pub fn write_state(&self, model: &Model) -> Result<()> {
         let path = |kind: &str| self.folder.join(format!("{kind}-{:06}.nc", model.steps()));
-        let fields =
-            if self.contents.fields.is_empty() { Quantity::ALL } else { &self.contents.fields };
         self.write_log()?;
-        model.write_fields(&path("state"), fields)?;
+        match &self.contents.fields()[..] {
+            [] => model.write_output(&path("state")),
+            fields => model.write_named(&path("state"), fields),
+        }?;
         self.lon_lat.iter().try_for_each(|grid| grid.write(model, &path("lon-lat")))?;
         self.atlas.draw(model, &self.folder)
     }

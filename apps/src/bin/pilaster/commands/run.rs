@@ -7,8 +7,10 @@ use crate::options::Common;
 use crate::outputs::{Inputs, on_root};
 use crate::print;
 use pilaster::ugrid::Input;
-use pilaster::{Context, Error, Result, Vector, require};
-use pilaster_apps::model::{Case, Change, Diagnostics, Model, StepReport};
+use pilaster::{Context, Error, Result, require};
+use pilaster_apps::model::{
+    Case, Change, Diagnostics, Model, StepReport, TracerBudget, TracerConfig,
+};
 use pilaster_apps::{memory, spec};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -35,7 +37,7 @@ fn by_case(flag: clap::Arg) -> clap::Arg {
 #[derive(clap::Args)]
 #[command(mut_args = by_case)]
 pub struct Arguments {
-    /// baroclinic-wave, baroclinic-steady, gravity-wave, density-current, dcmip-3-1, held-suarez, or a case file
+    /// baroclinic-wave, baroclinic-steady, gravity-wave, density-current, dcmip-3-1, held-suarez, solid-body-tracers, deformational-tracers, or a case file
     #[arg(value_name = "CASE|FILE.toml")]
     case: PathBuf,
 
@@ -49,6 +51,10 @@ pub struct Arguments {
     /// Stop after this many days from the case's start
     #[arg(long, value_name = "D", value_parser = spec::positive, allow_hyphen_values = true)]
     days: Option<f64>,
+
+    /// Add so many test tracers: tracer_0 is 1 everywhere, and the others are stripes of 0 and 1
+    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
+    tracers: u16,
 
     /// Write a log, UGRID states and pictures to this folder
     #[arg(long, value_name = "DIR")]
@@ -117,9 +123,21 @@ impl Totals {
             "min_surface_pressure": end.min_surface_pressure,
             "max_surface_pressure": end.max_surface_pressure,
             "max_wind": end.max_wind,
-            "checksum": format!("{:016x}", model.state.checksum()),
+            "checksum": format!("{:016x}", model.checksum()),
         })
     }
+}
+
+fn tracer_json(budget: &TracerBudget) -> Value {
+    let TracerBudget { name, min, max, mass_drift, .. } = budget;
+    let mut row = json!({ "name": name, "min": min, "max": max, "mass_drift": mass_drift });
+    budget.l2_error.into_iter().for_each(|error| row["l2_error"] = error.into());
+    row
+}
+
+fn tracer_line(TracerBudget { name, min, max, mass_drift, l2_error, .. }: &TracerBudget) -> String {
+    let error = l2_error.map(|error| format!(", l2 error {error:.3e}")).unwrap_or_default();
+    format!("tracer {name}: {min:.4e} to {max:.4e}, mass drift {mass_drift:+.1e}{error}\n")
 }
 
 fn log_line(model: &Model, step: &StepReport, now: &Diagnostics) -> String {
@@ -259,7 +277,8 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let Arguments { case, common, output, contents, checkpoint, restart, .. } = arguments;
     let mut deadline = Deadline::new(arguments.wall_limit);
     common.start_threads(context)?;
-    let case = Case::load(case)?;
+    let mut case = Case::load(case)?;
+    case.tracers.extend((0..arguments.tracers.into()).map(TracerConfig::for_testing));
     let inputs = arguments.check_paths(context, &case)?;
     let mut model = common.build_model(context, case, None, &[])?;
     arguments.set_state(context, &mut model)?;
@@ -282,6 +301,10 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             print::layout(context)
         ),
     );
+    if !model.tracers.is_empty() {
+        let names: Vec<_> = model.tracers.iter().map(|(tracer, _)| tracer.name.as_str()).collect();
+        print::note(context, format_args!("tracers: {}", names.join(", ")));
+    }
     if let Some(recorder) = &mut recorder {
         recorder.log_start(&model);
         if restart.is_none() || last == model.steps() {
@@ -300,8 +323,9 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
         .into_iter()
         .filter(|timing| timing.path[0] == "step" && timing.path.len() <= 2)
         .collect();
-    let mut results = totals.results(&model);
+    let (mut results, tracers) = (totals.results(&model), model.tracer_budgets());
     if common.json {
+        results["tracers"] = tracers.iter().map(tracer_json).collect();
         results["timers"] = print::timings_json(&timings);
         results["peak_memory_bytes"] = memory::peak(context).into();
         return print::result(context, results);
@@ -318,6 +342,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             ),
             _ => format!("{key:<26}{}\n", value.as_str().map_or(value.to_string(), String::from)),
         });
+    let lines = lines.chain(tracers.iter().map(tracer_line));
     print::result(
         context,
         format_args!("{}\n{}", lines.collect::<String>(), print::breakdown(&timings)),

@@ -120,6 +120,13 @@ impl LonLat {
                 on_levels(&|point, k| wind[point * layers + k]),
             ));
         }
+        for (tracer, ratio) in model.tracers.iter() {
+            let ratio = self.remap.apply(ratio);
+            fields.push((
+                [&tracer.name, "", &tracer.units],
+                on_levels(&|point, k| ratio[point * layers + k]),
+            ));
+        }
         let ground = ground.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect();
         fields.push((["surface_pressure", "surface_air_pressure", "Pa"], ground));
         let written =
@@ -158,17 +165,14 @@ impl LonLat {
         }
         file.annotate("plev", "positive", "down".into())?;
         for ([name, standard, units], values) in fields {
-            let dimensions = if units == "Pa" {
+            let dimensions = if name == "surface_pressure" {
                 &["time", "lat", "lon"][..]
             } else {
                 &["time", "plev", "lat", "lon"]
             };
-            file.variable(
-                name,
-                dimensions,
-                values,
-                &[("standard_name", standard), ("units", units)],
-            )?;
+            let title =
+                if standard.is_empty() { ("long_name", name) } else { ("standard_name", standard) };
+            file.variable(name, dimensions, values, &[title, ("units", units)])?;
             file.annotate(name, "_FillValue", Attribute::Double(MISSING))?;
         }
         file.annotate("temperature", "units_metadata", "temperature: on_scale".into())?;

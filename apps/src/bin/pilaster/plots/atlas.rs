@@ -5,14 +5,21 @@ use crate::maps::{Grid, Remap, Ticks, cubic_weights};
 use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster_apps::model::Model;
-use pilaster_kernels::dynamics::diagnostics::lowest_temperature;
+use pilaster_kernels::dynamics::diagnostics::{column_mean, lowest_temperature};
 use std::path::Path;
 
 const WIDTH: usize = 1024;
 const HEIGHT: usize = 512;
 
 /// The names of the pictures' files, before the step.
-pub const PICTURES: [&str; 4] = ["surface-pressure", "temperature", "theta-slice", "zonal-wind"];
+const PICTURES: [&str; 4] = ["surface-pressure", "temperature", "theta-slice", "zonal-wind"];
+/// How those of a tracer start. Its name follows.
+const OF_TRACERS: [&str; 2] = ["tracer-map-", "tracer-slice-"];
+
+/// Whether a run could draw a picture of this name.
+pub fn is_picture(name: &str) -> bool {
+    PICTURES.contains(&name) || OF_TRACERS.iter().any(|start| name.starts_with(start))
+}
 
 /// Where a run's pictures take their values. Only rank 0 has any but the default.
 #[derive(Default)]
@@ -83,60 +90,74 @@ impl Atlas {
     /// Draws the current state. Every rank takes part.
     pub fn draw(&self, model: &Model, folder: &Path) -> Result<()> {
         let (snapshot, air, mesh) = (model.snapshot(), &model.state.air, model.mesh());
-        let mut temperature = Field::unset(mesh);
-        invoke! { lowest_temperature(&mut temperature, &air.theta, &air.exner); }
-        let (pressure, temperature) =
-            (self.map(&snapshot.surface_pressure), self.map(&temperature));
-        let (theta, wind) =
-            (self.slice.apply(&air.theta), self.zonal_means.apply(&snapshot.wind[0]));
-        let draw_all = || {
-            let (levels, layers) = (mesh.levels(), mesh.layers());
-            let ([x, y], z) =
-                (&self.axes, Axis { label: "height (km)", range: 0.0..1e-3 * levels.top() });
-            let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
-                let title = format!("{title} at {}", crate::print::clock(model.time()));
-                picture::write(
-                    &folder.join(format!("{name}-{:06}.png", model.steps())),
-                    &title,
-                    axes,
-                    centre,
-                    value,
-                )
-            };
-            draw(PICTURES[0], "Surface pressure (hPa)", [x, y], None, &|i, j| {
-                0.01 * pressure(i, j)
-            })?;
-            draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], None, &temperature)?;
-
-            let median = |k: usize| {
-                let mut values: Vec<f64> = theta[k..]
-                    .iter()
-                    .step_by(layers + 1)
-                    .copied()
-                    .filter(|it| !it.is_nan())
-                    .collect();
-                values.sort_by(f64::total_cmp);
-                values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-            };
-            let medians: Vec<f64> = (0..=layers).map(median).collect();
-            let title = format!("θ less its median along {} (K)", self.line);
-            draw(PICTURES[2], &title, [x, &z], Some(0.0), &|across, up| {
-                let column = &theta[(across * WIDTH as f64) as usize * (layers + 1)..];
-                interpolated(levels.heights(), up * levels.top(), |k| column[k] - medians[k])
-            })?;
-
-            let centres: Vec<f64> = (0..layers).map(|k| levels.centre(k)).collect();
-            draw(
-                PICTURES[3],
-                "Zonal mean of the eastward wind (m/s)",
-                [y, &z],
-                Some(0.0),
-                &|north, up| {
-                    let column = &wind[(north * HEIGHT as f64) as usize * layers..];
-                    interpolated(&centres, up * levels.top(), |k| column[k])
-                },
-            )
+        let (levels, layers, context) = (mesh.levels(), mesh.layers(), mesh.context());
+        let ([x, y], z) =
+            (&self.axes, Axis { label: "height (km)", range: 0.0..1e-3 * levels.top() });
+        let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
+            let title = format!("{title} at {}", crate::print::clock(model.time()));
+            let path = folder.join(format!("{name}-{:06}.png", model.steps()));
+            let write = || picture::write(&path, &title, axes, centre, value);
+            context.agree(if context.is_root() { write() } else { Ok(()) })
         };
-        mesh.context().agree(if mesh.context().is_root() { draw_all() } else { Ok(()) })
+
+        let pressure = self.map(&snapshot.surface_pressure);
+        draw(PICTURES[0], "Surface pressure (hPa)", [x, y], None, &|i, j| 0.01 * pressure(i, j))?;
+        let mut flat = Field::unset(mesh);
+        invoke! { lowest_temperature(&mut flat, &air.theta, &air.exner); }
+        draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], None, &self.map(&flat))?;
+
+        let theta = self.slice.apply(&air.theta);
+        let median = |k: usize| {
+            let along = theta.iter().skip(k).step_by(layers + 1);
+            let mut values: Vec<f64> = along.copied().filter(|it| !it.is_nan()).collect();
+            values.sort_by(f64::total_cmp);
+            values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+        };
+        let medians: Vec<f64> = (0..=layers).map(median).collect();
+        let title = format!("θ less its median along {} (K)", self.line);
+        draw(PICTURES[2], &title, [x, &z], Some(0.0), &|across, up| {
+            let column = &theta[(across * WIDTH as f64) as usize * (layers + 1)..];
+            interpolated(levels.heights(), up * levels.top(), |k| column[k] - medians[k])
+        })?;
+
+        let centres: Vec<f64> = (0..layers).map(|k| levels.centre(k)).collect();
+        let in_layers = |values: &[f64], column: f64, up: f64| {
+            interpolated(&centres, up * levels.top(), |k| values[column as usize * layers + k])
+        };
+        let wind = self.zonal_means.apply(&snapshot.wind[0]);
+        draw(
+            PICTURES[3],
+            "Zonal mean of the eastward wind (m/s)",
+            [y, &z],
+            Some(0.0),
+            &|north, up| in_layers(&wind, north * HEIGHT as f64, up),
+        )?;
+
+        let masses = (!model.tracers.is_empty()).then(|| model.cell_masses());
+        for ((tracer, ratio), masses) in model.tracers.iter().zip(masses.iter().cycle()) {
+            let (name, units) = (&tracer.name, &tracer.units);
+            let [map, slice] = OF_TRACERS.map(|start| format!("{start}{name}"));
+            invoke! { column_mean(&mut flat, ratio, masses); }
+            draw(
+                &map,
+                &format!("Column mean of {name} ({units})"),
+                [x, y],
+                None,
+                &self.map(&flat),
+            )?;
+            if layers > 1 {
+                // A cubic would draw extremes that the tracer does not have.
+                let (values, least, most) =
+                    (self.slice.apply(ratio), min(ratio).run(), max(ratio).run());
+                draw(
+                    &slice,
+                    &format!("{name} along {} ({units})", self.line),
+                    [x, &z],
+                    None,
+                    &|across, up| in_layers(&values, across * WIDTH as f64, up).clamp(least, most),
+                )?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,39 +1,14 @@
-//! Carrying density, θ and momentum with the wind.
+//! The unsplit scheme, with quadratic reconstructions.
 
-use super::wind::Winds;
+use super::{Carried, Transport, check_courant};
+use crate::model::wind::Winds;
 use crate::state::{Flux, converted};
 use pilaster::prelude::*;
-use pilaster::{Error, Result, require};
+use pilaster::{Result, require};
+use pilaster_kernels::dynamics::masses::add_side_masses;
 use pilaster_kernels::dynamics::reconstruction::*;
 use pilaster_kernels::dynamics::transport::*;
 use std::rc::Rc;
-
-bundle! {
-    /// What the wind carries.
-    pub struct Carried<T> {
-        /// Fluxes, or the rows of the momentum equation.
-        pub momentum: Flux<T>,
-        /// The density.
-        pub density: Field<W3, T>,
-        /// The potential temperature.
-        pub theta: Field<Wtheta, T>,
-    }
-}
-
-/// A transport scheme. The time step knows it by this alone.
-pub trait Transport {
-    /// Adds to `sum` what a steady `wind` does to `carried` in `dt` seconds: the changes of density
-    /// and θ, and that of the fluxes as momentum rows, ∫ v·δu. The change of density must conserve mass.
-    ///
-    /// Gives the Courant number, or an error that states it if the scheme cannot bear it.
-    fn add_changes(
-        &mut self,
-        sum: &mut Carried,
-        carried: &Carried,
-        wind: &Flux,
-        dt: f64,
-    ) -> Result<f64>;
-}
 
 /// The method of lines: quadratic upwind reconstruction and the three-stage SSP Runge–Kutta
 /// method, with sub-steps and no limiter.
@@ -48,7 +23,6 @@ pub struct MethodOfLines {
     levels: Profile<VerticalWeights<f64>>,
 }
 
-/// A Courant number beyond this is a blow-up, not a wind.
 const MAX_COURANT: f64 = 30.0;
 
 /// The stages of one scalar, and their work space.
@@ -104,7 +78,7 @@ impl<'a, S: Columnar, T: Real> Stages<'a, S, T> {
 }
 
 impl MethodOfLines {
-    pub(super) fn new(volume: &Rc<Field<W3>>, winds: &Rc<Winds>) -> Result<Self> {
+    pub(in crate::model) fn new(volume: &Rc<Field<W3>>, winds: &Rc<Winds>) -> Result<Self> {
         let mesh = volume.mesh();
         let (mut weights, mut single_weights) = (Field::zeros(mesh), Field::zeros(mesh));
         invoke! { let widest = side_reconstruction(&mut weights, &mut single_weights, volume); }
@@ -130,16 +104,22 @@ impl MethodOfLines {
     fn carry_density(
         &self,
         sum: &mut Field<W3>,
+        mut masses: Option<&mut Flux>,
         start: &Field<W3>,
         wind: &Flux,
         rates: &Field<Multi<W3, 3>>,
-        step: f64,
-        steps: usize,
+        (step, steps): (f64, usize),
     ) {
         let (mut stages, mut later) = (Stages::new(rates, &self.weights, &self.layers), None);
         for index in 0..steps {
             stages.mean_over(later.as_ref().unwrap_or(start), step);
-            invoke! { subtract_fluxes(sum, &stages.work[1], &stages.on_sides, wind, &self.cells, step); }
+            invoke! {
+                subtract_fluxes(sum, &stages.work[1], &stages.on_sides, wind, &self.cells, step);
+                if let Some(Flux { side, vertical }) = &mut masses {
+                    add_side_masses(side, &stages.on_sides, &wind.side, step);
+                    add_upward_fluxes(vertical, &stages.work[1], &wind.vertical, &self.cells, step);
+                }
+            }
             if index + 1 < steps {
                 stages.finish(
                     later.get_or_insert_with(|| Field::unset(start.mesh())),
@@ -167,12 +147,11 @@ impl MethodOfLines {
         }
         self.winds.add_projected(sum, &wind);
     }
-}
 
-impl Transport for MethodOfLines {
-    fn add_changes(
-        &mut self,
+    fn carry(
+        &self,
         sum: &mut Carried,
+        masses: Option<&mut Flux>,
         carried: &Carried,
         wind: &Flux,
         dt: f64,
@@ -188,11 +167,7 @@ impl Transport for MethodOfLines {
                 &self.cells.volume,
             )
             .run();
-        if !(0.0..=MAX_COURANT).contains(&courant) {
-            return Err(Error::Failed(format!(
-                "the field `wind` has a Courant number of {courant:.3}, above the limit of {MAX_COURANT}"
-            )));
-        }
+        check_courant(courant, MAX_COURANT)?;
         let steps = courant as usize + 1;
         let step = dt / steps as f64;
 
@@ -208,7 +183,14 @@ impl Transport for MethodOfLines {
             axpy(&mut sum.theta, 1.0, &theta);
         }
         drop((theta, on_levels));
-        self.carry_density(&mut sum.density, &carried.density, wind, &in_cells, step, steps);
+        self.carry_density(
+            &mut sum.density,
+            masses,
+            &carried.density,
+            wind,
+            &in_cells,
+            (step, steps),
+        );
         self.carry_momentum(
             &mut sum.momentum,
             &carried.momentum,
@@ -217,5 +199,28 @@ impl Transport for MethodOfLines {
             steps,
         );
         Ok(courant)
+    }
+}
+
+impl Transport for MethodOfLines {
+    fn add_changes(
+        &mut self,
+        sum: &mut Carried,
+        carried: &Carried,
+        wind: &Flux,
+        dt: f64,
+    ) -> Result<f64> {
+        self.carry(sum, None, carried, wind, dt)
+    }
+
+    fn add_changes_and_masses(
+        &mut self,
+        sum: &mut Carried,
+        masses: &mut Flux,
+        carried: &Carried,
+        wind: &Flux,
+        dt: f64,
+    ) -> Result<f64> {
+        self.carry(sum, Some(masses), carried, wind, dt)
     }
 }
