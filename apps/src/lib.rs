@@ -24,4 +24,4 @@ pub mod model;
 pub mod state;
 pub mod workloads;
 
-pub use input::{spec, text};
+pub use input::{orography, spec, text};

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 pub const PROBLEM_FIELDS: f64 = 18.0;
 /// The same for the model.
 pub const MODEL_FIELDS: f64 = 72.0;
+/// What a ground adds to either.
+pub const GROUND_FIELDS: f64 = 6.0;
 /// Bytes for each column of a whole mesh that is not a built-in cubed sphere. Every rank holds it.
 const WHOLE_MESH: f64 = 450.0;
 /// Bytes for each column of the coarsened cubed sphere that every rank lists.

@@ -233,11 +233,16 @@ pub struct Kernel<'a> {
     pub is_helper: bool,
     /// Whether it is called for the columns of one colour.
     pub coloured: bool,
+    /// Whether it gets a loop of its own for calls with no optional argument.
+    pub specialised: bool,
 }
 
 impl<'a> Kernel<'a> {
     pub fn parse(attribute: TokenStream, function: &'a ItemFn) -> Result<Self> {
-        let over = match attribute.to_string().as_str() {
+        let words = attribute.to_string();
+        let before = words.strip_suffix("specialise");
+        let kind = before.map_or(&*words, |kind| kind.trim_end_matches([',', ' ']));
+        let over = match kind {
             "" | "columns" | "colour" => Over::Columns,
             "edges" => Over::Edges,
             "unknowns" => Over::Unknowns,
@@ -248,13 +253,15 @@ impl<'a> Kernel<'a> {
         };
         let params = function.sig.inputs.iter().map(Param::parse).collect::<Result<_>>()?;
         Ok(Self {
-            coloured: attribute.to_string() == "colour",
+            coloured: kind == "colour",
+            specialised: before.is_some(),
             ..Self::new(over, function, params, false)
         })
     }
 
     pub fn new(over: Over, function: &'a ItemFn, params: Vec<Param>, is_helper: bool) -> Self {
-        let mut kernel = Self { over, function, params, is_helper, coloured: false };
+        let mut kernel =
+            Self { over, function, params, is_helper, coloured: false, specialised: false };
         for index in 0..kernel.params.len() {
             let param = &kernel.params[index];
             let is_space =

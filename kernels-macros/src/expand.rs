@@ -190,6 +190,7 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
     let passed = kernel.params.iter().filter(|param| param.role.is_passed());
     let names = keywords::listed(passed.map(|param| &param.name).collect());
     let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
+    let specialised = kernel.specialised;
     let (coloured, colour) = (kernel.coloured, Vec::from_iter(kernel.colour().map(|it| &it.name)));
     let chosen = colour.first().map_or(quote!(None), |colour| quote!(Some(#colour)));
     quote! {
@@ -210,6 +211,7 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
                 #[allow(clippy::all, unused_parens)]
                 const ORDERLY: bool = #orderly;
                 const COLOURED: bool = #coloured;
+                const SPECIALISED: bool = #specialised;
                 const BORROWS: bool = #borrows;
                 type Names = #names;
                 type Output = #output;

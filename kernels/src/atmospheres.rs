@@ -85,10 +85,10 @@ pub fn sample_air(
 ) {
     let centre = column.chart().centre();
     for (level, &height) in column.grid().heights().iter().enumerate() {
-        theta[level] = air(centre, height).theta;
+        theta[level] = air(centre, column.relief().height(height)).theta;
     }
     for layer in 0..column.layer_count() {
-        let air = air(centre, column.grid().centre(layer));
+        let air = air(centre, column.relief().height(column.grid().centre(layer)));
         density[layer] = air.density();
         exner[layer] = air.exner;
     }

@@ -65,7 +65,7 @@ pub use exec::Launch;
 pub use exec::gather::Order;
 pub use field::{Field, Holds, Plain, Profile, Row, Vector};
 pub use io::{files, netcdf, ugrid};
-pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder};
+pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder, Relief};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use number::pack::{Mask, Operand, Pack, select};

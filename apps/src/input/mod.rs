@@ -1,5 +1,6 @@
-//! What users write: text files, the names of meshes and grids, and level files.
+//! What users write: text files, the names of meshes and grids, level files and orography.
 
 mod level_files;
+pub mod orography;
 pub mod spec;
 pub mod text;

@@ -141,8 +141,9 @@ fn through_traces(
 fn misfit(system: &Rc<LinearSystem>, r: &mut Mixed, x: &Mixed, b: &Mixed) -> [f64; 2] {
     let _timer = system.mesh().context().timer("true residual");
     let a = Exact::new(system);
+    let shear = a.shear(&x.flux);
     invoke! {
-        let sides = side_misfit(&mut r.flux.side, &b.flux.side, x, &a);
+        let sides = side_misfit(&mut r.flux.side, &b.flux.side, x, shear.as_ref(), &a);
         let columns = column_misfit(r, b, x, &a);
     }
     let (left, whole) = (sides.0 + columns.0, sides.1 + columns.1);

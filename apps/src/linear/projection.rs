@@ -8,6 +8,7 @@ use pilaster::prelude::*;
 use pilaster::solver::{Preconditioner, Report, Stop};
 use pilaster_kernels::linear::projection::*;
 use pilaster_kernels::linear::red_black::Lumping;
+use pilaster_kernels::terms::find_shear;
 use std::mem::swap;
 use std::rc::Rc;
 use std::time::Instant;
@@ -78,8 +79,12 @@ impl Projection {
             }
             f64::NAN
         } else {
+            let mut shear = a.inertia.shear_space();
             invoke! {
-                let squared = predict_sides(&mut predicted.side, &b.flux.side, &x.flux, &x.exner, a, gain);
+                if let Some(shear) = &mut shear {
+                    find_shear(shear, &x.flux, &a.inertia, &a.columns.stiffness, None);
+                }
+                let squared = predict_sides(&mut predicted.side, &b.flux.side, &x.flux, shear.as_ref(), &x.exner, a, gain);
                 predict_levels(&mut predicted.vertical, &b.flux.vertical, &predicted.side, &x.flux.vertical, &x.exner, a);
                 mass_misfit(misfit, &b.exner, predicted, &x.exner, a);
             }

@@ -6,7 +6,7 @@ use crate::state::{Mixed, State};
 use pilaster::math;
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Report, Solver, Stop};
-use pilaster_kernels::linear::elimination::{pressure_source, vertical_rhs};
+use pilaster_kernels::linear::elimination::{add_side_buoyancy, pressure_source, vertical_rhs};
 use pilaster_kernels::linear::true_residual::*;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
@@ -67,16 +67,23 @@ impl<A: LinearOperator<Mixed<f32>>, P: Preconditioner<Mixed<f32>>> Single for We
     fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
         let Self { exact: a, operator, b: reduced, rows: r, .. } = self;
         let weight = &operator.coefficients.weight;
+        let changed = a.system.geometry.if_sloped(&b.flux.side).map(|side| {
+            let mut side = side.clone();
+            invoke! { add_side_buoyancy(&mut side, &b.air.theta, &a.system, None, 1.0); }
+            side
+        });
+        let side = changed.as_ref().unwrap_or(&b.flux.side);
         let Some(State { flux, air }) = x else {
             invoke! {
                 eliminate(reduced, b, &a.system);
-                let sides = first_side_residual(&mut r.flux.side, &b.flux.side, &weight.side, scale);
+                let sides = first_side_residual(&mut r.flux.side, side, &weight.side, scale);
                 let columns = first_rounded_columns(r, reduced, weight, scale);
             }
             return (sides + columns).sqrt();
         };
+        let shear = a.shear(flux);
         invoke! {
-            let sides = rounded_sides(&mut r.flux.side, &b.flux.side, flux, &air.exner, a, weight, scale);
+            let sides = rounded_sides(&mut r.flux.side, side, flux, shear.as_ref(), &air.exner, a, weight, scale);
             let columns = rounded_columns(r, reduced, flux, &air.exner, a, weight, scale);
         }
         (sides + columns).sqrt()
@@ -104,16 +111,18 @@ impl PlainResidual {
     /// As [`Single::evaluate`].
     pub fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
         let Self { exact: a, b: reduced, rows: r } = self;
+        let warming = a.system.geometry.if_sloped(&b.air.theta);
         let Some(State { flux, air }) = x else {
             invoke! {
                 eliminate(reduced, b, &a.system);
-                let sides = first_plain_sides(&mut r.flux.side, &b.flux.side, a, scale);
+                let sides = first_plain_sides(&mut r.flux.side, &b.flux.side, warming, a, scale);
                 let columns = first_plain_columns(r, reduced, a, scale);
             }
             return (sides + columns).sqrt();
         };
+        let shear = a.shear(flux);
         invoke! {
-            let sides = plain_sides(&mut r.flux.side, &b.flux.side, flux, &air.exner, a, scale);
+            let sides = plain_sides(&mut r.flux.side, &b.flux.side, warming, flux, shear.as_ref(), &air.exner, a, scale);
             let columns = plain_columns(r, reduced, flux, &air.exner, a, scale);
         }
         (sides + columns).sqrt()

@@ -28,6 +28,9 @@ impl SideOperator {
     fn rows(&self, y: &mut SideTraces, traces: &SideTraces, solved: &mut Solved) -> impl Calls {
         calls! {
             solve_columns(&mut solved.vertical, &mut solved.exner, traces, &self.a);
+            if let Some(shear) = &mut solved.shear {
+                solved_shear(shear, &solved.vertical, &solved.exner, traces, None, &self.a);
+            }
             side_trace_rows(y, traces, &*solved, &self.a);
         }
     }
@@ -135,6 +138,9 @@ impl<P> ByColumns<P> {
         let solved = &mut *self.operator.solved.borrow_mut();
         invoke! {
             solve_driven_columns(&mut solved.vertical, &mut solved.exner, &self.traces, rhs, a);
+            if let Some(shear) = &mut solved.shear {
+                solved_shear(shear, &solved.vertical, &solved.exner, &self.traces, Some(&rhs.flux.side), a);
+            }
             let squared = driven_sides(&mut self.b, &mut self.x.flux.side, &self.traces, solved, &rhs.flux.side, a);
         }
         swap(&mut self.x.flux.vertical, &mut solved.vertical);

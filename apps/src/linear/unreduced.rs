@@ -4,10 +4,13 @@ use super::{LinearSystem, MixedOperator};
 use crate::state::{Mixed, State, Thermal};
 use pilaster::prelude::*;
 use pilaster::solver::{LinearOperator, Preconditioner, Report, Solver, preconditioner};
-use pilaster_kernels::linear::elimination::{density_increment, pressure_source, theta_increment};
+use pilaster_kernels::linear::elimination::{
+    add_side_buoyancy, density_increment, pressure_source, theta_increment,
+};
 use pilaster_kernels::linear::mixed::{level_momentum_rows, side_momentum_rows};
 use pilaster_kernels::linear::reference::stiffen;
 use pilaster_kernels::linear::unreduced::{add_buoyancy, state_rows, thermal_row_weights};
+use pilaster_kernels::terms::find_shear;
 use std::mem::swap;
 use std::rc::Rc;
 
@@ -58,6 +61,9 @@ impl UnreducedOperator {
             invoke! {
                 divide(&mut plain, &r.air, &this.weights);
                 copy(&mut rhs.flux, &r.flux);
+                if system.geometry.relief.is_some() {
+                    add_side_buoyancy(&mut rhs.flux.side, &plain.theta, system, Some(&weight.side), 1.0);
+                }
                 add_buoyancy(&mut rhs.flux.vertical, &plain.theta, &system.air.exner, &weight.vertical, -system.implicit.momentum);
                 pressure_source(&mut rhs.exner, &plain, system);
                 multiply_by(&mut rhs.exner, &weight.pressure);
@@ -74,8 +80,15 @@ impl LinearOperator<State> for UnreducedOperator {
     fn apply(&self, y: &mut State, x: &State) {
         let _timer = x.mesh().context().timer("operator");
         let (a, system, t) = (&self.mixed.coefficients, &*self.system, self.system.implicit);
+        let mut shear = a.inertia.shear_space();
         invoke! {
-            side_momentum_rows(&mut y.flux.side, &x.flux, &x.air.exner, a);
+            if let Some(shear) = &mut shear {
+                find_shear(shear, &x.flux, &a.inertia, &self.stiffness, None);
+            }
+            side_momentum_rows(&mut y.flux.side, &x.flux, shear.as_ref(), &x.air.exner, a);
+            if shear.is_some() {
+                add_side_buoyancy(&mut y.flux.side, &x.air.theta, system, Some(&a.weight.side), -1.0);
+            }
             level_momentum_rows(&mut y.flux.vertical, &x.flux, &x.air.exner, a, &self.stiffness);
             add_buoyancy(&mut y.flux.vertical, &x.air.theta, &system.air.exner, &a.weight.vertical, t.momentum);
             // These two rows are the recovery formulas, with their terms on the other side.

@@ -1,6 +1,7 @@
 //! Cases described as data: the contents of a case file.
 
 use super::{StandardState, TracerConfig};
+use crate::input::orography::Orography;
 use crate::input::text;
 use pilaster::{Domain, Mesh, Result, math, require};
 use pilaster_kernels::constants::{EARTH_RADIUS, ROTATION_RATE};
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 /// The name and the file of each built-in case.
-pub const ALL_CASES: &[(&str, &str)] = &text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez", "solid-body-tracers", "deformational-tracers");
+pub const ALL_CASES: &[(&str, &str)] = &text::files!("cases": "baroclinic-wave", "baroclinic-steady", "gravity-wave", "density-current", "dcmip-3-1", "held-suarez", "solid-body-tracers", "deformational-tracers", "dcmip-2-0-0", "schaer-mountain", "mountain-wave");
 
 /// The first six of [`ALL_CASES`].
 pub const CASES: [(&str, &str); 6] = *ALL_CASES.first_chunk().unwrap();
@@ -131,6 +132,15 @@ pub struct Case {
     /// What carries the air.
     #[serde(default)]
     pub transport: Scheme,
+    /// The ground: an [`Orography`]'s source. Without it, that is flat, or else the ground of a file that the
+    /// run starts from.
+    pub orography: Option<PathBuf>,
+    /// Its [variable](Orography::variable).
+    pub orography_variable: Option<String>,
+    /// Its [floor](Orography::floor).
+    pub orography_floor: Option<f64>,
+    /// Its [smoothing](Orography::smoothing).
+    pub orography_smoothing: Option<u32>,
     /// The vertical grid.
     pub levels: VerticalGrid,
     /// The planet.
@@ -152,7 +162,7 @@ impl Case {
     pub fn load(name: &Path) -> Result<Self> {
         let mut case = Self::parse(&text::built_in_or_file(ALL_CASES, "case", name)?)
             .map_err(|error| error.about(name.display()))?;
-        for path in [&mut case.mesh, &mut case.solver, &mut case.levels.kind] {
+        for path in case.paths_mut() {
             let beside = name.with_file_name("").join(&path);
             if beside.is_file() {
                 *path = beside;
@@ -161,10 +171,38 @@ impl Case {
         Ok(case)
     }
 
+    /// The keys that may name files.
+    pub(super) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.mesh, &mut self.solver, &mut self.levels.kind]
+            .into_iter()
+            .chain(&mut self.orography)
+    }
+
+    /// Its ground, if it names one.
+    pub fn ground(&self) -> Option<Orography> {
+        self.orography.clone().map(|source| Orography {
+            source,
+            variable: self.orography_variable.clone(),
+            floor: self.orography_floor,
+            smoothing: self.orography_smoothing.unwrap_or(0),
+        })
+    }
+
+    /// Replaces that.
+    pub fn set_ground(&mut self, ground: Option<Orography>) {
+        let Orography { variable, floor, smoothing, .. } = ground.clone().unwrap_or_default();
+        (self.orography, self.orography_variable) = (ground.map(|it| it.source), variable);
+        (self.orography_floor, self.orography_smoothing) =
+            (floor, (smoothing > 0).then_some(smoothing));
+    }
+
     /// From the text of a case file.
     pub fn parse(source: &str) -> Result<Self> {
-        let case: Self =
-            text::parse_toml(source, &["mesh", "solver", "kind", "name", "units"], &[])?;
+        let case: Self = text::parse_toml(
+            source,
+            &["mesh", "solver", "kind", "name", "units", "orography", "orography_variable"],
+            &[],
+        )?;
         case.check().map(|()| case)
     }
 
@@ -208,6 +246,12 @@ impl Case {
         {
             require!(value.is_none_or(|it| it > 0.0 && it < 1.0), "{key} must lie between 0 and 1");
         }
+        require!(
+            self.orography.is_some()
+                || (&self.orography_variable, self.orography_floor, self.orography_smoothing)
+                    == (&None, None, None),
+            "orography_variable, orography_floor and orography_smoothing need an orography"
+        );
         let mut names = std::collections::BTreeSet::new();
         for tracer in &self.tracers {
             tracer.check()?;
@@ -234,6 +278,10 @@ impl Case {
         require!(
             self.physics.forcing == Forcing::None || spherical && mesh.layers() > 1,
             "the Held–Suarez forcing needs a sphere with two layers or more"
+        );
+        require!(
+            self.initial_state.prescribed_wind().is_none() || !mesh.has_ground(),
+            "a prescribed wind needs flat ground"
         );
         require!(
             self.physics.damping_base < top,

@@ -11,8 +11,11 @@ use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 /// The version of the format. A change to it needs a new number, and a way to read the old.
-/// Version 1 has no tracers.
+/// Version 1 has no tracers and no ground.
 const VERSION: u32 = 2;
+
+/// The variable in which a file has its mesh's ground.
+const GROUND: &str = "ground_corners";
 
 /// The attribute that lists the tracers, in TOML.
 const TRACERS: &str = "pilaster_tracers";
@@ -59,6 +62,9 @@ impl Model {
 
     /// Takes the state, the tracers and the clock from a checkpoint of the same mesh and levels. Any other
     /// tracer of the case starts now.
+    ///
+    /// If the checkpoint has a ground and the case names none, the model is built again on that ground, with a
+    /// new [`mesh`](Self::mesh) and the case's own transport. Any other ground is refused.
     pub fn restore(&mut self, path: &Path) -> Result<()> {
         Input::open(path)
             .and_then(|file| self.restore_from(&file))
@@ -88,8 +94,13 @@ impl Model {
             (1..=VERSION).contains(&version),
             "it has checkpoint format {version}, and this release reads formats 1 to {VERSION}"
         );
-        file.check_mesh(self.mesh())?;
-        self.check_heights(file)?;
+        if file.has(GROUND) {
+            file.check_digest(GROUND, self.mesh().context())?;
+        }
+        self.over_ground_of(file, true, |model| model.load_state(file, version))
+    }
+
+    fn load_state(&mut self, file: &Input, version: u32) -> Result<()> {
         let mut state = State::zeros(self.mesh());
         load(file, "side_flux", &mut state.flux.side)?;
         load(file, "vertical_flux", &mut state.flux.vertical)?;

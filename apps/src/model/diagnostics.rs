@@ -2,7 +2,9 @@
 
 use super::Model;
 use pilaster::prelude::*;
-use pilaster_kernels::dynamics::diagnostics::{budgets, exner_to_pressure, surface_exner};
+use pilaster_kernels::dynamics::diagnostics::{
+    budgets, exner_to_pressure, ground_exner, sea_level_pressure,
+};
 use pilaster_kernels::dynamics::wind::to_compass;
 
 /// A state in a few numbers.
@@ -29,25 +31,25 @@ pub struct Diagnostics {
 pub struct Snapshot {
     /// The pressure at the ground, in Pa.
     pub surface_pressure: Field<PerColumn>,
+    /// That at height zero, by way of a standard lapse rate.
+    pub sea_level_pressure: Field<PerColumn>,
     /// The eastward, northward and upward wind at cells' centres, in m/s.
     pub wind: [Field<W3>; 3],
 }
 
 impl Model {
-    fn surface_pressure(&self) -> Field<PerColumn> {
-        let mut pressure = Field::zeros(self.mesh());
-        invoke! {
-            surface_exner(&mut pressure, &self.state.air.exner, &self.state.air.theta, &self.geopotential);
-            exner_to_pressure(&mut pressure);
-        }
-        pressure
+    fn surface_exner(&self) -> Field<PerColumn> {
+        let mut exner = Field::zeros(self.mesh());
+        invoke! { ground_exner(&mut exner, &self.state.air.exner, &self.state.air.theta, &self.geopotential); }
+        exner
     }
 
     /// The current state in a few numbers.
     pub fn diagnose(&self) -> Diagnostics {
-        let (air, wind, pressure) =
-            (&self.state.air, self.winds.at_centres(&self.state.flux), self.surface_pressure());
+        let (air, wind, mut pressure) =
+            (&self.state.air, self.winds.at_centres(&self.state.flux), self.surface_exner());
         invoke! {
+            exner_to_pressure(&mut pressure);
             let (mass, energy, fastest) = budgets(air, &wind, &self.volume, &self.geopotential);
             let min_surface_pressure = min(&pressure);
             let max_surface_pressure = max(&pressure);
@@ -65,7 +67,12 @@ impl Model {
     /// The fields that are derived from the current state.
     pub fn snapshot(&self) -> Snapshot {
         let mut wind = self.winds.at_centres(&self.state.flux);
-        invoke! { to_compass(&mut wind); }
-        Snapshot { surface_pressure: self.surface_pressure(), wind }
+        let (mut at_ground, mut at_sea) = (self.surface_exner(), Field::zeros(self.mesh()));
+        invoke! {
+            to_compass(&mut wind);
+            sea_level_pressure(&mut at_sea, &at_ground, &self.state.air.theta);
+            exner_to_pressure(&mut at_ground);
+        }
+        Snapshot { surface_pressure: at_ground, sea_level_pressure: at_sea, wind }
     }
 }

@@ -64,10 +64,24 @@ impl Model {
     /// Without `upward_wind` that is zero, and without `density` the equation of state gives it.
     /// Any other variable with the dimensions of `exner` is a tracer, in place of the case's of that name.
     /// The result is how far the density is from that equation, as a relative rms.
+    ///
+    /// A ground in the file is treated as [`restore`](Self::restore) treats it.
     pub fn start_from(&mut self, path: &Path) -> Result<f64> {
-        let read =
-            Input::open(path).and_then(|file| Ok((self.state_in(&file)?, self.ratios_in(&file)?)));
-        let (state, tracers) = read.map_err(|error| error.about(path.display()))?;
+        let start = |file: Input| {
+            require!(
+                file.attribute("pilaster_checkpoint_version").is_none(),
+                "it is a checkpoint: use --restart"
+            );
+            // Our own output is on flat ground, unless it shows another.
+            let is_ours = file.attribute("source").is_some_and(|it| it.starts_with("Pilaster"));
+            let name = path.file_name().map(|name| name.to_string_lossy().into());
+            self.over_ground_of(&file, is_ours, |model| model.start_with(&file, name))
+        };
+        Input::open(path).and_then(start).map_err(|error| error.about(path.display()))
+    }
+
+    fn start_with(&mut self, file: &Input, name: Option<String>) -> Result<f64> {
+        let (state, tracers) = (self.state_in(file)?, self.ratios_in(file)?);
         let (air, mut misfit) = (&state.air, Field::unset(self.mesh()));
         invoke! {
             diagnose_density(&mut misfit, &air.theta, &air.exner);
@@ -76,9 +90,9 @@ impl Model {
             let size = dot(&air.density, &air.density);
         }
         self.state = state;
-        self.begin(path.file_name().map(|name| name.to_string_lossy().into()))?;
+        self.begin(name)?;
         for (config, ratio) in tracers {
-            self.add_tracer_field(&config, ratio).map_err(|error| error.about(path.display()))?;
+            self.add_tracer_field(&config, ratio)?;
         }
         self.add_missing_tracers()?;
         let is_used = self.case.initial_state.prescribed_wind().is_none();
@@ -99,12 +113,6 @@ impl Model {
     }
 
     fn state_in(&self, file: &Input) -> Result<State> {
-        require!(
-            file.attribute("pilaster_checkpoint_version").is_none(),
-            "it is a checkpoint: use --restart"
-        );
-        file.check_mesh(self.mesh())?;
-        self.check_heights(file)?;
         let (mut state, mut wind) =
             (State::zeros(self.mesh()), <[Field<W3>; 3]>::zeros(self.mesh()));
         let State { flux, air } = &mut state;

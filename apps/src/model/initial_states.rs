@@ -2,9 +2,11 @@
 
 use super::prescribed::Prescribed;
 use super::{Air, InitialState, Place};
+use crate::input::orography::angle_from;
 use pilaster::{Domain, Result, Vec3, math, require};
 use pilaster_kernels::atmospheres::baroclinic_with_stratosphere;
 use pilaster_kernels::constants::*;
+use pilaster_kernels::geometry::radius;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -29,6 +31,13 @@ pub enum StandardState {
     Dcmip31,
     /// An isothermal atmosphere at 275 K and at rest, on any mesh.
     Rest,
+    /// Air at rest that cools by 6.5 K a kilometre from 300 K (Ullrich et al., 2012).
+    #[serde(rename = "dcmip-2-0-0")]
+    Dcmip200,
+    /// 10 m/s in air of constant buoyancy frequency, on a plane (Schär et al., 2002).
+    SchaerMountain,
+    /// Isothermal air that turns with 20 m/s at the equator: test 5 of Jablonowski et al. (2008).
+    MountainWave,
     /// No dynamics: tracers turn as a solid body, once a second.
     SolidBodyTracers,
     /// No dynamics: the flow of Nair and Lauritzen (2010) deforms tracers, and restores them each second.
@@ -46,9 +55,10 @@ impl StandardState {
 
     pub(super) fn check_on(self, domain: Domain) -> Result<()> {
         let planar = matches!(domain, Domain::Plane { .. });
-        let wants_plane = matches!(self, Self::GravityWave | Self::DensityCurrent);
+        let wants_plane =
+            matches!(self, Self::GravityWave | Self::DensityCurrent | Self::SchaerMountain);
         require!(
-            self == Self::Rest || planar == wants_plane,
+            matches!(self, Self::Rest | Self::Dcmip200) || planar == wants_plane,
             "this initial state needs a {} mesh",
             if wants_plane { "planar" } else { "spherical" }
         );
@@ -64,11 +74,6 @@ fn stratified(ground: Air, height: f64) -> Air {
         exner: ground.exner
             + GRAVITY * GRAVITY / (HEAT_CAPACITY * N_SQUARED * ground.theta) * (1.0 / rise - 1.0),
     }
-}
-
-fn angle_from(position: Vec3, longitude: f64, latitude: f64) -> f64 {
-    let centre = Vec3::from_lon_lat(longitude.to_radians(), latitude.to_radians());
-    math::atan2(position.cross(centre).norm(), position.dot(centre))
 }
 
 /// The wind of the stream function −½ d₀ (1 − 3ζ² + 2ζ³) cos⁴(πd / 2d₀) that starts the baroclinic wave.
@@ -93,6 +98,12 @@ fn baroclinic(Place { position, height, top, .. }: Place) -> (Air, f64) {
     baroclinic_with_stratosphere(position, height, if top > 60e3 { 30e3 } else { f64::INFINITY })
 }
 
+/// The angular velocity of the mountain wave's air, and a place's distance from the axis. The published wind is
+/// the same at all heights. In a deep atmosphere only that of a solid body is in balance.
+fn turning(Place { position, height, domain, .. }: Place) -> (f64, f64) {
+    (20.0 / radius(domain, 0.0), radius(domain, height) * math::hypot(position[0], position[1]))
+}
+
 impl InitialState for StandardState {
     fn air(&self, place @ Place { position, height, .. }: Place) -> Air {
         match self {
@@ -112,6 +123,19 @@ impl InitialState for StandardState {
                     energy / (4.0 * limit * GAS_CONSTANT) + math::ln(temperature / 300.0) / KAPPA;
                 stratified(Air::new(temperature, log_pressure), height)
             }
+            Self::Dcmip200 => {
+                let temperature = 300.0 - 6.5e-3 * height;
+                Air::new(
+                    temperature,
+                    GRAVITY / (GAS_CONSTANT * 6.5e-3) * math::ln(temperature / 300.0),
+                )
+            }
+            Self::SchaerMountain => stratified(Air { theta: 288.0, exner: 1.0 }, height),
+            Self::MountainWave => {
+                let (rate, arm) = turning(place);
+                let energy = (0.5 * rate + ROTATION_RATE) * rate * arm * arm - GRAVITY * height;
+                Air::new(288.0, math::ln(0.93) + energy / (GAS_CONSTANT * 288.0))
+            }
             Self::Rest | Self::SolidBodyTracers | Self::DeformationalTracers => {
                 Air::isothermal(275.0, height)
             }
@@ -127,6 +151,8 @@ impl InitialState for StandardState {
             Self::BaroclinicSteady => [baroclinic(place).1, 0.0],
             Self::GravityWave => [20.0, 0.0],
             Self::Dcmip31 => [20.0 * math::hypot(position[0], position[1]), 0.0],
+            Self::SchaerMountain => [10.0, 0.0],
+            Self::MountainWave => [turning(place).0 * turning(place).1, 0.0],
             _ => [0.0; 2],
         }
     }

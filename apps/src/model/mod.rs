@@ -30,6 +30,7 @@
 mod case;
 mod checkpoint;
 mod diagnostics;
+mod ground;
 mod initial_file;
 mod initial_states;
 mod momentum;
@@ -63,7 +64,7 @@ use crate::state::{Flux, State};
 use momentum::Momentum;
 use pilaster::prelude::*;
 use pilaster::{Error, Result};
-use pilaster_kernels::constants::GRAVITY;
+use pilaster_kernels::dynamics::gravity::Geopotential;
 use pilaster_kernels::dynamics::initial::{add_initial_wind, balanced_air, diagnose_density};
 use std::rc::Rc;
 use transport::MeshLines;
@@ -82,7 +83,7 @@ pub struct Model {
     surface: Surface,
     geometry: Rc<Geometry>,
     volume: Rc<Field<W3>>,
-    geopotential: Profile<f64>,
+    geopotential: Rc<Geopotential>,
     momentum: Momentum,
     winds: Rc<Winds>,
     lines: Rc<MeshLines>,
@@ -118,34 +119,38 @@ impl Model {
         Self::build(context, Case { step_tolerance, ..case.clone() }, solver)
     }
 
-    fn build(context: &Context, mut case: Case, solver: SolverConfig) -> Result<Self> {
+    fn build(context: &Context, case: Case, solver: SolverConfig) -> Result<Self> {
         solver.check()?;
         let levels = spec::levels(&case.levels.kind, case.levels.layers, case.levels.top)?;
+        let ground = if case.orography.is_some() { crate::memory::GROUND_FIELDS } else { 0.0 };
         let fits = |columns| {
             crate::memory::check_named(
                 context,
                 &case.mesh,
                 columns,
                 levels.layers(),
-                solver.fields() + crate::memory::MODEL_FIELDS + case.tracers.len() as f64,
+                solver.fields() + crate::memory::MODEL_FIELDS + ground + case.tracers.len() as f64,
             )
         };
         let surface = spec::checked_surface(&case.mesh, fits)?.with_radius(case.planet.radius)?;
-        let mesh = Mesh::builder()
+        let mut mesh = Mesh::builder()
             .halo_depth(MeshLines::HALO)
             .multigrid_levels(solver.multigrid.levels)
             .build(context, &surface, &levels)?;
+        if let Some(ground) = case.ground() {
+            mesh = ground.raise(&mesh)?;
+        }
+        Self::on_mesh(case, solver, surface, mesh)
+    }
+
+    fn on_mesh(mut case: Case, solver: SolverConfig, surface: Surface, mesh: Mesh) -> Result<Self> {
         case.check_on(&mesh)?;
         case.dt = case.step_on(&mesh);
-        let geometry = Geometry::new(&mesh, Vec3([0.0, 0.0, case.planet.rotation]));
-        let geopotential =
-            Profile::of_layers(&mesh, |levels, k| match (case.planet.gravity, mesh.domain()) {
-                (Gravity::Deep, Domain::Sphere { radius }) => {
-                    GRAVITY * radius * levels.centre(k) / (radius + levels.centre(k))
-                }
-                _ => GRAVITY * levels.centre(k),
-            });
-        let (volume, winds) = (Rc::new(geometry.cell_volumes()), Rc::new(Winds::new(&mesh)));
+        let (rotation, falls) =
+            (Vec3([0.0, 0.0, case.planet.rotation]), case.planet.gravity == Gravity::Deep);
+        let geometry = Geometry::with_gravity(&mesh, rotation, falls);
+        let geopotential = Rc::new(Geopotential::new(&geometry));
+        let (volume, winds) = (Rc::new(geometry.cell_volumes()), Rc::new(Winds::new(&geometry)));
         let lines = Rc::new(MeshLines::new(&volume));
         Ok(Self {
             state: State::zeros(&mesh),

@@ -39,6 +39,12 @@ impl Quantity {
         quantity(["eastward_wind", "eastward_wind", "m s-1", "eastward wind"]),
         quantity(["northward_wind", "northward_wind", "m s-1", "northward wind"]),
         quantity(["upward_wind", "upward_air_velocity", "m s-1", "upward wind"]),
+        quantity([
+            "sea_level_pressure",
+            "air_pressure_at_mean_sea_level",
+            "Pa",
+            "pressure at sea level",
+        ]),
     ];
 
     /// The one of this name, in any letter case.
@@ -83,7 +89,8 @@ impl Model {
     pub fn write_named(&self, path: &Path, wanted: &[&str]) -> Result<()> {
         self.check_names(wanted)?;
         let is_wanted = |name: &str| wanted.iter().any(|it| name.eq_ignore_ascii_case(it.trim()));
-        let (air, Snapshot { surface_pressure, wind }) = (&self.state.air, self.snapshot());
+        let (air, Snapshot { surface_pressure, sea_level_pressure, wind }) =
+            (&self.state.air, self.snapshot());
         let mut file = self.new_file()?;
         file.attribute("pilaster_output_version", &VERSION.to_string())?;
         file.time_dimension(self.time)?;
@@ -95,6 +102,9 @@ impl Model {
                 "density" => file.field(name, &air.density, units, long_name),
                 "exner" => file.field(name, &air.exner, units, long_name),
                 "surface_pressure" => file.surface_field(name, &surface_pressure, units, long_name),
+                "sea_level_pressure" => {
+                    file.surface_field(name, &sea_level_pressure, units, long_name)
+                }
                 "eastward_wind" => file.field(name, &wind[0], units, long_name),
                 "northward_wind" => file.field(name, &wind[1], units, long_name),
                 _ => file.field(name, &wind[2], units, long_name),

@@ -3,7 +3,7 @@
 use super::{Carried, Forcing, Model};
 use crate::state::{Flux, State};
 use pilaster::prelude::*;
-use pilaster_kernels::dynamics::diagnostics::surface_exner;
+use pilaster_kernels::dynamics::diagnostics::ground_exner;
 use pilaster_kernels::dynamics::forcing::{diffusion, held_suarez_drag, held_suarez_relaxation};
 use pilaster_kernels::geometry::radius;
 
@@ -13,7 +13,7 @@ impl Model {
         if self.case.physics.forcing == Forcing::HeldSuarez {
             let (air, mut ground) = (&self.state.air, Field::zeros(self.mesh()));
             invoke! {
-                surface_exner(&mut ground, &air.exner, &air.theta, &self.geopotential);
+                ground_exner(&mut ground, &air.exner, &air.theta, &self.geopotential);
                 held_suarez_drag(&mut forced.momentum.side, &air.exner, &ground, self.case.dt);
                 held_suarez_relaxation(&mut forced.theta, &air.exner, &ground, &self.geometry, self.case.dt);
             }

@@ -37,7 +37,7 @@ impl std::fmt::Display for Change {
     }
 }
 
-/// The settings that decide the next steps. The mesh and the levels are compared by their values, not by name.
+/// The settings that decide the next steps. The mesh, the levels and the ground are compared by their values, not by name.
 fn settings(record: &str) -> Result<BTreeMap<String, String>> {
     let table: Table =
         record.parse().map_err(|_| Error::Input(format!("its attribute {RECORD} is damaged")))?;
@@ -45,6 +45,7 @@ fn settings(record: &str) -> Result<BTreeMap<String, String>> {
     for (key, value) in table {
         match (key.as_str(), value) {
             ("mesh" | "levels" | "duration" | "output" | "tracers", _) => {}
+            (key, _) if key.starts_with("orography") => {}
             (_, Value::Table(inner)) => flat.extend(
                 inner.iter().map(|(name, value)| (format!("{key}.{name}"), value.to_string())),
             ),
@@ -59,7 +60,7 @@ impl Model {
     fn record(&self) -> Result<String> {
         let tolerance = self.case.step_tolerance.is_none().then_some(self.solver.outer.tolerance);
         let mut case = Case { tolerance, ..self.case.clone() };
-        for path in [&mut case.mesh, &mut case.solver, &mut case.levels.kind] {
+        for path in case.paths_mut() {
             *path = path.file_name().unwrap_or_default().to_string_lossy().into_owned().into();
         }
         toml::to_string(&case).map_err(Error::failed)

@@ -8,6 +8,7 @@ use pilaster::solver::Stop;
 use pilaster::{Error, Result};
 use pilaster_kernels::dynamics::masses::add_centred_masses;
 use pilaster_kernels::dynamics::residuals::{predict_density, sort_upwards, state_residual};
+use std::rc::Rc;
 
 /// α, the share of the forces that is taken at the end of the step.
 pub(super) const IMPLICIT_SHARE: f64 = 0.55;
@@ -92,7 +93,9 @@ impl Model {
             Error::Failed(format!("{cause}, at a Courant number of {courant:.3}"))
         };
         let (start, predictors) = context.timed("predictors", || self.predict());
-        let mut solver = context.timed("set-up", || self.linearise());
+        let mut solver = context.timed("set-up", || {
+            Series::new(&self.solver, &self.linear_system(), self.case.step_tolerance)
+        });
         let (mut iterate, mut target) = (self.state.clone(), Carried::unset(mesh));
         let mut increment = State::unset(mesh);
 
@@ -176,14 +179,13 @@ impl Model {
         (start, predictors)
     }
 
-    /// The solver, with its operators built from the current state.
-    fn linearise(&self) -> Series {
+    /// The equations, linearised about the current state.
+    pub(super) fn linear_system(&self) -> Rc<LinearSystem> {
         let (mut reference, dt) = (self.state.air.clone(), self.case.dt);
         invoke! { sort_upwards(&mut reference.theta); }
         let implicit = Implicit { momentum: IMPLICIT_SHARE * dt, density: dt, theta: dt };
         let damping = self.case.damping(self.mesh(), 1.0 / IMPLICIT_SHARE);
-        let system = LinearSystem::damped(&self.geometry, reference, implicit, damping);
-        Series::new(&self.solver, &system, self.case.step_tolerance)
+        LinearSystem::damped(&self.geometry, reference, implicit, damping)
     }
 
     fn residuals(

@@ -2,6 +2,7 @@
 
 use pilaster::prelude::*;
 use pilaster_apps::linear::{ALL_SOLVERS, Implicit, Problem, Solution, SolverConfig};
+use pilaster_apps::orography::Orography;
 use pilaster_apps::spec;
 use serde_json::Value;
 use std::ffi::OsStr;
@@ -17,9 +18,14 @@ pub fn real_mesh(name: &str) -> Option<PathBuf> {
 }
 
 pub fn problem(mesh: impl AsRef<Path>, layers: usize, dt: f64) -> Problem {
+    problem_over("flat", mesh, layers, dt)
+}
+
+pub fn problem_over(ground: &str, mesh: impl AsRef<Path>, layers: usize, dt: f64) -> Problem {
     let surface = spec::surface(mesh.as_ref()).unwrap();
     let mesh =
         Mesh::new(&Context::serial(), &surface, &Levels::quadratic(layers, 30e3).unwrap()).unwrap();
+    let mesh = Orography::new(ground).raise(&mesh).unwrap();
     Problem::standard(&surface, &mesh, Implicit::centred(dt)).unwrap()
 }
 

@@ -9,13 +9,15 @@ use serde_json::Value;
 
 /// Each case that is at hand, with its problem.
 fn cases(wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = (Value, Problem)> {
-    let cases: Vec<Value> =
-        serde_json::from_str(include_str!("../data/linear-system.json")).unwrap();
-    cases.into_iter().filter_map(move |case| {
+    let files =
+        [include_str!("../data/linear-system.json"), include_str!("../data/orography.json")];
+    let cases = files.map(|text| serde_json::from_str::<Vec<Value>>(text).unwrap());
+    cases.into_iter().flatten().filter_map(move |case| {
         let name = case["mesh"].as_str().filter(|name| wanted(name))?;
         let mesh = if name.contains('.') { real_mesh(name)? } else { name.into() };
-        let problem =
-            problem(mesh, case["layers"].as_u64().unwrap() as usize, case["dt"].as_f64().unwrap());
+        let (ground, layers) =
+            (case["orography"].as_str().unwrap_or("flat"), case["layers"].as_u64().unwrap());
+        let problem = problem_over(ground, mesh, layers as usize, case["dt"].as_f64().unwrap());
         Some((case, problem))
     })
 }
@@ -99,6 +101,14 @@ fn geometry_state_forcing_and_pressure_operator_match() {
     for (case, problem) in cases(|_| true) {
         let (system, geometry, air) = (problem.system(), &problem.geometry, &problem.air);
         let mesh = &geometry.mesh;
+        if let Some(reliefs) = geometry.relief.as_ref().and_then(|field| field.gather()) {
+            assert_rms(&case, "ground_height", reliefs.iter().map(|it| it.height));
+            assert_rms(
+                &case,
+                "side_rise",
+                reliefs.iter().flat_map(|it| it.rises.map(|rise| rise * it.squeeze)),
+            );
+        }
         let mut volumes = geometry.cell_volumes();
         assert_rms(&case, "volume", values(&volumes));
         assert_rms(&case, "theta", values(&air.theta));

@@ -12,10 +12,12 @@ mod export;
 mod folders;
 mod foreign_meshes;
 mod golden;
+mod ground_files;
 mod initial;
 #[path = "../../src/bin/pilaster/maps/interpolation.rs"]
 mod interpolation;
 mod manufactured;
+mod mountains;
 #[cfg(feature = "mpi")]
 #[path = "../../../runtime/tests/suite/mpirun.rs"]
 mod mpirun;

@@ -38,9 +38,17 @@ fn assert_same_checksums(layouts: &[(usize, &str)]) {
     let file = real_mesh("mesh_LAM50x50-2x2.nc").unwrap_or(ours);
     // C24 is large enough for two threads to share each of three ranks' columns; C1 leaves a rank empty.
     let sweep = format!("mesh=C24,C1,periodic:16x8:200000,walled:12x10:200000,{}", file.display());
-    let words = "compare --layers 3 --tol 1e-3 --sweep";
+    assert_same_in("compare --layers 3 --tol 1e-3 --sweep", &sweep, layouts);
+    assert_same_in(
+        "compare --layers 3 --tol 1e-3 --orography ridges:9000 --sweep",
+        "mesh=C8,C1",
+        &layouts[1..],
+    );
+}
+
+fn assert_same_in(words: &str, sweep: &str, layouts: &[(usize, &str)]) {
     let expected = checksums(&json(words, &[&sweep]));
-    assert_eq!(expected.len(), 5 * pilaster_apps::linear::ALL_SOLVERS.len());
+    assert_eq!(expected.len(), sweep.split(',').count() * pilaster_apps::linear::ALL_SOLVERS.len());
     for &(ranks, threads) in layouts {
         let table = json_on_ranks(ranks, words, &[&sweep, &"--threads", &threads]);
         assert_eq!(
@@ -140,6 +148,7 @@ fn a_run_has_the_same_bits_on_any_layout_and_after_a_restart_on_another() {
         ["restart.nc", "one", "many"].map(|name| folder.path().join(name));
     let cases = [
         "held-suarez --mesh C8 --layers 5 --tracers 2",
+        "mountain-wave --mesh C8 --layers 5 --tracers 2 --orography-smoothing 1",
         "deformational-tracers --mesh C5",
         "baroclinic-wave --mesh C6 --layers 4 --solver hybrid-mg",
         "density-current --mesh walled:24x3:400 --layers 8 --tracers 2",

@@ -29,6 +29,7 @@ fn check(words: &str) {
 fn every_solver_passes_the_referee() {
     for (name, _) in ALL_SOLVERS {
         check(&format!("solve --mesh C4 --layers 10 --solver {name}"));
+        check(&format!("solve --mesh C2 --layers 10 --solver {name} --orography ridges:9000"));
     }
 }
 

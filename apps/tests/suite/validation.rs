@@ -20,7 +20,7 @@ pub fn started(name: &str, change: impl FnOnce(&mut Case)) -> Model {
 }
 
 /// Every run also checks its mass.
-fn run_to(model: &mut Model, seconds: f64) {
+pub fn run_to(model: &mut Model, seconds: f64) {
     while model.time() < seconds - 1e-6 {
         model.step().unwrap();
     }
@@ -35,7 +35,7 @@ fn report(what: &str, value: f64, range: &RangeInclusive<f64>) -> bool {
 }
 
 #[track_caller]
-fn assert_within(what: &str, value: f64, range: RangeInclusive<f64>) {
+pub fn assert_within(what: &str, value: f64, range: RangeInclusive<f64>) {
     assert!(report(what, value, &range), "{what} is {value}, outside {range:?}");
 }
 
@@ -43,7 +43,7 @@ fn share(reference: f64, tolerance: f64) -> RangeInclusive<f64> {
     reference - tolerance * reference.abs()..=reference + tolerance * reference.abs()
 }
 
-fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     values
         .into_iter()
         .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
@@ -159,11 +159,17 @@ fn the_small_planets_wave_travels_at_its_speed_on_a_coarse_mesh() {
 #[test]
 #[ignore = "validation"]
 fn the_small_planets_wave_has_its_amplitude() {
-    for (wind, least, greatest) in [(false, -0.048, 0.066), (true, -0.048, 0.086)] {
+    // Linear theory has no mean wind. An independent calculation with it gives a crest of 0.086 K, and the
+    // trough is scaled alike.
+    for (wind, gain, margin) in [(false, 1.0, 0.1), (true, 0.086 / 0.066, 0.3)] {
         let (low, high) = check_dcmip("C24", 10.0, wind);
         let name = if wind { "DCMIP 3-1" } else { "DCMIP 3-1 with no wind" };
-        report(&format!("{name}, least θ′ at 5 km (K)"), low, &share(least, 0.3));
-        report(&format!("{name}, greatest θ′ at 5 km (K)"), high, &share(greatest, 0.3));
+        assert_within(&format!("{name}, least θ′ at 5 km (K)"), low, share(-0.048 * gain, margin));
+        assert_within(
+            &format!("{name}, greatest θ′ at 5 km (K)"),
+            high,
+            share(0.066 * gain, margin),
+        );
     }
 }
 

@@ -45,6 +45,9 @@ pub fn geometry(mesh: &Mesh) -> Geometry {
         interpolation: profile(mesh),
         mass: profile(mesh),
         side_factors: profile(mesh),
+        relief: None,
+        lifts: profile(mesh),
+        depth: Default::default(),
         coarser: None,
         layers: Vec::new(),
     }
@@ -74,7 +77,15 @@ pub fn system(geometry: Geometry) -> LinearSystem {
 
 pub fn inertia<T: Number>(mesh: &Mesh) -> Inertia<T> {
     let (sides, tilts) = (Field::absent(mesh), Field::absent(mesh));
-    Inertia { sides, tilts, layers: profile(mesh), levels: profile(mesh) }
+    Inertia {
+        sides,
+        tilts,
+        layers: profile(mesh),
+        levels: profile(mesh),
+        rises: None,
+        shear_factors: profile(mesh),
+        shear_rows: profile(mesh),
+    }
 }
 
 pub fn weights<T: Number>(mesh: &Mesh) -> Weights<T> {

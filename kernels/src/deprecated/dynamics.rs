@@ -1,11 +1,12 @@
 //! The kernels of the model.
 
 use super::blank::{self, Columns, air, flux};
+use crate::dynamics::gravity::Geopotential;
 use pilaster::prelude::*;
 
 pub mod diagnostics {
     use super::*;
-    use crate::dynamics::diagnostics::budgets;
+    use crate::dynamics::diagnostics::{budgets, ground_exner};
 
     released! {
         "use `budgets`":
@@ -13,7 +14,14 @@ pub mod diagnostics {
             density: &Field<W3>, theta: &Field<Wtheta>, exner: &Field<W3>, wind: &[Field<W3>; 3],
             volume: &Field<W3>, geopotential: &Profile<f64>,
         ) -> (f64, f64, f64) {
-            budgets(&air(density, theta, exner), wind, volume, geopotential)
+            budgets(&air(density, theta, exner), wind, volume, &Geopotential::flat(geopotential.clone()))
+        }
+
+        "use `ground_exner`":
+        fn surface_exner(
+            surface: &mut Field<PerColumn>, exner: &Field<W3>, theta: &Field<Wtheta>, geopotential: &Profile<f64>,
+        ) {
+            ground_exner(surface, exner, theta, &Geopotential::flat(geopotential.clone()))
         }
     }
 }
@@ -62,7 +70,7 @@ pub mod initial {
             &mut air(&Field::absent(side.mesh()), theta, exner),
             side,
             &geometry,
-            geopotential,
+            &Geopotential::flat(geopotential.clone()),
             state,
         )
     }
@@ -81,12 +89,12 @@ pub mod residuals {
 
     fn forces(geometry: Geometry, balance: Balance) -> Forces {
         let mesh = &geometry.mesh.clone();
-        let (damping, geopotential) = (blank::profile(mesh), blank::profile(mesh));
         Forces {
             balance,
             inertia: blank::inertia(mesh),
-            damping,
-            geopotential,
+            weight: blank::profile(mesh),
+            geopotential: Geopotential::flat(blank::profile(mesh)).into(),
+            vertical_mass: None,
             geometry: geometry.into(),
         }
     }
@@ -99,7 +107,7 @@ pub mod residuals {
             layer: &Profile<[f64; 3]>, balance: Balance,
         ) {
             let f = with!(forces(blank::geometry(y.mesh()), balance); inertia.sides = row, inertia.layers = layer);
-            side_forces(y, base, &with!(blank::state(side, vertical); air.theta = theta, air.exner = exner), &f)
+            side_forces(y, base, &with!(blank::state(side, vertical); air.theta = theta, air.exner = exner), None, &f)
         }
 
         "use `level_forces`":
@@ -109,7 +117,9 @@ pub mod residuals {
             row: &Profile<LevelRow<f64>>, geopotential: &Profile<f64>, damping: &Profile<f64>,
             balance: Balance,
         ) {
-            let mut f = with!(forces(blank::columns(factors), balance); inertia.levels = row, geopotential = geopotential, damping = damping);
+            let mut f = with!(forces(blank::columns(factors), balance); inertia.levels = row);
+            f.geopotential = Geopotential::flat(geopotential.clone()).into();
+            f.weight = Profile::of_layers(y.mesh(), |_, k| balance.mass + damping.row(k));
             column_tilts(&mut f.inertia.tilts, factors, balance.time).run();
             level_forces(y, base, &with!(blank::state(side, vertical); air.theta = theta, air.exner = exner), &f)
         }
@@ -152,6 +162,29 @@ pub mod transport {
         ) {
             let cells = FluxForm { volume: volume.handle().into(), ends: ends.clone() };
             subtract_fluxes(change, q, on_sides, &flux(side, vertical), &cells, step)
+        }
+    }
+}
+
+pub mod wind {
+    use super::*;
+    use crate::dynamics::wind::{WindFrame, project_wind, wind_at_centres};
+
+    released! {
+        "use `wind_at_centres`":
+        fn centre_wind<T: Number>(
+            wind: &mut [Field<W3, T>; 3], side: &Field<W2H>, vertical: &Field<W2V>,
+            frame: &Field<PerColumn, WindFrame>, layer: &Profile<[f64; 4]>,
+        ) {
+            wind_at_centres(wind, side, vertical, frame, layer, &blank::geometry(side.mesh()))
+        }
+
+        "use `project_wind`":
+        fn add_projected_wind<T: Number>(
+            side: &mut Field<W2H>, vertical: &mut Field<W2V>, change: &[Field<W3, T>; 3],
+            frame: &Field<PerColumn, WindFrame>, layer: &Profile<[f64; 4]>,
+        ) {
+            project_wind(side, vertical, change, frame, layer, &blank::geometry(frame.mesh()))
         }
     }
 }

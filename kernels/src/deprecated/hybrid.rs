@@ -20,6 +20,8 @@ fn frame(
         layer: layer.clone(),
         half_gradient: half.handle(),
         level_gradient: level.handle(),
+        relief: None,
+        lifts: layer.clone(),
     }
 }
 

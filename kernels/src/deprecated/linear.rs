@@ -125,7 +125,7 @@ pub mod mixed {
         ) {
             let a = with!(blank::coefficients(y.mesh()); mean_theta = mean_theta, weight.side = weight,
                 inertia.sides = row, inertia.layers = layer, gradient = gradient);
-            side_momentum_rows(y, &flux(side, vertical), exner, &a)
+            side_momentum_rows(y, &flux(side, vertical), None, exner, &a)
         }
 
         "use `level_momentum_rows`":
@@ -310,7 +310,7 @@ pub mod true_residual {
         ) -> f64 {
             let system = with!(blank::system(blank::geometry(b.mesh())); mean_theta = mean_theta, implicit = t).into();
             let a = Exact { system, inertia: with!(blank::inertia(b.mesh()); sides = row, layers = layer) };
-            rounded_sides(r, b, &flux(side, vertical), exner, &a, &with!(blank::weights(b.mesh()); side = weight), scale)
+            rounded_sides(r, b, &flux(side, vertical), None, exner, &a, &with!(blank::weights(b.mesh()); side = weight), scale)
         }
 
         "use `rounded_columns`":

@@ -1,7 +1,7 @@
 //! The first release's forms of the kernels that now take groups, at their old paths.
 //!
 //! Each puts its fields into groups, whose other members are [`Field::absent`], and calls today's
-//! kernel. That kernel uses no other member, so it gives what the old one did.
+//! kernel. That kernel uses no other member, so it gives what the old one did. All are for flat ground.
 
 #![allow(clippy::too_many_arguments, missing_docs, deprecated)]
 

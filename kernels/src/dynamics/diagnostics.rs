@@ -1,22 +1,43 @@
 //! What a modeller looks at.
 
+use super::gravity::{Geopotential, potential, potential_in};
 use crate::constants::*;
 use crate::state::Thermal;
 use crate::terms::in_cell;
+use pilaster::math;
 use pilaster::prelude::*;
 
 #[allow(deprecated)]
 pub use crate::deprecated::diagnostics::*;
 
-/// Π at the ground, by hydrostatic balance from the lowest cell. Φ is zero there.
+/// Π at the ground, by hydrostatic balance from the lowest cell.
 #[kernel]
-pub fn surface_exner(
+pub fn ground_exner(
     surface: Write<PerColumn>,
     exner: Read<W3>,
     theta: Read<Wtheta>,
-    geopotential: PerLayer,
+    geopotential: Read<Geopotential>,
 ) {
-    *surface = exner[0] + geopotential[0] / (HEAT_CAPACITY * theta[0]);
+    let climb = potential_in(geopotential, 0) - geopotential.ground.unwrap_or(0.0);
+    *surface = exner[0] + climb / (HEAT_CAPACITY * theta[0]);
+}
+
+/// The pressure at height zero, under a ground that has this Π, through air that warms by 6.5 K a kilometre.
+#[kernel]
+pub fn sea_level_pressure(
+    pressure: Write<PerColumn>,
+    exner: Read<PerColumn>,
+    theta: Read<Wtheta>,
+    column: Column,
+) {
+    const LAPSE_RATE: f64 = 6.5e-3;
+    let warming = 1.0 + LAPSE_RATE * column.relief().mean() / (theta[0] * exner);
+    *pressure = REFERENCE_PRESSURE
+        * exner
+        * exner
+        * exner
+        * exner.sqrt()
+        * math::powf(warming, GRAVITY / (GAS_CONSTANT * LAPSE_RATE));
 }
 
 /// Turns Π into pressure, in Pa.
@@ -26,12 +47,12 @@ pub fn exner_to_pressure<S>(x: ReadWrite<S>) {
 }
 
 /// The total mass; the total kinetic, internal and potential energy; and the largest squared speed.
-#[kernel]
+#[kernel(specialise)]
 pub fn budgets(
     air: Read<Thermal>,
     wind: [Read<W3>; 3],
     volume: Read<W3>,
-    geopotential: PerLayer,
+    geopotential: Read<Geopotential>,
     mass: Sum,
     energy: Sum,
     fastest: Max,
@@ -40,7 +61,8 @@ pub fn budgets(
         let squared = wind[0][k] * wind[0][k] + wind[1][k] * wind[1][k] + wind[2][k] * wind[2][k];
         let internal = (HEAT_CAPACITY - GAS_CONSTANT) * in_cell(air.theta, k) * air.exner[k];
         mass += air.density[k] * volume[k];
-        energy += air.density[k] * volume[k] * (0.5 * squared + internal + geopotential[k]);
+        energy +=
+            air.density[k] * volume[k] * (0.5 * squared + internal + potential(geopotential, k));
         fastest.include(squared);
     }
 }

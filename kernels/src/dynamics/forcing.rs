@@ -9,9 +9,9 @@ pub use crate::deprecated::forcing::*;
 
 const DAY: f64 = 86_400.0;
 
-/// change = scale · ∇²q, with no flux through walls, the ground or the lid.
+/// change = scale · ∇²q along and across the levels, with no flux through walls, the ground or the lid.
 /// `layer` holds 1/r², and the weights of the values below and above.
-#[kernel]
+#[kernel(specialise)]
 pub fn diffusion<S: Columnar>(
     change: Write<S>,
     q: Cross<S>,
@@ -20,15 +20,17 @@ pub fn diffusion<S: Columnar>(
     scale: f64,
 ) {
     // A face's lumped mass is the distance between its cells over its length.
-    let couplings =
-        Face::SIDES.map(|side| 1.0 / (geometry.lumped_sides[side] * geometry.columns.area));
+    let squeeze = geometry.relief.map_or(1.0, |relief| relief.squeeze);
+    let couplings = Face::SIDES
+        .map(|side| 1.0 / (geometry.lumped_sides[side] * geometry.columns.area * squeeze));
+    let upwards = 1.0 / (squeeze * squeeze);
     for k in change.extent() {
         let ([w, e, s, n], [across, below, above]) =
             (Face::SIDES.map(|side| couplings[side] * (q[side][k] - q[k])), layer[k]);
         change[k] = scale
             * (across * ((w + e) + (s + n))
-                + below * (q[k - 1] - q[k])
-                + above * (q[k + 1] - q[k]));
+                + upwards * below * (q[k - 1] - q[k])
+                + upwards * above * (q[k + 1] - q[k]));
     }
 }
 

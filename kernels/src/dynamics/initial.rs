@@ -1,5 +1,6 @@
 //! From an analytic state to a discrete one in hydrostatic balance.
 
+use super::gravity::{Geopotential, potential_in};
 use super::wind::compass;
 use crate::atmospheres::Air;
 use crate::constants::HEAT_CAPACITY;
@@ -17,7 +18,7 @@ pub use crate::deprecated::initial::*;
 pub struct Place {
     /// A unit vector on a sphere; (x, y, 0) on a plane, in metres.
     pub position: Vec3,
-    /// Metres above the ground.
+    /// Metres above the sphere or the plane. A ground may lie higher or lower.
     pub height: f64,
     /// The height of the lid.
     pub top: f64,
@@ -51,12 +52,13 @@ fn place(column: Column, position: Vec3, height: f64) -> Place {
 #[kernel]
 pub fn add_initial_wind(rows: Inc<W2H>, column: Column, state: &dyn InitialState) {
     let (parts, grid) = ([0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()], column.grid());
+    let relief = column.relief();
     for (xi, eta) in parts.into_iter().flat_map(|xi| parts.map(|eta| (xi, eta))) {
         let point = column.chart().point(xi, eta);
         let ([east, north, _], basis) =
             (compass(column.domain(), point.position), side_basis(point.tangents, xi, eta));
         for (k, zeta) in (0..rows.layer_count()).flat_map(|k| parts.map(|zeta| (k, zeta))) {
-            let height = grid.heights()[k] + zeta * grid.thickness(k);
+            let height = relief.height_at(xi, eta, grid.heights()[k] + zeta * grid.thickness(k));
             let [u, v] = state.wind(place(column, point.position, height));
             for face in Face::SIDES {
                 if !column.is_wall(face) {
@@ -76,23 +78,23 @@ pub fn balanced_air(
     side: Read<W2H>,
     geometry: Read<Geometry>,
     column: Column,
-    geopotential: PerLayer,
+    geopotential: Read<Geopotential>,
     state: &dyn InitialState,
 ) {
-    let (centre, grid) = (column.chart().centre(), column.grid());
+    let (centre, grid, relief) = (column.chart().centre(), column.grid(), column.relief());
     let turning = |k: usize| {
         Face::SIDES.iter().map(|&face| geometry.columns.tilt[face] * side[face][k]).sum::<f64>()
     };
-    let mut balanced = state.air(place(column, centre, grid.centre(0))).exner;
-    for (k, &height) in grid.heights().iter().enumerate() {
+    let mut balanced = state.air(place(column, centre, relief.height(grid.centre(0)))).exner;
+    for (k, height) in grid.heights().iter().map(|&flat| relief.height(flat)).enumerate() {
         let background = state.air(place(column, centre, height)).theta;
         air.theta[k] = background + state.warming(place(column, centre, height));
         if k < grid.layers() {
             if k > 0 {
                 let lift = geometry.side_factors[k][1] * turning(k)
                     + geometry.side_factors[k - 1][2] * turning(k - 1);
-                balanced -=
-                    (geopotential[k] - geopotential[k - 1] - lift) / (HEAT_CAPACITY * background);
+                let climb = potential_in(geopotential, k) - potential_in(geopotential, k - 1);
+                balanced -= (climb - lift) / (HEAT_CAPACITY * background);
             }
             air.exner[k] = balanced;
         }

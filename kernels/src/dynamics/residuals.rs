@@ -2,12 +2,13 @@
 //!
 //! The force on a face is F = −C u − c_p θ_f δΠ − δΦ, with differences taken along its flux.
 
+use super::gravity::{Geopotential, potential};
 use crate::constants::*;
 use crate::geometry::{ColumnFactors, Geometry};
 use crate::state::{Flux, State};
 use crate::terms::{
-    self, Inertia, SideRow, along_sides, in_cell, level_gradient, level_inertia, outflow,
-    side_gradient, side_inertia,
+    self, Inertia, SideRow, along_sides, find_shear, in_cell, level_gradient, level_inertia,
+    outflow, side_gradient, side_inertia,
 };
 use pilaster::prelude::*;
 use std::rc::Rc;
@@ -32,56 +33,81 @@ pub struct Forces {
     pub balance: Balance,
     /// m M + t C
     pub inertia: Inertia,
-    /// Each layer's μ, times a time.
-    pub damping: Profile<f64>,
-    /// Φ in each layer.
-    pub geopotential: Profile<f64>,
+    /// Φ
+    pub geopotential: Rc<Geopotential>,
+    /// Over a ground, the factor of each cell's vertical mass matrix.
+    pub vertical_mass: Option<Rc<Field<W3>>>,
+    /// m, plus each layer's μ times a time.
+    pub weight: Profile<f64>,
     /// The mesh and the planet.
     pub geometry: Rc<Geometry>,
 }
 
 impl Forces {
-    /// With these factors.
+    /// With these factors. `damping` gives each layer's μ, times a time.
     pub fn new(
         geometry: &Rc<Geometry>,
         balance: Balance,
-        damping: Profile<f64>,
-        geopotential: Profile<f64>,
+        damping: impl Fn(usize) -> f64,
+        geopotential: &Rc<Geopotential>,
+        vertical_mass: Option<&Rc<Field<W3>>>,
     ) -> Self {
-        let inertia = Inertia::new(geometry, balance.mass, balance.time);
-        Self { balance, inertia, damping, geopotential, geometry: geometry.clone() }
+        Self {
+            balance,
+            inertia: Inertia::new(geometry, balance.mass, balance.time),
+            weight: Profile::of_layers(&geometry.mesh, |_, k| balance.mass + damping(k)),
+            geopotential: geopotential.clone(),
+            vertical_mass: vertical_mass.cloned(),
+            geometry: geometry.clone(),
+        }
     }
 
     /// y = base + the term, for a state
     pub fn add(&self, y: &mut Flux, base: &Flux, state: &State) -> impl Calls {
+        let mut shear = self.inertia.shear_space();
         calls! {
-            side_forces(&mut y.side, &base.side, state, self);
+            if let (Some(shear), Some(mass)) = (&mut shear, &self.vertical_mass) {
+                find_shear(shear, &state.flux, &self.inertia, mass, Some(&self.weight));
+            }
+            side_forces(&mut y.side, &base.side, state, shear.as_ref(), self);
             level_forces(&mut y.vertical, &base.vertical, state, self);
         }
     }
 }
 
 /// y = base − m M u + t F on side faces
-#[kernel(edges)]
-pub fn side_forces(y: Write<W2H>, base: Read<W2H>, x: Both<State>, f: Both<Forces>) {
+#[kernel(edges, specialise)]
+pub fn side_forces(
+    y: Write<W2H>,
+    base: Read<W2H>,
+    x: Both<State>,
+    shear: Option<Both<Multi<W3, 2>>>,
+    f: Both<Forces>,
+) {
     for k in y.layers() {
         // Each of these is twice a cell's mean, which the scale makes up for.
         let [behind, ahead] =
             Bank::BOTH.map(|bank| x.air.theta[bank][k] + x.air.theta[bank][k + 1]);
-        let push =
+        let mut push =
             side_gradient(0.5 * f.balance.time * HEAT_CAPACITY, behind + ahead, x.air.exner, k);
-        y[k] = base[k] - (side_inertia(f.inertia, x.flux, k) + push);
+        if let Some(potential) = f.geopotential.cells {
+            push += f.balance.time * (potential[Bank::Ahead][k] - potential[Bank::Behind][k]);
+        }
+        y[k] = base[k] - (side_inertia(f.inertia, x.flux, shear, k) + push);
     }
 }
 
 /// y = base − (m M + M_μ) u + t F on bottom and top faces
-#[kernel]
+#[kernel(specialise)]
 pub fn level_forces(y: Write<W2V>, base: Read<W2V>, x: Read<State>, f: Read<Forces>) {
-    let (Balance { mass, time }, per_area) = (f.balance, f.geometry.columns.inverse_area);
+    let (time, per_area) = (f.balance.time, f.geometry.columns.inverse_area);
     for k in y.levels() {
-        let scale = [per_area * (mass + f.damping[k - 1]), per_area * (mass + f.damping[k])];
+        let scale = match f.vertical_mass {
+            Some(mass) => [mass[k - 1] * f.weight[k - 1], mass[k] * f.weight[k]],
+            None => [per_area * f.weight[k - 1], per_area * f.weight[k]],
+        };
         let imbalance = level_gradient(HEAT_CAPACITY * x.air.theta[k], x.air.exner, k)
-            + (f.geopotential[k] - f.geopotential[k - 1]);
+            + (potential(f.geopotential, k) - potential(f.geopotential, k - 1));
         y[k] = select(
             k.is_interior(),
             base[k]
@@ -92,7 +118,7 @@ pub fn level_forces(y: Write<W2V>, base: Read<W2V>, x: Read<State>, f: Read<Forc
     }
 }
 
-/// y = M u on side faces. `row` holds M.
+/// y = M u on side faces, over flat ground. `row` holds M.
 #[kernel(edges)]
 pub fn side_mass<T: Real>(
     y: Write<W2H, T>,
@@ -132,7 +158,7 @@ pub fn side_mass_jacobi(
     }
 }
 
-/// y += M u on bottom and top faces
+/// y += M u on bottom and top faces, over flat ground
 #[kernel]
 pub fn add_level_mass(y: Inc<W2V>, u: Read<W2V>, geometry: Read<Geometry>) {
     for k in y.levels() {

@@ -1,9 +1,13 @@
 //! Between fluxes and the Cartesian components of the wind at cells' centres, which can be carried
 //! about as scalars with no curvature terms.
 
-use crate::geometry::{GAUSS, side_basis};
+use crate::geometry::{GAUSS, Geometry, centre_radius, side_basis, thickness};
+use crate::terms::along_sides;
 use pilaster::math;
 use pilaster::prelude::*;
+
+#[allow(deprecated)]
+pub use crate::deprecated::wind::*;
 
 /// A column's vectors: s_ξ/j, s_η/j and up/j at its centre, and the integrals of its four side
 /// basis vectors and of up.
@@ -30,20 +34,28 @@ pub fn wind_frame(frame: Write<PerColumn, WindFrame>, column: Column) {
     *frame = vectors.map(|vector| vector.0);
 }
 
-/// The wind at each cell's centre. `layer` holds 1/(2 r Δ), 1/(2 r²), r and Δ/2.
-#[kernel]
-pub fn centre_wind<T: Number>(
+/// The wind at each cell's centre. `layer` holds the flat 1/(2 r Δ), 1/(2 r²), r and Δ/2.
+#[kernel(specialise)]
+pub fn wind_at_centres<T: Number>(
     wind: [Write<W3, T>; 3],
     side: Read<W2H>,
     vertical: Read<W2V>,
     frame: Read<PerColumn, WindFrame>,
     layer: PerLayer<[f64; 4]>,
+    geometry: Read<Geometry>,
 ) {
     for k in side.layers() {
-        let ([w, e, s, n], [across, upward, _, _]) =
+        let ([w, e, s, n], [mut across, mut upward, _, _]) =
             (Face::SIDES.map(|face| side[face][k]), layer[k]);
-        let reference =
-            [across * (e - w), across * (n - s), upward * (vertical[k] + vertical[k + 1])];
+        let mut rising = vertical[k] + vertical[k + 1];
+        if let Some(relief) = geometry.relief {
+            let (r, depth, [_, bottom, top]) =
+                (centre_radius(geometry, k), thickness(geometry, k), geometry.lifts[k]);
+            let scale = 0.5 / (r * r * depth);
+            (across, upward) = (scale * r, scale * depth);
+            rising += (bottom + top) * along_sides(relief.stored_rises, side, k);
+        }
+        let reference = [across * (e - w), across * (n - s), upward * rising];
         for axis in 0..3 {
             wind[axis][k] = (frame[0][axis] * reference[0]
                 + frame[1][axis] * reference[1]
@@ -54,23 +66,34 @@ pub fn centre_wind<T: Number>(
 }
 
 /// y += ∫ v·δu for each basis function v, where δu is constant in each cell
-#[kernel]
-pub fn add_projected_wind<T: Number>(
+#[kernel(specialise)]
+pub fn project_wind<T: Number>(
     side: Inc<W2H>,
     vertical: Inc<W2V>,
     change: [Read<W3, T>; 3],
     frame: Read<PerColumn, WindFrame>,
     layer: PerLayer<[f64; 4]>,
+    geometry: Read<Geometry>,
+    column: Column,
     lift: Scratch<W3>,
 ) {
     for k in side.layers() {
-        let ([x, y, z], [_, _, radius, half_thickness]) =
+        let ([x, y, z], [_, _, mut radius, mut half_thickness]) =
             ([change[0][k].cast::<f64>(), change[1][k].cast(), change[2][k].cast()], layer[k]);
+        if geometry.relief.is_some() {
+            (radius, half_thickness) = (centre_radius(geometry, k), 0.5 * thickness(geometry, k));
+        }
+        let upward = half_thickness * (frame[7][0] * x + frame[7][1] * y + frame[7][2] * z);
         for face in Face::SIDES {
             let [a, b, c] = frame[3 + face as usize];
-            side[face][k] += radius * (a * x + b * y + c * z);
+            let mut work = radius * (a * x + b * y + c * z);
+            if let Some(relief) = geometry.relief {
+                let rise = if column.is_wall(face) { 0.0 } else { relief.rises[face] };
+                work += rise * (geometry.lifts[k][1] + geometry.lifts[k][2]) * upward;
+            }
+            side[face][k] += work;
         }
-        lift[k] = half_thickness * (frame[7][0] * x + frame[7][1] * y + frame[7][2] * z);
+        lift[k] = upward;
     }
     for k in side.levels() {
         vertical[k] += select(k.is_interior(), lift[k - 1] + lift[k], 0.0);

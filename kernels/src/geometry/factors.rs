@@ -3,7 +3,7 @@
 //! A point of a cell is r(ζ) s(ξ, η), where s is the column's chart and j its area element. The
 //! outward basis functions of W2 are e/(r Δ j) on the sides and φ s/(r² j) on bottom and top, so
 //! over flat ground every integral is a factor of the column times a factor of the layer.
-//! On a plane, r = 1.
+//! On a plane, r = 1. A column's squeeze σ over a ground is folded into its factors.
 
 use pilaster::bytemuck::{Pod, Zeroable};
 use pilaster::prelude::*;
@@ -22,11 +22,11 @@ pub const GAUSS: [(f64, f64); 3] = [
 pub struct ColumnFactors {
     /// ∫ j
     pub area: f64,
-    /// ∫ 1/j
+    /// σ ∫ 1/j
     pub inverse_area: f64,
-    /// ∫ e·e / j
+    /// ∫ e·e / (σ j)
     pub mass: [[f64; 4]; 4],
-    /// ∫ e·(2Ω × e) / j
+    /// ∫ e·(2Ω × e) / (σ j)
     pub coriolis: [[f64; 4]; 4],
     /// ∫ e·(2Ω × up) / j, which couples the sides to the vertical
     pub tilt: [f64; 4],
@@ -91,6 +91,13 @@ pub fn column_factors(factors: Write<PerColumn, ColumnFactors>, column: Column, 
                 sums.mass[i][j] += weight * e[i].dot(e[j]);
                 sums.coriolis[i][j] += weight * 2.0 * e[i].dot(rotation.cross(e[j]));
             }
+        }
+    }
+    if column.relief().mean() != 0.0 {
+        let squeeze = column.relief().squeeze();
+        sums.inverse_area *= squeeze;
+        for block in [&mut sums.mass, &mut sums.coriolis] {
+            block.as_flattened_mut().iter_mut().for_each(|entry| *entry /= squeeze);
         }
     }
     *factors = sums;

@@ -3,10 +3,10 @@
 //! The residuals of density, θ and the equation of state are values at points, not integrals.
 
 use super::{Implicit, LinearSystem};
-use crate::constants::HEAT_CAPACITY;
+use crate::constants::{GRAVITY, HEAT_CAPACITY};
 use crate::geometry::{level_volume, volume};
 use crate::state::{Flux, Thermal};
-use crate::terms::{self, in_cell, level_gradient};
+use crate::terms::{self, both_cells, in_cell, level_gradient};
 use pilaster::prelude::*;
 
 #[allow(deprecated)]
@@ -27,8 +27,39 @@ pub fn vertical_rhs(
     }
 }
 
+/// What a warming does to the air's weight along a sloping level: t (θ′/θ) δΦ on a side face.
+#[helper]
+pub fn side_buoyancy(system: Both<LinearSystem>, warming: Both<Wtheta>, k: Layer) -> f64 {
+    let Some(relief) = system.geometry.relief else { return Pack::splat(0.0) };
+    let (flat, weakening) = (system.geometry.lifts[k][0], system.geometry.depth.weakening);
+    let [behind, ahead] = Bank::BOTH.map(|bank| relief[bank].squeeze * flat + relief[bank].height);
+    let [own, other] = Bank::BOTH.map(|bank| warming[bank][k] + warming[bank][k + 1]);
+    0.5 * GRAVITY * system.implicit.momentum * (own + other) * (ahead - behind)
+        / (both_cells(system.mean_theta, k)
+            * (1.0 + weakening * behind)
+            * (1.0 + weakening * ahead))
+}
+
+/// y += scale · that, times any weight
+#[kernel(edges)]
+pub fn add_side_buoyancy(
+    y: ReadWrite<W2H>,
+    warming: Both<Wtheta>,
+    system: Both<LinearSystem>,
+    weight: Option<Read<TraceH>>,
+    scale: f64,
+) {
+    for k in y.layers() {
+        let mut term = scale * side_buoyancy(system, warming, k);
+        if let Some(weight) = weight {
+            term *= weight[k];
+        }
+        y[k] += term;
+    }
+}
+
 /// The right-hand side of the pressure row: V (R_Π + R̄_θ/θ̄ + R_ρ/ρ).
-#[kernel]
+#[kernel(specialise)]
 pub fn pressure_source(rhs: Write<W3>, r: Read<Thermal>, system: Read<LinearSystem>) {
     for k in rhs.layers() {
         let warming = in_cell(r.theta, k) / system.mean_theta[k];
@@ -38,7 +69,7 @@ pub fn pressure_source(rhs: Write<W3>, r: Read<Thermal>, system: Read<LinearSyst
 }
 
 /// ρ′ = R_ρ − t Σ ρ_f F / V
-#[kernel]
+#[kernel(specialise)]
 pub fn density_increment(
     increment: Write<W3>,
     residual: Read<W3>,
@@ -53,16 +84,38 @@ pub fn density_increment(
 }
 
 /// θ′ = R_θ − t ∫ γ w ∂θ/∂z / V_θ, where V_θ is half the volume of the two cells
-#[kernel]
 pub fn theta_increment(
+    increment: &mut Field<Wtheta>,
+    residual: &Field<Wtheta>,
+    u: &Flux,
+    system: &LinearSystem,
+    t: f64,
+) -> impl Launch<Output = ()> + use<> {
+    advect_reference(
+        increment,
+        residual,
+        &u.vertical,
+        system.geometry.if_sloped(&u.side),
+        system,
+        t,
+    )
+}
+
+#[kernel(specialise)]
+fn advect_reference(
     increment: Write<Wtheta>,
     residual: Read<Wtheta>,
-    u: Read<Flux>,
+    vertical: Read<W2V>,
+    side: Option<Read<W2H>>,
     system: Read<LinearSystem>,
     t: f64,
 ) {
     for k in increment.levels() {
-        let advection = terms::theta_advection(u.vertical, system.air.theta, k);
+        let mut advection = terms::theta_advection(vertical, system.air.theta, k);
+        if let Some(side) = side {
+            advection +=
+                terms::theta_advection_by_slopes(system.geometry, side, system.air.theta, k);
+        }
         increment[k] = residual[k] - t * advection / level_volume(system.geometry, k);
     }
 }

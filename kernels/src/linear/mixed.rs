@@ -8,7 +8,8 @@ use crate::constants::{EXNER_POWER, HEAT_CAPACITY};
 use crate::geometry::volume;
 use crate::state::{Flux, Mixed};
 use crate::terms::{
-    self, Inertia, both_cells, level_gradient, mass_outflow, side_gradient, sound_squared,
+    self, Inertia, both_cells, find_shear, level_gradient, mass_outflow, side_gradient,
+    sound_squared, upward_sum,
 };
 use pilaster::prelude::*;
 
@@ -76,40 +77,46 @@ impl<T: Real> Coefficients<T> {
 
     /// y = A x
     pub fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) -> impl Calls {
+        let mut shear = self.inertia.shear_space();
         calls! {
-            side_momentum_rows(&mut y.flux.side, &x.flux, &x.exner, self);
+            if let Some(shear) = &mut shear {
+                find_shear(shear, &x.flux, &self.inertia, &self.stiffness, None);
+            }
+            side_momentum_rows(&mut y.flux.side, &x.flux, shear.as_ref(), &x.exner, self);
             column_rows(y, x, self);
         }
     }
 }
 
 /// The momentum rows of side faces: (M + t C) u + t G Π′
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn side_momentum_rows<T: Real>(
     y: Write<W2H, T>,
     u: Both<Flux<T>>,
+    shear: Option<Both<Multi<W3, 2>, T>>,
     exner: Both<W3, T>,
     a: Both<Coefficients<T>>,
 ) {
     for k in y.layers() {
         let theta = both_cells(a.mean_theta, k);
         y[k] = a.weight.side[k]
-            * (terms::side_inertia(a.inertia, u, k) + side_gradient(a.gradient, theta, exner, k));
+            * (terms::side_inertia(a.inertia, u, shear, k)
+                + side_gradient(a.gradient, theta, exner, k));
     }
 }
 
 /// The momentum rows of levels, and the pressure rows, which read the same fluxes.
-#[kernel]
+#[kernel(specialise)]
 pub fn column_rows<T: Real>(y: Write<Mixed<T>>, x: Read<Mixed<T>>, a: Cross<Coefficients<T>>) {
     for k in y.exner.levels() {
         let momentum = level_momentum(a, a.stiffness.centre(), x.flux, x.exner, k);
-        y.exner[k] = pressure_terms(a.pressure_row[k], x.flux, a.density, x.exner, k);
+        y.exner[k] = pressure_terms(a.pressure_row[k], a.inertia, x.flux, a.density, x.exner, k);
         y.flux.vertical[k] = momentum;
     }
 }
 
 /// The momentum rows of levels alone, with another stiffness.
-#[kernel]
+#[kernel(specialise)]
 pub fn level_momentum_rows<T: Real>(
     y: Write<W2V, T>,
     u: Read<Flux<T>>,
@@ -140,13 +147,14 @@ fn level_momentum<T: Real>(
 #[helper]
 pub fn pressure_terms<T: Real>(
     [divergence, buoyancy, compression]: [T; 3],
+    m: Read<Inertia<T>>,
     u: Read<Flux<T>>,
     density: Cross<W3, T>,
     exner: Read<W3, T>,
     k: Layer,
 ) -> T {
     divergence * mass_outflow(u, density, k)
-        + buoyancy * (u.vertical[k] + u.vertical[k + 1])
+        + buoyancy * upward_sum(m, u, k)
         + compression * exner[k]
 }
 
@@ -229,7 +237,7 @@ pub fn vertical_weights<T: Number>(
 }
 
 /// √(ρ c²/V), and the pressure row times it
-#[kernel]
+#[kernel(specialise)]
 pub fn pressure_row_weights<T: Number>(
     weight: Write<W3, T>,
     row: Write<Multi<W3, 3>, T>,

@@ -82,7 +82,7 @@ pub fn couplings_in_line(system: Read<LinearSystem>, k: Layer) -> [f64; 3] {
 
 /// The rest of H. `local` is the least share of the row sum in any diagonal, leaving out the
 /// vertical couplings: line Jacobi has a spectral radius of about 1 − local.
-#[kernel]
+#[kernel(specialise)]
 pub fn cell_couplings<T: Number>(
     h: Write<CellCouplings<T>>,
     conductance: Read<TraceH, T>,

@@ -86,7 +86,7 @@ fn edge_mobilities<T: Number>(
     *mobility = [T::of(side_mobility(geometry, edge, lumping)), T::of(weight)];
 }
 
-#[kernel]
+#[kernel(specialise)]
 fn column_coefficients<T: Number>(a: Write<Columns<T>>, system: Cross<LinearSystem>, gain: f64) {
     let gradient = system.implicit.momentum * HEAT_CAPACITY;
     for k in a.mobility.levels() {
@@ -128,11 +128,12 @@ pub fn first_levels<T: Real>(next: Write<W2V, T>, b: Read<W2V, T>, a: Read<Proje
 
 /// The predictor on side faces: u + gain (b − (M + t C) u − t G Π′) / M. It gives the squared weighted
 /// norm of those rows' residual.
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn predict_sides<T: Real>(
     next: Write<W2H, T>,
     b: Read<W2H, T>,
     u: Both<Flux<T>>,
+    shear: Option<Both<Multi<W3, 2>, T>>,
     exner: Both<W3, T>,
     a: Both<Projector<T>>,
     gain: T,
@@ -141,7 +142,7 @@ pub fn predict_sides<T: Real>(
     let (mobility, weight) = (gain * a.mobility[0], a.mobility[1]);
     for k in next.layers() {
         let push = side_gradient(a.gradient, both_cells(a.mean_theta, k), exner, k);
-        let left = b[k] - push - side_inertia(a.inertia, u, k);
+        let left = b[k] - push - side_inertia(a.inertia, u, shear, k);
         let step = a.thickness[k] * left;
         next[k] = u.side[k] + mobility * step;
         squared += (weight * both_cells(a.density, k)) * (step * left);
@@ -149,7 +150,7 @@ pub fn predict_sides<T: Real>(
 }
 
 /// The predictor on levels, which takes the side fluxes that have just been predicted.
-#[kernel]
+#[kernel(specialise)]
 pub fn predict_levels<T: Real>(
     next: Write<W2V, T>,
     b: Read<W2V, T>,
@@ -167,7 +168,7 @@ pub fn predict_levels<T: Real>(
 }
 
 /// What the predicted fluxes leave of the pressure rows.
-#[kernel]
+#[kernel(specialise)]
 pub fn mass_misfit<T: Real>(
     r: Write<W3, T>,
     b: Read<W3, T>,
@@ -180,6 +181,7 @@ pub fn mass_misfit<T: Real>(
         r[k] = b[k]
             - pressure_terms(
                 [Pack::splat(a.divergence), buoyancy, compression],
+                a.inertia,
                 u,
                 a.density,
                 exner,

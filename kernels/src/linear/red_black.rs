@@ -61,7 +61,7 @@ pub fn side_couplings<T: Number>(
 /// Factorises each column, with its vertical couplings times the first factor. It gives the least
 /// share of any diagonal, less its vertical part, that is the row's sum, or the couplings of the two
 /// weaker opposite sides times the second factor.
-#[kernel]
+#[kernel(specialise)]
 pub fn line_factors<T: Number>(
     line: Write<Multi<W3, 3>, T>,
     coupling: Read<TraceH, T>,

@@ -1,8 +1,10 @@
 //! The system itself: a geometry, a reference state and a time step.
 
 use super::Implicit;
-use super::elimination::{density_increment, pressure_source, theta_increment, vertical_rhs};
-use super::reference::{cell_mean, stiffen, stratification, vertical_mobility};
+use super::elimination::{
+    add_side_buoyancy, density_increment, pressure_source, theta_increment, vertical_rhs,
+};
+use super::reference::{cell_mean, effective_slope, stiffen, stratification, vertical_mobility};
 use crate::geometry::Geometry;
 use crate::state::{Mixed, State, Thermal};
 use crate::transfer::restrict_mean;
@@ -77,10 +79,24 @@ impl LinearSystem {
         &self.geometry.mesh
     }
 
+    /// The largest slope of a layer times √(1 + t² N²), which sets what slopes cost a solver: at most two
+    /// iterations up to 1, and twice as many at 2.
+    pub fn effective_slope(&self) -> f64 {
+        let mut squared = Field::unset(self.mesh());
+        invoke! {
+            stratification(&mut squared, &self.air, &self.geometry);
+            let largest = effective_slope(&squared, &self.geometry, self.implicit);
+        }
+        largest
+    }
+
     /// The right-hand side of the 2×2 system, from the residuals of the four equations.
     pub fn eliminate(&self, rhs: &mut Mixed, State { flux, air }: &State) {
         invoke! {
             copy(&mut rhs.flux.side, &flux.side);
+            if self.geometry.relief.is_some() {
+                add_side_buoyancy(&mut rhs.flux.side, &air.theta, self, None, 1.0);
+            }
             vertical_rhs(&mut rhs.flux.vertical, &flux.vertical, &air.theta, &self.air.exner, self.implicit);
             pressure_source(&mut rhs.exner, air, self);
         }

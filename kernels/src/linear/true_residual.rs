@@ -5,6 +5,7 @@
 //! plain rows, the *misfit*, with the squared weighted norms of those rows and of b.
 
 use super::LinearSystem;
+use super::elimination::side_buoyancy;
 use super::mixed::{
     Weights, pressure_row_of, pressure_terms, squared_level_weight, squared_pressure_weight,
     squared_side_weight,
@@ -12,7 +13,8 @@ use super::mixed::{
 use crate::constants::HEAT_CAPACITY;
 use crate::state::{Flux, Mixed};
 use crate::terms::{
-    Inertia, both_cells, level_gradient, level_inertia, side_gradient, side_inertia,
+    Inertia, Shear, both_cells, find_shear, level_gradient, level_inertia, side_gradient,
+    side_inertia,
 };
 use pilaster::prelude::*;
 use std::rc::Rc;
@@ -38,6 +40,13 @@ impl Exact {
             inertia: Inertia::new(&system.geometry, 1.0, system.implicit.momentum),
         }
     }
+
+    /// What the kernels for side faces need of some fluxes over a ground.
+    pub fn shear(&self, u: &Flux) -> Option<Shear> {
+        let mut shear = self.inertia.shear_space()?;
+        invoke! { find_shear(&mut shear, u, &self.inertia, &self.system.stiffness, None); }
+        Some(shear)
+    }
 }
 
 bundle! {
@@ -52,10 +61,25 @@ bundle! {
 
 /// A x on a side face.
 #[helper]
-fn side_image(a: Both<Exact>, u: Both<Flux>, exner: Both<W3>, k: Layer) -> f64 {
+fn side_image(
+    a: Both<Exact>,
+    u: Both<Flux>,
+    shear: Option<Both<Multi<W3, 2>>>,
+    exner: Both<W3>,
+    k: Layer,
+) -> f64 {
     let (scale, theta) =
         (a.system.implicit.momentum * HEAT_CAPACITY, both_cells(a.system.mean_theta, k));
-    side_inertia(a.inertia, u, k) + side_gradient(scale, theta, exner, k)
+    side_inertia(a.inertia, u, shear, k) + side_gradient(scale, theta, exner, k)
+}
+
+/// A side face's right-hand side, with what eliminating θ′ adds over a ground.
+#[helper]
+fn side_source(b: Read<W2H>, warming: Option<Both<Wtheta>>, a: Both<Exact>, k: Layer) -> f64 {
+    match warming {
+        Some(warming) => b[k] + side_buoyancy(a.system, warming, k),
+        None => b[k],
+    }
 }
 
 /// A x on a level.
@@ -69,7 +93,7 @@ fn level_image(a: Cross<Exact>, u: Read<Flux>, exner: Read<W3>, k: Layer) -> f64
 /// A x in a cell.
 #[helper]
 fn pressure_image(a: Cross<Exact>, u: Read<Flux>, exner: Read<W3>, k: Layer) -> f64 {
-    pressure_terms(pressure_row_of(a.system, k), u, a.system.air.density, exner, k)
+    pressure_terms(pressure_row_of(a.system, k), a.inertia, u, a.system.air.density, exner, k)
 }
 
 /// The residual of x = 0 on side faces.
@@ -107,11 +131,12 @@ pub fn first_rounded_columns(
 }
 
 /// The residual on side faces.
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn rounded_sides(
     r: Write<W2H, f32>,
     b: Read<W2H>,
     u: Both<Flux>,
+    shear: Option<Both<Multi<W3, 2>>>,
     exner: Both<W3>,
     a: Both<Exact>,
     weight: Read<Weights<f32>>,
@@ -119,14 +144,14 @@ pub fn rounded_sides(
     squared: Sum,
 ) {
     for k in r.layers() {
-        let row = weight.side[k].cast::<f64>() * (b[k] - side_image(a, u, exner, k));
+        let row = weight.side[k].cast::<f64>() * (b[k] - side_image(a, u, shear, exner, k));
         r[k] = (scale * row).cast::<f32>();
         squared += row * row;
     }
 }
 
 /// The residual in the other rows.
-#[kernel]
+#[kernel(specialise)]
 pub fn rounded_columns(
     r: Write<Mixed<f32>>,
     b: Read<ColumnRows>,
@@ -151,11 +176,12 @@ pub fn rounded_columns(
 }
 
 /// The misfit on side faces.
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn side_misfit(
     r: Write<W2H>,
     b: Read<W2H>,
     x: Both<Mixed>,
+    shear: Option<Both<Multi<W3, 2>>>,
     a: Both<Exact>,
     edge: Edge,
     left: Sum,
@@ -163,8 +189,10 @@ pub fn side_misfit(
 ) {
     let open = if edge.is_wall() { 0.0 } else { 1.0 };
     for k in r.layers() {
-        let (misfit, weight) =
-            (b[k] - side_image(a, x.flux, x.exner, k), squared_side_weight(a.system, edge, k));
+        let (misfit, weight) = (
+            b[k] - side_image(a, x.flux, shear, x.exner, k),
+            squared_side_weight(a.system, edge, k),
+        );
         r[k] = open * misfit;
         left += weight * misfit * misfit;
         whole += weight * b[k] * b[k];
@@ -172,7 +200,7 @@ pub fn side_misfit(
 }
 
 /// The misfit in the other rows.
-#[kernel]
+#[kernel(specialise)]
 pub fn column_misfit(
     r: Write<Mixed>,
     b: Read<Mixed>,
@@ -202,10 +230,11 @@ pub fn column_misfit(
 }
 
 /// The misfit of x = 0 on side faces, scaled and rounded, and its squared weighted norm.
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn first_plain_sides(
     r: Write<W2H, f32>,
     b: Read<W2H>,
+    warming: Option<Both<Wtheta>>,
     a: Both<Exact>,
     edge: Edge,
     scale: f64,
@@ -213,13 +242,14 @@ pub fn first_plain_sides(
 ) {
     let scale = if edge.is_wall() { 0.0 } else { scale };
     for k in r.layers() {
-        r[k] = (scale * b[k]).cast::<f32>();
-        squared += squared_side_weight(a.system, edge, k) * b[k] * b[k];
+        let source = side_source(b, warming, a, k);
+        r[k] = (scale * source).cast::<f32>();
+        squared += squared_side_weight(a.system, edge, k) * source * source;
     }
 }
 
 /// The same in the other rows. Those of pressure are multiplied by the density.
-#[kernel]
+#[kernel(specialise)]
 pub fn first_plain_columns(
     r: Write<Mixed<f32>>,
     b: Read<ColumnRows>,
@@ -241,11 +271,13 @@ pub fn first_plain_columns(
 }
 
 /// The misfit of any x on side faces, likewise.
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn plain_sides(
     r: Write<W2H, f32>,
     b: Read<W2H>,
+    warming: Option<Both<Wtheta>>,
     u: Both<Flux>,
+    shear: Option<Both<Multi<W3, 2>>>,
     exner: Both<W3>,
     a: Both<Exact>,
     edge: Edge,
@@ -254,14 +286,14 @@ pub fn plain_sides(
 ) {
     let scale = if edge.is_wall() { 0.0 } else { scale };
     for k in r.layers() {
-        let misfit = b[k] - side_image(a, u, exner, k);
+        let misfit = side_source(b, warming, a, k) - side_image(a, u, shear, exner, k);
         r[k] = (scale * misfit).cast::<f32>();
         squared += squared_side_weight(a.system, edge, k) * misfit * misfit;
     }
 }
 
 /// The same in the other rows.
-#[kernel]
+#[kernel(specialise)]
 pub fn plain_columns(
     r: Write<Mixed<f32>>,
     b: Read<ColumnRows>,

@@ -2,6 +2,7 @@
 
 use super::LinearSystem;
 use crate::constants::{EXNER_POWER, HEAT_CAPACITY};
+use crate::geometry::volume;
 use crate::state::Thermal;
 use crate::terms::{in_cell, level_gradient, sound_squared};
 use pilaster::prelude::*;
@@ -43,10 +44,7 @@ pub fn thermal_row_weights(
 ) {
     let (air, geometry) = (system.air, system.geometry);
     for k in energy.layers() {
-        energy[k] = air.density[k]
-            * sound_squared(air.theta, air.exner, k)
-            * geometry.columns.area
-            * geometry.volume[k];
+        energy[k] = air.density[k] * sound_squared(air.theta, air.exner, k) * volume(geometry, k);
         weight.exner[k] = energy[k].sqrt();
         weight.density[k] = energy[k].sqrt() / air.density[k];
     }

@@ -4,6 +4,7 @@
 mod inertia;
 
 use crate::constants::{GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE};
+use crate::geometry::Geometry;
 use crate::state::Flux;
 use Bank::{Ahead, Behind};
 pub use inertia::*;
@@ -53,6 +54,25 @@ pub fn theta_advection(vertical: Read<W2V>, theta: Read<Wtheta>, k: Layer) -> f6
     let twice = 2.0 * vertical[k];
     ((theta[k + 1] - theta[k]) * (twice + vertical[k + 1])
         + (theta[k] - theta[k - 1]) * (twice + vertical[k - 1]))
+        * (1.0 / 6.0)
+}
+
+/// What air that rises along sloping levels adds to that.
+#[helper]
+pub fn theta_advection_by_slopes(
+    geometry: Read<Geometry>,
+    side: Read<W2H>,
+    theta: Read<Wtheta>,
+    k: Layer,
+) -> f64 {
+    let Some(relief) = geometry.relief else { return Pack::splat(0.0) };
+    let ([_, lowest, below], [_, above, highest]) = (geometry.lifts[k - 1], geometry.lifts[k]);
+    ((theta[k + 1] - theta[k])
+        * (2.0 * above + highest)
+        * along_sides(relief.stored_rises, side, k)
+        + (theta[k] - theta[k - 1])
+            * (2.0 * below + lowest)
+            * along_sides(relief.stored_rises, side, k - 1))
         * (1.0 / 6.0)
 }
 

@@ -61,7 +61,7 @@ pub struct Water {
 }
 
 /// The density with its water, if the air is moist, and the water alone, if that is asked for.
-#[kernel]
+#[kernel(specialise)]
 pub fn moist_density(density: ReadWrite<W3>, water: Option<Read<Water>>, load: Option<Write<W3>>) {
     let Some(water) = water else { return };
     for k in density.layers() {

@@ -28,6 +28,8 @@ pub struct Ground<'a> {
     pub(super) stride: usize,
     /// Whether these are the referee's calls.
     pub(super) watched: bool,
+    /// Whether no optional argument is given. Where it is a constant, the compiler drops their code.
+    pub(super) bare: bool,
     /// Which copy of the private strips is this call's.
     pub(super) seat: usize,
     pub(super) sides: &'a [[u32; 4]],
@@ -41,7 +43,7 @@ impl<'a> Ground<'a> {
         let Topology { layers, stride, ref sides, ref across, ref banks, .. } = *mesh;
         // SAFETY: `Levels` has at least one layer.
         unsafe { std::hint::assert_unchecked(layers >= 1) };
-        Self { mesh, layers, stride, watched, seat: 0, sides, across, banks }
+        Self { mesh, layers, stride, watched, bare: false, seat: 0, sides, across, banks }
     }
 
     /// The same on another mesh of the hierarchy, which has the same layers.
@@ -115,6 +117,18 @@ pub trait Kind: 'static {
     /// The same for a call that has this seat in a gang.
     #[doc(hidden)]
     fn seated<'a>(shared: Self::Shared<'a>, seat: usize) -> Self::Shared<'a>;
+    /// The same for calls that have no optional argument.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn bared<'a>(shared: Self::Shared<'a>, _bare: bool) -> Self::Shared<'a> {
+        shared
+    }
+    /// Whether a site is of such a call.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_bare(_: Self::Site<'_>) -> bool {
+        false
+    }
     /// The site, for a view that must not be held to account for unset values.
     #[doc(hidden)]
     fn unwatched<'a>(site: Self::Site<'a>, idle: bool) -> Self::Site<'a>;
@@ -151,6 +165,16 @@ macro_rules! kinds {
                 // SAFETY: `Levels` has at least one layer.
                 unsafe { std::hint::assert_unchecked(ground.layers >= 1) };
                 Ground { seat, watched: false, ..ground }
+            }
+
+            #[inline(always)]
+            fn bared<'a>(ground: Self::Shared<'a>, bare: bool) -> Self::Shared<'a> {
+                Ground { bare, ..ground }
+            }
+
+            #[inline(always)]
+            fn is_bare(site: Self::Site<'_>) -> bool {
+                site.shared().bare
             }
 
             #[inline(always)]
@@ -363,13 +387,14 @@ unsafe impl<K: Kind, A: Arg<K>> Arg<K> for Option<A> {
 
     #[inline(always)]
     fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
+        worker.has_option |= self.is_some();
         Some(self.as_ref()?.bind(part, worker))
     }
 
     #[inline(always)]
     unsafe fn view<'a>(bound: Self::Bound, site: K::Site<'a>, call: usize) -> Self::View<'a> {
         // SAFETY: by the caller's promise.
-        Some(unsafe { A::view(bound?, site, call) })
+        if K::is_bare(site) { None } else { Some(unsafe { A::view(bound?, site, call) }) }
     }
 }
 

@@ -26,6 +26,8 @@ pub trait Body<K: Kind, A: Arg<K>> {
     const ORDERLY: bool;
     /// Whether it is called for the columns of one colour.
     const COLOURED: bool;
+    /// Whether its vector loop is compiled again for calls whose optional arguments are all `None`.
+    const SPECIALISED: bool;
     /// What the caller gets.
     type Output;
     /// One call. A `plain` one takes a layer at a time.
@@ -80,6 +82,12 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Named for Call<K, A, B> {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __variants {
+    (@steps $one:ident $kind:ty, $arguments:ty) => {
+        match <Self as $crate::__private::Body<$kind, $arguments>>::SPECIALISED {
+            true => [Self::$one::<false>, Self::$one::<true>],
+            false => [Self::$one::<false>, Self::$one::<false>],
+        }
+    };
     ($kind:ty, $arguments:ty) => {
         #[cold]
         fn plain(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
@@ -99,13 +107,13 @@ macro_rules! __variants {
         );
         #[cfg(target_arch = "x86_64")]
         const LOOPS: $crate::__private::Loops<$kind, $arguments> = if $crate::__private::AVX512 {
-            ([Self::plain, Self::avx2, Self::avx512], [Self::avx2_step, Self::avx512_step])
+            ([Self::plain, Self::avx2, Self::avx512], [$crate::__variants!(@steps avx2_step $kind, $arguments), $crate::__variants!(@steps avx512_step $kind, $arguments)])
         } else {
-            ([Self::plain, Self::avx2, Self::avx2], [Self::avx2_step; 2])
+            ([Self::plain, Self::avx2, Self::avx2], [$crate::__variants!(@steps avx2_step $kind, $arguments); 2])
         };
         #[cfg(not(target_arch = "x86_64"))]
         const LOOPS: $crate::__private::Loops<$kind, $arguments> =
-            ([Self::plain, Self::baseline, Self::baseline], [Self::baseline_step; 2]);
+            ([Self::plain, Self::baseline, Self::baseline], [$crate::__variants!(@steps baseline_step $kind, $arguments); 2]);
     };
     ($kind:ty, $arguments:ty, $all:ident, $one:ident $(, $features:literal)?) => {
         $(#[target_feature(enable = $features)])?
@@ -113,8 +121,8 @@ macro_rules! __variants {
             pass.run::<Self, false>();
         }
         $(#[target_feature(enable = $features)])?
-        fn $one(crew: $crate::__private::Crew<$kind, $arguments>) {
-            crew.step::<Self>();
+        fn $one<const BARE: bool>(crew: $crate::__private::Crew<$kind, $arguments>) {
+            crew.step::<Self, BARE>();
         }
     };
 }

@@ -78,8 +78,9 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
 /// one, as does an x86 processor without AVX2.
 pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
 
-/// One call of a kernel with a recurrence, compiled for AVX2 or NEON, and for AVX-512.
-pub type Steps<K, A> = [unsafe fn(Crew<K, A>); 2];
+/// One call of a kernel with a recurrence, compiled for AVX2 or NEON, and for AVX-512. Each comes for any
+/// arguments, and for none that are optional.
+pub type Steps<K, A> = [[unsafe fn(Crew<K, A>); 2]; 2];
 
 /// Calls that the planner has cleared. Only `Loop::sweep` makes one.
 pub struct Pass<'p, 'q, K, A> {
@@ -104,43 +105,58 @@ impl<K, A> Pass<'_, '_, K, A> {
         A: Arg<K>,
     {
         if const { PLAIN || B::PANELS == 0 } {
-            let Self { part, calls, list, owned, worker, .. } = self;
-            worker.seats = 1;
-            // Local copies, which no store of the kernel can alias.
-            let (bound, mut feed) = (self.arguments.bind(part, worker), *self.feed);
-            let shared = K::shared(part, PLAIN && worker.plain);
-            let mut first = calls.start;
-            while first < calls.end {
-                let end = calls.end.min(first + BATCH);
-                for call in first..end {
-                    feed.fetch();
-                    let index = if B::COLOURED { list[call] as usize } else { call };
-                    feed.touch(index);
-                    let unwinding = fault::InCall(index);
-                    // SAFETY: by the module's invariant.
-                    B::call(unsafe { A::view(bound, K::site(shared, index), call - first) }, PLAIN);
-                    std::mem::forget(unwinding);
-                }
-                // SAFETY: the calls have returned.
-                unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
-                first = end;
+            (self.worker.seats, self.worker.has_option) = (1, false);
+            // A local copy, which no store of the kernel can alias.
+            let bound = self.arguments.bind(self.part, self.worker);
+            if const { B::SPECIALISED && !PLAIN } && !self.worker.has_option {
+                self.each::<B, PLAIN>(bound, true);
+            } else {
+                self.each::<B, PLAIN>(bound, false);
             }
-            *self.feed = feed;
         }
     }
 
-    /// Makes the calls, each by a function that the call before may call in turn.
-    ///
-    /// # Safety
-    /// The processor has the instructions of `step`.
-    unsafe fn run_in_gangs<B: Body<K, A>>(self, step: unsafe fn(Crew<K, A>))
+    #[inline(always)]
+    fn each<B: Body<K, A>, const PLAIN: bool>(self, bound: A::Bound, bare: bool)
     where
         K: Kind,
         A: Arg<K>,
     {
         let Self { part, calls, list, owned, worker, .. } = self;
-        worker.seats = LANES;
+        let (shared, mut feed) =
+            (K::bared(K::shared(part, PLAIN && worker.plain), bare), *self.feed);
+        let mut first = calls.start;
+        while first < calls.end {
+            let end = calls.end.min(first + BATCH);
+            for call in first..end {
+                feed.fetch();
+                let index = if B::COLOURED { list[call] as usize } else { call };
+                feed.touch(index);
+                let unwinding = fault::InCall(index);
+                // SAFETY: by the module's invariant.
+                B::call(unsafe { A::view(bound, K::site(shared, index), call - first) }, PLAIN);
+                std::mem::forget(unwinding);
+            }
+            // SAFETY: the calls have returned.
+            unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
+            first = end;
+        }
+        *self.feed = feed;
+    }
+
+    /// Makes the calls, each by a function that the call before may call in turn.
+    ///
+    /// # Safety
+    /// The processor has the instructions of `steps`.
+    unsafe fn run_in_gangs<B: Body<K, A>>(self, steps: [unsafe fn(Crew<K, A>); 2])
+    where
+        K: Kind,
+        A: Arg<K>,
+    {
+        let Self { part, calls, list, owned, worker, .. } = self;
+        (worker.seats, worker.has_option) = (LANES, false);
         let bound = self.arguments.bind(part, worker);
+        let step = steps[usize::from(!worker.has_option)];
         // SAFETY: a `Crew` is such a pointer.
         let step: unsafe fn(NonNull<Gang>) = unsafe { std::mem::transmute(step) };
         let ahead = Ahead::new(self.feed, list);
@@ -194,7 +210,7 @@ pub struct Crew<K, A>(NonNull<Gang>, PhantomData<(K, A)>);
 impl<K, A> Crew<K, A> {
     /// Makes it.
     #[inline(always)]
-    pub fn step<B: Body<K, A>>(self)
+    pub fn step<B: Body<K, A>, const BARE: bool>(self)
     where
         K: Kind,
         A: Arg<K>,
@@ -212,7 +228,10 @@ impl<K, A> Crew<K, A> {
             let unwinding = fault::InCall(index);
             // SAFETY: by the module's invariant, and no waiting call has this seat's private memory.
             unsafe {
-                let site = K::site(K::seated(shift.shared, shift.gang.seated.get()), index);
+                let site = K::site(
+                    K::bared(K::seated(shift.shared, shift.gang.seated.get()), BARE),
+                    index,
+                );
                 let views = A::view(shift.bound, site, call - shift.first.get());
                 Gang::offer(shift.offers.then_some(self.0));
                 B::call(views, false);

@@ -4,7 +4,7 @@ use super::arg::Ground;
 use super::index::{Bank, Face};
 use super::layer::Within;
 use super::layer::sealed::Tall;
-use crate::{Chart, Colour, Domain, Levels};
+use crate::{Chart, Colour, Domain, Levels, Relief};
 
 /// A column's place and shape. A kernel over columns that declares `column: Column` is given it;
 /// the caller passes nothing.
@@ -18,6 +18,11 @@ pub struct Column<'a> {
 }
 
 impl<'a> Column<'a> {
+    #[inline(always)]
+    pub(super) fn shared(&self) -> Ground<'a> {
+        self.ground
+    }
+
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
         self.ground.watched
@@ -53,7 +58,13 @@ impl<'a> Column<'a> {
         self.ground.mesh.domain
     }
 
-    /// The vertical grid.
+    /// The ground under it, which is at zero unless the mesh [has one](crate::Mesh::with_ground).
+    #[inline(always)]
+    pub fn relief(&self) -> Relief {
+        self.ground.mesh.relief(self.index)
+    }
+
+    /// The vertical grid, as it lies over flat ground. [`heights`](Self::heights) gives the true levels.
     #[inline(always)]
     pub fn grid(&self) -> &'a Levels {
         &self.ground.mesh.levels
@@ -88,6 +99,11 @@ pub struct Edge<'a> {
 }
 
 impl<'a> Edge<'a> {
+    #[inline(always)]
+    pub(super) fn shared(&self) -> Ground<'a> {
+        self.banks[0].0.ground
+    }
+
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
         self.banks[0].0.is_watched()

@@ -450,11 +450,31 @@ writes! {
 }
 
 impl<'a> Column<'a> {
-    /// The height of each level.
+    /// The true height of each level, over the column's centre.
     #[inline(always)]
     pub fn heights(&self) -> Strip<'a, f64> {
-        let first = self.ground.mesh.heights.as_ptr().wrapping_add(2 * LANES);
-        // SAFETY: the heights lie between guards of zeros, and never change.
+        self.guarded(self.ground.mesh.heights_over(self.index))
+    }
+
+    /// Their heights over flat ground.
+    #[inline(always)]
+    pub(crate) fn flat_heights(&self) -> Strip<'a, f64> {
+        self.guarded(&self.ground.mesh.heights)
+    }
+
+    /// Its ground, if the mesh has one.
+    #[inline(always)]
+    pub(crate) fn given_relief(&self) -> Option<crate::Relief> {
+        self.ground.mesh.ground.as_ref().map(
+            #[inline(always)]
+            |_| self.relief(),
+        )
+    }
+
+    #[inline(always)]
+    fn guarded(&self, heights: &'a [f64]) -> Strip<'a, f64> {
+        let first = heights.as_ptr().wrapping_add(2 * LANES);
+        // SAFETY: the mesh's heights are padded with zeros, lie between guards, and never change.
         unsafe { Strip::new(first, first.cast_mut(), self.ground.layers, true) }
             .watched(self.ground.watched)
     }

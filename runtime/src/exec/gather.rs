@@ -203,6 +203,17 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
         });
     }
 
+    /// The lists of all stored columns, those of the halo included. All ranks must call it.
+    pub(crate) fn stored_columns(&self) -> Vec<T> {
+        let (mesh, field) = (self.mesh().topology(), self.by_columns());
+        super::refresh(&self.storage, mesh.whole());
+        let mut all = vec![T::zeroed(); mesh.global.len() * self.values_per_column()];
+        for (column, list) in all.chunks_mut(self.values_per_column()).enumerate() {
+            field.read_one(column, bytemuck::cast_slice_mut(list));
+        }
+        all
+    }
+
     /// Sets each owned column from what a function puts in its list, given the column's place in storage.
     pub(crate) fn set_columns(&mut self, mut fill: impl FnMut(usize, &mut [T])) {
         let (columns, mut list) =

@@ -8,7 +8,7 @@ use crate::{Column, Dof, Domain, Face, Pack, Real, Vec3};
 type Triple<T> = [Pack<T>; 3];
 
 /// J = ∂x/∂(ξ, η, ζ) at one point of each cell of a block. x is Cartesian, in metres, from the
-/// centre of a sphere. A column's own map follows the sphere exactly, so it limits no order of accuracy.
+/// centre of a sphere. A column's own map follows the sphere and its [ground](crate::Relief) exactly, so it limits no order of accuracy.
 #[derive(Clone, Copy, Debug)]
 pub struct Jacobian<T = f64> {
     position: Triple<T>,
@@ -23,9 +23,16 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn jacobian(&self, k: Block<'a>, point: &Point) -> Jacobian {
         let [xi, eta, zeta] = point.at;
-        let (chart, bottom) = (self.chart().at(xi, eta), self.heights().at(k));
-        let thickness = self.heights().at(k + 1) - bottom;
-        let height = bottom + zeta * thickness;
+        let (chart, bottom) = (self.chart().at(xi, eta), self.flat_heights().at(k));
+        let mut thickness = self.flat_heights().at(k + 1) - bottom;
+        let (mut height, mut rises) = (bottom + zeta * thickness, None);
+        if let Some(relief) = self.given_relief() {
+            let (ground, [along, across]) = (relief.at(xi, eta), relief.slopes(xi, eta));
+            let share = 1.0 - height / relief.top;
+            (height, thickness) =
+                (height + share * ground, thickness * (1.0 - ground / relief.top));
+            rises = Some([share * along, share * across]);
+        }
         let (radius, position) = match self.domain() {
             Domain::Sphere { radius } => {
                 (radius + height, stretch(radius + height, chart.position))
@@ -36,7 +43,7 @@ impl<'a> Column<'a> {
             ),
         };
         let ([a, b], side, flat) = (chart.tangents, radius * thickness, radius * radius);
-        Jacobian {
+        let mut map = Jacobian {
             position,
             columns: [stretch(radius, a), stretch(radius, b), stretch(thickness, chart.up)],
             cofactors: [
@@ -45,7 +52,16 @@ impl<'a> Column<'a> {
                 stretch(flat * chart.area, chart.up),
             ],
             determinant: flat * thickness * chart.area,
+        };
+        if let Some([along, across]) = rises {
+            let (from_xi, from_eta) = (b.cross(chart.up), chart.up.cross(a));
+            for i in 0..3 {
+                map.columns[0][i] += along * chart.up[i];
+                map.columns[1][i] += across * chart.up[i];
+                map.cofactors[2][i] -= radius * (along * from_xi[i] + across * from_eta[i]);
+            }
         }
+        map
     }
 }
 

@@ -38,12 +38,14 @@
 
 mod basis;
 mod derivative;
+mod ground;
 mod jacobian;
 mod places;
 mod points;
 
 pub use basis::{Basis, Samples};
 pub use derivative::{Derivative, coordinates, differentiate};
+pub use ground::Ground;
 pub use jacobian::{CoordinateMap, Jacobian};
 pub use places::{ColumnValues, Place};
 pub use points::{Point, Points, node};

@@ -12,7 +12,7 @@ use std::fmt;
 pub struct Place {
     /// Cartesian, in metres: from the centre of a sphere, or (x, y, height) on a plane.
     pub position: Vec3,
-    /// Above the ground, in metres.
+    /// In metres, above the sphere or the plane. On a mesh with a ground, it is the true height.
     pub height: f64,
     /// In radians, from −π to π. On a plane it is NaN.
     pub longitude: f64,
@@ -79,14 +79,21 @@ impl<S: Holds<T>, T: Plain> Field<S, T> {
                 let ([longitude, latitude], axes) = bearings(mesh.domain(), ground.position);
                 for (k, entry) in (0..length).zip(&mut list) {
                     let thickness = levels.thickness(k.min(mesh.layers() - 1));
-                    let height = levels.heights()[k] + zeta * thickness;
+                    let (flat, relief) =
+                        (levels.heights()[k] + zeta * thickness, topology.relief(stored));
+                    let (height, slopes) =
+                        (relief.height_at(xi, eta, flat), relief.slopes(xi, eta));
+                    let thickness = thickness * (1.0 - relief.at(xi, eta) / levels.top());
                     let (scale, position) = match mesh.domain() {
                         Domain::Sphere { radius } => {
                             (radius + height, (radius + height) * ground.up)
                         }
                         Domain::Plane { .. } => (1.0, ground.position + height * ground.up),
                     };
-                    let [along, across] = ground.tangents.map(|tangent| scale * tangent);
+                    let [along, across] = [0, 1].map(|i| {
+                        scale * ground.tangents[i]
+                            + (1.0 - flat / levels.top()) * slopes[i] * ground.up
+                    });
                     let place =
                         Place { position, height, longitude, latitude, axes, column, k, datum };
                     *entry = value(place, axis, [along, across, thickness * ground.up]);

@@ -103,6 +103,14 @@ impl<R: Row> Profile<R> {
         Self { strips, start, layers: mesh.layers(), has_lid: rows.len() > mesh.layers() }
     }
 
+    /// The row of a layer or a level. It is zero past the last.
+    pub fn row(&self, k: usize) -> R {
+        let stride = (self.layers + 2).next_multiple_of(LANES);
+        R::scalars(|strip| {
+            if k < stride { self.strips[self.start + strip * stride + k] } else { R::Number::ZERO }
+        })
+    }
+
     #[inline(always)]
     pub(crate) fn first(&self) -> *const R::Number {
         self.strips.as_ptr().wrapping_add(self.start)

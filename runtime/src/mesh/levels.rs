@@ -71,6 +71,7 @@ impl Levels {
     }
 
     /// The height of the lid.
+    #[inline]
     pub fn top(&self) -> f64 {
         self.0[self.layers()]
     }

@@ -4,6 +4,7 @@ pub(crate) mod balance;
 mod colours;
 mod levels;
 pub(crate) mod partition;
+mod relief;
 pub(crate) mod stencil;
 pub(crate) mod topology;
 pub(crate) mod traffic;
@@ -14,6 +15,7 @@ use crate::{Context, Domain, Result, Surface, require};
 pub use colours::Colour;
 pub use levels::{Levels, MAX_LAYERS};
 use partition::Split;
+pub use relief::Relief;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -145,17 +147,27 @@ impl Mesh {
     }
 
     /// A mesh of the same columns with other layers, such as those of the soil. A kernel on one of the
-    /// two takes the other's fields as [`OwnLayers`](crate::space::OwnLayers).
+    /// two takes the other's fields as [`OwnLayers`](crate::space::OwnLayers). Its ground is flat.
     #[must_use]
     pub fn with_levels(&self, levels: &Levels) -> Self {
+        self.remade(levels, None, self.coarser().map(|coarse| coarse.with_levels(levels)))
+    }
+
+    /// The same columns with these levels, over the corner heights of each stored column.
+    pub(crate) fn remade(
+        &self,
+        levels: &Levels,
+        ground: Option<Vec<[f64; 4]>>,
+        coarser: Option<Self>,
+    ) -> Self {
         Self(Rc::new(Inner {
             context: self.context().clone(),
-            topology: self.topology().clone().extruded(levels),
+            topology: self.topology().clone().extruded(levels, ground),
             attachments: Attachments::default(),
             level: self.0.level,
             columns: self.0.columns,
             footprint: self.0.footprint.clone(),
-            coarser: self.coarser().map(|coarse| coarse.with_levels(levels)),
+            coarser,
             tables: RefCell::default(),
         }))
     }
@@ -180,7 +192,12 @@ impl Mesh {
         self.topology().domain
     }
 
-    /// The vertical grid.
+    /// Whether it has been [given a ground](Self::with_ground), even one at zero.
+    pub fn has_ground(&self) -> bool {
+        self.topology().ground.is_some()
+    }
+
+    /// The vertical grid, as it lies over flat ground.
     pub fn levels(&self) -> &Levels {
         &self.topology().levels
     }

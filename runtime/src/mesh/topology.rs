@@ -4,6 +4,7 @@
 //! [`Topology::new`] establishes: every number in a table is below the count of its kind.
 
 use super::Levels;
+use super::Relief;
 use super::colours::Colours;
 use super::partition::{self, Extent, Neighbour, Split};
 use super::stencil::Table;
@@ -14,6 +15,7 @@ use crate::surface::hierarchy::Level;
 use crate::{Domain, Vec3};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// The surface's anticlockwise side for west, east, south and north.
 pub(crate) const RING: [usize; 4] = [3, 1, 0, 2];
@@ -26,6 +28,10 @@ pub(crate) struct Topology {
     pub levels: Levels,
     /// The heights of the levels as a strip, after a guard of two packs.
     pub heights: Vec<f64>,
+    /// Each column's ground at its corners, unless the mesh is flat.
+    pub ground: Option<Vec<[f64; 4]>>,
+    /// Then, once a kernel has asked, a strip of true heights for each column, between such guards.
+    true_heights: OnceLock<Vec<f64>>,
     /// A strip of zeros, between such guards.
     pub zeros: Vec<f64>,
     pub layers: usize,
@@ -164,6 +170,8 @@ impl Topology {
             neighbours: partition::neighbours(level, split, rank, halo, local),
             halo_columns: numbers[CELLS].clone(),
             parents: Table::default(),
+            ground: None,
+            true_heights: OnceLock::new(),
             nests: Vec::new(),
             owned,
             counts,
@@ -173,18 +181,48 @@ impl Topology {
             banks,
             homes,
         };
-        flat.extruded(levels)
+        flat.extruded(levels, None)
     }
 
-    /// The same columns, with these levels.
-    pub fn extruded(self, levels: &Levels) -> Self {
+    /// The same columns, with these levels and this ground.
+    pub fn extruded(self, levels: &Levels, ground: Option<Vec<[f64; 4]>>) -> Self {
         Self {
+            ground,
+            true_heights: OnceLock::new(),
             layers: levels.layers(),
             stride: (levels.layers() + 2).next_multiple_of(LANES),
             heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
             zeros: vec![0.0; levels.layers() + 6 * LANES],
             levels: levels.clone(),
             ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn relief(&self, column: usize) -> Relief {
+        let corners = self.ground.as_ref().map_or([0.0; 4], |ground| ground[column]);
+        Relief { corners, top: self.levels.top() }
+    }
+
+    /// The strip of the levels' heights over a column's centre, from the start of the guard before it.
+    #[inline(always)]
+    pub fn heights_over(&self, column: usize) -> &[f64] {
+        let all = || {
+            let mut all = vec![0.0; self.global.len() * self.stride + 6 * LANES];
+            for (column, strip) in
+                (0..self.global.len()).zip(all[2 * LANES..].chunks_mut(self.stride))
+            {
+                let relief = self.relief(column);
+                strip
+                    .iter_mut()
+                    .zip(self.levels.heights())
+                    .for_each(|(to, &flat)| *to = relief.height(flat));
+            }
+            all
+        };
+        match self.ground {
+            Some(_) => &self.true_heights.get_or_init(all)[column * self.stride..],
+            None => &self.heights,
         }
     }
 

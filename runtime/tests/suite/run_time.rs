@@ -67,7 +67,7 @@ fn counts_and_meshes_must_agree() {
     assert!(Field::<Many<W3>>::with_count(&mesh, 4097).is_err());
 }
 
-#[kernel]
+#[kernel(specialise)]
 fn running_sums(y: ReadWrite<Many<W3>>, z: Option<ReadWrite<W3>>, w: Option<ReadWrite<W3>>) {
     for k in y.layers() {
         for i in 0..y.count() {

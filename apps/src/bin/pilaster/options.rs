@@ -3,8 +3,9 @@
 use crate::outputs::Inputs;
 use crate::print;
 use pilaster::{Context, Levels, Mesh, Result, Surface, require};
-use pilaster_apps::linear::{Implicit, SolverConfig};
+use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
 use pilaster_apps::model::{Case, Model};
+use pilaster_apps::orography::Orography;
 use pilaster_apps::{memory, spec};
 use std::path::{Path, PathBuf};
 
@@ -27,6 +28,22 @@ pub struct Grid {
     #[arg(long, value_name = "METRES", value_parser = spec::positive, allow_hyphen_values = true)]
     pub top: Option<f64>,
 
+    /// The ground: ridges:HEIGHT, dcmip:HEIGHT, gaussian:HEIGHT, schaer:HEIGHT, flat, or a NetCDF file of heights [default: flat]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub orography: Option<PathBuf>,
+
+    /// That file's variable [default: its names decide]
+    #[arg(long, value_name = "NAME")]
+    orography_variable: Option<String>,
+
+    /// Raise lower heights to this one: 0 turns the sea's bed into its surface
+    #[arg(long, value_name = "METRES", value_parser = spec::number, allow_hyphen_values = true)]
+    orography_floor: Option<f64>,
+
+    /// Smooth the ground with so many passes of a 1-2-1 filter
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    orography_smoothing: Option<u32>,
+
     /// The time step, in seconds [default: 3600]
     #[arg(long, value_name = "SECONDS", value_parser = spec::positive, allow_hyphen_values = true)]
     pub dt: Option<f64>,
@@ -39,6 +56,37 @@ impl Grid {
 
     pub fn dt(&self) -> f64 {
         self.dt.unwrap_or(3600.0)
+    }
+
+    /// The ground that the flags make of a case's own, if any. A new source keeps nothing of that.
+    pub fn ground(&self, own: Option<Orography>) -> Result<Option<Orography>> {
+        let (variable, floor, smoothing) =
+            (self.orography_variable.clone(), self.orography_floor, self.orography_smoothing);
+        let Some(mut ground) = self.orography.clone().map(Orography::new).or(own) else {
+            require!(
+                (variable, floor, smoothing) == (None, None, None),
+                "there is no orography to change: add --orography"
+            );
+            return Ok(None);
+        };
+        (ground.variable, ground.floor) = (variable.or(ground.variable), floor.or(ground.floor));
+        ground.smoothing = smoothing.unwrap_or(ground.smoothing);
+        Ok(Some(ground))
+    }
+
+    /// The standard problem on a mesh, over the flags' ground.
+    pub fn problem(
+        &self,
+        surface: &Surface,
+        mut mesh: Mesh,
+        implicit: Implicit,
+    ) -> Result<Problem> {
+        if let Some(ground) = self.ground(None)? {
+            mesh = ground.raise(&mesh)?;
+        }
+        let problem = Problem::standard(surface, &mesh, implicit)?;
+        print::ground(&mesh, || problem.system().effective_slope());
+        Ok(problem)
     }
 
     pub fn vertical_grid(&self) -> Result<Levels> {
@@ -97,7 +145,9 @@ impl Common {
     /// The surface, if a solve on it fits in memory.
     pub fn surface(&self, context: &Context, config: &SolverConfig) -> Result<Surface> {
         let layers = self.grid.vertical_grid()?.layers();
-        let (name, fields) = (self.grid.mesh_name(), memory::PROBLEM_FIELDS + config.fields());
+        let ground = if self.grid.orography.is_some() { memory::GROUND_FIELDS } else { 0.0 };
+        let (name, fields) =
+            (self.grid.mesh_name(), memory::PROBLEM_FIELDS + ground + config.fields());
         spec::checked_surface(name, |columns| {
             memory::check_named(context, name, columns, layers, fields)
         })
@@ -105,11 +155,14 @@ impl Common {
 
     /// The files that the flags name.
     pub fn inputs(&self) -> Inputs {
-        Inputs::default()
-            .and([&self.grid.mesh, &self.grid.levels, &self.solver].into_iter().flatten())
+        Inputs::default().and(
+            [&self.grid.mesh, &self.grid.levels, &self.grid.orography, &self.solver]
+                .into_iter()
+                .flatten(),
+        )
     }
 
-    /// A case's model, with the flags in place of its own values.
+    /// A case's model, with the flags in place of its own values, but for [those of the ground](Grid::ground).
     pub fn build_model(
         &self,
         context: &Context,

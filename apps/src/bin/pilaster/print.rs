@@ -89,3 +89,27 @@ pub fn clock(seconds: f64) -> String {
         format!("{seconds:.1} s")
     }
 }
+
+/// Warns of a ground that looks like the sea's bed, or that the solvers will find steep.
+pub fn ground(mesh: &Mesh, effective_slope: impl FnOnce() -> f64) {
+    if !mesh.has_ground() {
+        return;
+    }
+    let (lowest, slope) = (pilaster_apps::orography::lowest_height(mesh), effective_slope());
+    if lowest < -500.0 {
+        note(
+            mesh.context(),
+            format_args!(
+                "warning: the ground falls to {lowest:.0} m: if that is the sea's bed, add --orography-floor 0"
+            ),
+        );
+    }
+    if slope > 1.0 {
+        note(
+            mesh.context(),
+            format_args!(
+                "warning: the ground's effective slope is {slope:.2}, and above 1 solves take more iterations: shorten the time step, or add --orography-smoothing"
+            ),
+        );
+    }
+}

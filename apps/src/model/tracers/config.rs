@@ -7,7 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 /// The names that our files use for other things, besides those of the output's fields.
 const TAKEN: &str = "time layer level face node corner xy mesh face_nodes node_lon node_lat node_x node_y \
-    face_lon face_lat face_x face_y domain_extents side_flux vertical_flux lon lat plev temperature height";
+    face_lon face_lat face_x face_y domain_extents side_flux vertical_flux lon lat plev temperature height \
+    surface_altitude ground_corners layer_b level_b";
 
 /// The pattern of a tracer's starting values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]

@@ -42,7 +42,12 @@ pub(super) fn pressure_row_on_faces(system: Cross<LinearSystem>, k: Layer) -> ([
     let through = |other: Pack<f64>| {
         0.5 * divergence * (density[k] + select(other.gt(0.0), other, density[k]))
     };
-    let [w, e, s, n] = Face::SIDES.map(|side| through(density[side][k]));
+    let mut sides = Face::SIDES.map(|side| through(density[side][k]));
+    if let Some(relief) = system.geometry.relief {
+        let lift = buoyancy * (system.geometry.lifts[k][1] + system.geometry.lifts[k][2]);
+        sides = Face::SIDES.map(|side| relief.rises[side] * lift + sides[side]);
+    }
+    let [w, e, s, n] = sides;
     let [below, above] = [through(density[k - 1]) - buoyancy, through(density[k + 1]) + buoyancy];
     ([w, e, s, n, below, above], compression)
 }
@@ -55,13 +60,48 @@ pub(super) struct Momentum {
     pub(super) layer: [Pack<f64>; 3],
     /// The inverse of the vertical block once the sides are eliminated: symmetric, for upward fluxes.
     pub(super) vertical: [Pack<f64>; 3],
+    /// Over a ground, the column's g/σ.
+    pub(super) rises: Option<[f64; 4]>,
+    /// The layer's flat height, and its β at its bottom and top.
+    pub(super) lifts: [Pack<f64>; 3],
 }
 
-/// B⁻¹ a, in outward fluxes.
+/// That of a cell whose vertical block has this inverse.
+#[helper]
+pub(super) fn momentum(frame: Cross<Frame>, vertical: [f64; 3], k: Layer) -> Momentum {
+    let rises = frame.relief.map(|relief| relief.rises);
+    Momentum { sides: frame.sides, layer: frame.layer[k], vertical, rises, lifts: frame.lifts[k] }
+}
+
+/// B⁻¹ a, in outward fluxes. Over a ground that is the flat inverse between two shears back.
 #[helper]
 pub(super) fn accelerate(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
-    let Momentum { sides, layer: [thickness, bottom, top], vertical: [lower, cross, upper] } =
-        *momentum;
+    let (mut a, [_, bottom, top]) = (a, momentum.lifts);
+    if let Some(g) = momentum.rises {
+        let lift = top * a[Top] - bottom * a[Bottom];
+        a = [
+            a[0] - g[0] * lift,
+            a[1] - g[1] * lift,
+            a[2] - g[2] * lift,
+            a[3] - g[3] * lift,
+            a[Bottom],
+            a[Top],
+        ];
+    }
+    let [w, e, s, n, mut down, mut up] = accelerate_flat(momentum, a);
+    if let Some(g) = momentum.rises {
+        let rise = over_sides(g, [w, e, s, n]);
+        down += bottom * rise;
+        up -= top * rise;
+    }
+    [w, e, s, n, down, up]
+}
+
+#[helper]
+fn accelerate_flat(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
+    let Momentum {
+        sides, layer: [thickness, bottom, top], vertical: [lower, cross, upper], ..
+    } = *momentum;
     let push = [a[0], a[1], a[2], a[3]];
     let turning = thickness * over_sides(sides[5], push);
     let (below, above) = (bottom * turning - a[Bottom], top * turning + a[Top]);
@@ -122,11 +162,7 @@ pub(super) fn faces<H: Faced, V: Columnar>(
 /// One of the cells.
 #[helper]
 pub(super) fn load(cells: Cross<Cells>, k: Layer) -> Cell {
-    let momentum = Momentum {
-        sides: cells.frame.sides,
-        layer: cells.frame.layer[k],
-        vertical: cells.factors.vertical[k],
-    };
+    let momentum = momentum(cells.frame, cells.factors.vertical[k], k);
     let weights = Face::ALL.map(|face| cells.factors.weights.centre()[face][k]);
     Cell { momentum, gradient: gradients(cells.frame, k), weights }
 }

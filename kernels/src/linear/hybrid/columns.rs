@@ -7,16 +7,18 @@
 //! Π′ = Σ ω λ + e₀ w[k] − e₁ w[k + 1]        F = Δ K⁻¹ (g (Π′ − λ) − t d (τ₀ w[k] + τ₁ w[k + 1]))
 //! ```
 //!
-//! The stiff vertical direction is thus solved exactly, and what is left suits single precision.
+//! The stiff vertical direction is thus solved exactly, and what is left suits single precision. Over a
+//! ground, each cell's shear takes the place of the last term.
 
 use super::cell::{over_sides, pressure_row_on_faces, vertical_block};
+use super::sloping::{SlopeInverse, invert_slopes, respond};
 use super::{SideInverse, invert_sides};
 use crate::constants::HEAT_CAPACITY;
 use crate::linear::LinearSystem;
 use crate::linear::lines::{factorise, substitute};
 use crate::linear::mixed::squared_pressure_weight;
 use crate::state::Mixed;
-use crate::terms::both_cells;
+use crate::terms::{Shear, both_cells};
 use Bank::{Ahead, Behind};
 use pilaster::prelude::*;
 
@@ -38,6 +40,13 @@ pub struct ColumnSystems<T: Real = f32> {
     pub side_inverse: Field<TraceH, T>,
     /// What a face's unbalanced flux adds to the norm of the weighted mixed residual, roughly.
     pub weight: Field<TraceH, T>,
+    /// Over a ground, each column's part of the cells' responses.
+    slopes: Option<Field<PerColumn, SlopeInverse<T>>>,
+    /// Likewise, each edge's two entries of K⁻¹ ĝ.
+    edge_slopes: Option<Field<PerEdge, [T; 2]>>,
+    /// Likewise, the factor of each cell's vertical mass matrix.
+    stiffness: Option<Field<W3, T>>,
+    shear_factors: Profile<[T; 5]>,
 }
 
 bundle! {
@@ -72,11 +81,25 @@ impl<T: Real> ColumnSystems<T> {
             factors: Factors::unset(mesh),
             side_inverse: Field::zeros(mesh),
             weight: Field::zeros(mesh),
+            slopes: None,
+            edge_slopes: None,
+            stiffness: None,
+            shear_factors: geometry.shear_factors(),
         };
+        invoke! { invert_sides(&mut sides, &geometry.columns, system.implicit.momentum); }
+        let slopes = geometry.relief.as_deref().map(|relief| {
+            let (mut exact, rounded) = (Field::unset(mesh), a.slopes.insert(Field::unset(mesh)));
+            let (edges, stiffness) = (a.edge_slopes.insert(Field::unset(mesh)), a.stiffness.insert(Field::unset(mesh)));
+            invoke! {
+                invert_slopes(rounded, &mut exact, &sides, &geometry.columns, relief, system.implicit.momentum);
+                edge_slopes(edges, &exact);
+                convert(stiffness, &system.stiffness);
+            }
+            exact
+        });
         invoke! {
-            invert_sides(&mut sides, &geometry.columns, system.implicit.momentum);
             turnings(&mut a.turning, &sides);
-            factorise_columns(&mut a.factors, &sides, system);
+            factorise_columns(&mut a.factors, &sides, slopes.as_ref(), system);
             edge_coefficients(&mut a.rows, &mut a.gradient, &sides, system);
             add_side_scales(&mut a.side_inverse, &mut a.weight, &sides, &a.gradient, system);
             finish_side_scales(&mut a.side_inverse, &mut a.weight);
@@ -105,6 +128,16 @@ fn edge_coefficients<T: Number>(
     }
 }
 
+#[kernel(edges)]
+fn edge_slopes<T: Number>(
+    entries: Write<PerEdge, [T; 2]>,
+    slopes: Both<PerColumn, SlopeInverse<f64>>,
+    edge: Edge,
+) {
+    let [behind, ahead] = Bank::BOTH.map(|bank| T::of(slopes[bank][1][edge.face(bank)]));
+    *entries = [behind, if edge.is_wall() { T::ZERO } else { ahead }];
+}
+
 #[kernel]
 fn turnings<T: Number>(
     turning: Write<PerColumn, [T; 4]>,
@@ -113,10 +146,11 @@ fn turnings<T: Number>(
     *turning = sides[5].map(T::of);
 }
 
-#[kernel]
+#[kernel(specialise)]
 fn factorise_columns<T: Number>(
     a: Write<Factors<T>>,
     sides: Read<PerColumn, SideInverse<f64>>,
+    slopes: Option<Read<PerColumn, SlopeInverse<f64>>>,
     system: Cross<LinearSystem>,
     diagonal: Scratch<W2V>,
     below: Scratch<W2V>,
@@ -130,22 +164,55 @@ fn factorise_columns<T: Number>(
             (system.geometry.thickness[k], system.geometry.side_factors[k]);
         let g = Face::SIDES.map(|side| 0.5 * scale * (theta[k] + theta[side][k]));
         let ([w, e, s, n, down, up], compression) = pressure_row_on_faces(system, k);
-        let pull = Face::SIDES.map(|side| {
-            let column = [sides[0][side], sides[1][side], sides[2][side], sides[3][side]];
-            thickness * g[side] * over_sides(column, [w, e, s, n])
+        let mut row = Face::SIDES.map(|side| {
+            over_sides(
+                [sides[0][side], sides[1][side], sides[2][side], sides[3][side]],
+                [w, e, s, n],
+            )
         });
-        let reciprocal = 1.0 / (compression + pull[0] + pull[1] + pull[2] + pull[3]);
-        let tilted = thickness * over_sides(sides[4], [w, e, s, n]);
-        let lift = [reciprocal * (down + tilted * bottom), reciprocal * (up - tilted * top)];
-        // How hard Π′ pushes the cell's bottom down, and its top up.
-        let turned = thickness * over_sides(sides[5], g);
-        let push_down = scale * system.air.theta[k] - bottom * turned;
-        let push_up = scale * system.air.theta[k + 1] + top * turned;
+        let (tilted, turned) =
+            (thickness * over_sides(sides[4], [w, e, s, n]), thickness * over_sides(sides[5], g));
+        // For a unit of each w: what the sides take from the pressure row, and the forces on the bottom and the top.
+        let mut taken = [tilted * bottom, tilted * top];
         let [lower, cross, upper] = vertical_block(system, sides, [thickness, bottom, top], k);
-        diagonal[k] = lower + push_down * lift[0];
-        above[k] = push_down * lift[1] - cross;
-        from_top[k] = upper + push_up * lift[1];
-        to_top[k] = push_up * lift[0] - cross;
+        let mut block = [lower, cross, cross, upper];
+        // Those forces for a unit of Π′.
+        let mut forces = [-bottom * turned, -top * turned];
+        if let Some([left, right, products]) = slopes {
+            let ([_, below, above], [lower, cross, upper]) =
+                (system.geometry.lifts[k], system.geometry.mass[k]);
+            let (layer, factors, own) = (
+                [thickness, bottom, top],
+                [below, above, lower, cross, upper],
+                system.stiffness[k],
+            );
+            let turn = respond(products, layer, factors, own, [1.0, 0.0], [0.0, 0.0]);
+            let rise = respond(products, layer, factors, own, [0.0, 1.0], [0.0, 0.0]);
+            let inflow = respond(products, layer, factors, own, [0.0, 0.0], [1.0, 0.0]);
+            let outflow = respond(products, layer, factors, own, [0.0, 0.0], [0.0, 1.0]);
+            let (sheared, risen) =
+                (thickness * over_sides(right, [w, e, s, n]), thickness * over_sides(left, g));
+            let (by_turn, by_rise) =
+                (tilted * turn[0] + sheared * turn[1], tilted * rise[0] + sheared * rise[1]);
+            row =
+                Face::SIDES.map(|side| row[side] - sides[5][side] * by_turn - left[side] * by_rise);
+            taken = [
+                tilted * inflow[0] + sheared * inflow[1],
+                tilted * outflow[0] + sheared * outflow[1],
+            ];
+            block = [inflow[2], outflow[2], inflow[3], outflow[3]];
+            forces = [turned * turn[2] + risen * rise[2], turned * turn[3] + risen * rise[3]];
+        }
+        let pull = Face::SIDES.map(|side| thickness * g[side] * row[side]);
+        let reciprocal = 1.0 / (compression + pull[0] + pull[1] + pull[2] + pull[3]);
+        let lift = [reciprocal * (down + taken[0]), reciprocal * (up - taken[1])];
+        // How hard Π′ pushes the cell's bottom down, and its top up.
+        let push_down = scale * system.air.theta[k] + forces[0];
+        let push_up = scale * system.air.theta[k + 1] - forces[1];
+        diagonal[k] = block[0] + push_down * lift[0];
+        above[k] = push_down * lift[1] - block[1];
+        from_top[k] = block[3] + push_up * lift[1];
+        to_top[k] = push_up * lift[0] - block[2];
         a.weights[k] = Face::SIDES.map(|side| (reciprocal * pull[side]).cast::<T>());
         a.lift[k] = [lift[0].cast::<T>(), lift[1].cast::<T>()];
         a.source[k] = (reciprocal / system.air.density[k]).cast::<T>();
@@ -165,7 +232,7 @@ fn factorise_columns<T: Number>(
 }
 
 /// Half of an unbalanced flux upsets each cell's pressure row, and its momentum row.
-#[kernel]
+#[kernel(specialise)]
 fn add_side_scales<T: Number>(
     diagonal: Inc<TraceH, T>,
     squared_weight: Inc<TraceH, T>,
@@ -194,12 +261,51 @@ fn finish_side_scales<T: Real>(diagonal: ReadWrite<TraceH, T>, weight: ReadWrite
     }
 }
 
+/// What [`respond`] gives for a cell whose sides are pushed so.
+#[helper]
+fn response<T: Real>(a: Read<ColumnSystems<T>>, push: [T; 4], w: [T; 2], k: Layer) -> [T; 4] {
+    let (Some([left, _, products]), Some(stiffness)) = (a.slopes, a.stiffness) else {
+        return [Pack::ZERO; 4];
+    };
+    let drive =
+        [a.layer[k][0] * over_sides(a.turning, push), a.layer[k][0] * over_sides(left, push)];
+    respond(products, a.layer[k], a.shear_factors[k], stiffness[k], drive, w)
+}
+
+/// The shear of each cell of the columns that have been solved, with any right-hand side of their side faces.
+#[kernel]
+pub fn solved_shear<T: Real>(
+    shear: Write<Multi<W3, 2>, T>,
+    vertical: Read<W2V, T>,
+    exner: Read<W3, T>,
+    traces: Read<TraceH, T>,
+    rhs: Option<Read<W2H, T>>,
+    a: Read<ColumnSystems<T>>,
+) {
+    for k in shear.layers() {
+        let mut push = Face::SIDES.map(|side| a.gradient[side][k] * (exner[k] - traces[side][k]));
+        if let Some(rhs) = rhs {
+            push = Face::SIDES.map(|side| 0.5 * rhs[side][k] + push[side]);
+        }
+        let [x, q, _, _] = response(a, push, [vertical[k], vertical[k + 1]], k);
+        shear[k] = [x, q];
+    }
+}
+
 /// A cell's Π′ if w were zero, and what then pushes its bottom and its top upwards.
 #[helper]
 fn closed<T: Real>(a: Read<ColumnSystems<T>>, traces: [T; 4], source: T, k: Layer) -> [T; 3] {
     let ([thickness, bottom, top], [w, e, s, n]) = (a.layer[k], a.factors.weights[k]);
     let exner = source + w * traces[0] + e * traces[1] + s * traces[2] + n * traces[3];
     let push = Face::SIDES.map(|side| a.gradient[side][k] * (exner - traces[side]));
+    if a.slopes.is_some() {
+        let [_, _, on_bottom, on_top] = response(a, push, [0.0, 0.0], k);
+        return [
+            exner,
+            -on_bottom - a.factors.gradient[k] * exner,
+            a.factors.gradient[k + 1] * exner - on_top,
+        ];
+    }
     let turned = thickness * over_sides(a.turning, push);
     [
         exner,
@@ -225,7 +331,7 @@ fn open<T: Real>(
 }
 
 /// Each column's w and Π′, for these traces.
-#[kernel]
+#[kernel(specialise)]
 pub fn solve_columns<T: Real>(
     vertical: Write<W2V, T>,
     exner: Write<W3, T>,
@@ -249,7 +355,7 @@ pub fn solve_columns<T: Real>(
 }
 
 /// The same with a right-hand side. Each column takes half of a side face's.
-#[kernel]
+#[kernel(specialise)]
 pub fn solve_driven_columns<T: Real>(
     vertical: Write<W2V, T>,
     exner: Write<W3, T>,
@@ -283,12 +389,18 @@ pub struct Solved<T: Real = f32> {
     pub vertical: Field<W2V, T>,
     /// Π′
     pub exner: Field<W3, T>,
+    /// Over a ground, the cells' shear.
+    pub shear: Option<Field<Multi<W3, 2>, T>>,
 }
 
 impl<T: Real> Solved<T> {
     /// With no values yet.
     pub fn unset(mesh: &Mesh) -> Self {
-        Self { vertical: Field::unset(mesh), exner: Field::unset(mesh) }
+        Self {
+            vertical: Field::unset(mesh),
+            exner: Field::unset(mesh),
+            shear: mesh.has_ground().then(|| Shear::unset(mesh)),
+        }
     }
 }
 
@@ -304,6 +416,10 @@ fn outflow<T: Real>(
     let ([w, e, s, n, turning], [_, bottom, top]) = (a.rows[bank], a.layer[k]);
     let push = Face::SIDES
         .map(|side| a.gradient[bank][side][k] * (x.exner[bank][k] - traces[bank][side][k]));
+    if let (Some(shear), Some(slopes)) = (x.shear, a.edge_slopes) {
+        let [lift, force] = shear[bank][k];
+        return over_sides([w, e, s, n], push) - turning * lift - slopes[bank] * force;
+    }
     let lift = bottom * x.vertical[bank][k] + top * x.vertical[bank][k + 1];
     over_sides([w, e, s, n], push) - turning * lift
 }
@@ -321,7 +437,7 @@ fn driven_outflow<T: Real>(
 }
 
 /// y = S λ: minus the sum of each face's outward fluxes
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn side_trace_rows<T: Real>(
     y: Write<TraceH, T>,
     traces: Both<TraceH, T>,
@@ -336,7 +452,7 @@ pub fn side_trace_rows<T: Real>(
 
 /// b = the sum of each face's outward fluxes, and `flux` their mean, with a right-hand side. It gives
 /// the weighted sum of b².
-#[kernel(edges)]
+#[kernel(edges, specialise)]
 pub fn driven_sides<T: Real>(
     b: Write<TraceH, T>,
     flux: Write<W2H, T>,

@@ -12,17 +12,19 @@
 
 mod cell;
 pub mod columns;
+mod sloping;
 
 use super::LinearSystem;
 use super::lines::{factorise, substitute};
 use crate::constants::HEAT_CAPACITY;
-use crate::geometry::ColumnFactors;
+use crate::geometry::{ColumnFactors, ColumnRelief};
 use crate::state::{Mixed, Traces};
 use Face::{Bottom, Top};
 use cell::{
-    Momentum, accelerate, faces, gradients, load, pressure_row_on_faces, solve, vertical_block,
+    accelerate, faces, gradients, load, momentum, pressure_row_on_faces, solve, vertical_block,
 };
 use pilaster::prelude::*;
+use std::rc::Rc;
 
 #[allow(deprecated)]
 pub use crate::deprecated::hybrid::*;
@@ -49,6 +51,10 @@ pub struct Frame {
     pub half_gradient: Field<W3>,
     /// t c_p θ on each level.
     pub level_gradient: Field<Wtheta>,
+    /// The geometry's ground.
+    pub relief: Option<Rc<Field<PerColumn, ColumnRelief>>>,
+    /// Its factors of each layer.
+    pub lifts: Profile<[f64; 3]>,
 }
 
 bundle! {
@@ -72,6 +78,8 @@ impl Cells {
             layer: geometry.profile(|layer| [layer.thickness, layer.tilt[0], layer.tilt[1]]),
             half_gradient: Field::unset(mesh),
             level_gradient: Field::unset(mesh),
+            relief: geometry.relief.clone(),
+            lifts: geometry.lifts.clone(),
         };
         let mut factors = Factors::unset(mesh);
         invoke! {
@@ -134,14 +142,13 @@ pub fn invert_sides(
 }
 
 /// Factorises each cell.
-#[kernel]
+#[kernel(specialise)]
 pub fn cell_factors(factors: Write<Factors>, frame: Cross<Frame>, system: Cross<LinearSystem>) {
     let sides = frame.sides;
     for k in factors.source.layers() {
         let [a, b, c] = vertical_block(system, sides, frame.layer[k], k);
         let scale = 1.0 / (a * c - b * b);
-        let momentum =
-            Momentum { sides, layer: frame.layer[k], vertical: [c * scale, -b * scale, a * scale] };
+        let momentum = momentum(frame, [c * scale, -b * scale, a * scale], k);
         let (through, compression) = pressure_row_on_faces(system, k);
         let row = accelerate(&momentum.transposed(), through);
         let gradient = gradients(frame, k);
@@ -167,7 +174,7 @@ pub fn gradient_coefficients(half: Write<W3>, level: Write<Wtheta>, theta: Read<
 }
 
 /// y += scale · S λ
-#[kernel]
+#[kernel(specialise)]
 pub fn add_trace_rows(
     y: Inc<Traces>,
     traces: Read<Traces>,
@@ -190,7 +197,7 @@ pub fn add_trace_rows(
 
 /// The part of a smoothing step λ + ω D⁻¹ (b − S λ) that needs the cells: all of it on bottom and
 /// top faces, and −ω D⁻¹ S λ on the sides.
-#[kernel]
+#[kernel(specialise)]
 pub fn relax_traces(
     y_side: Inc<TraceH>,
     y_vertical: Write<TraceV>,
@@ -219,7 +226,7 @@ pub fn relax_traces(
 }
 
 /// Adds up the diagonal of S on side faces, and factorises its block on each column's levels.
-#[kernel]
+#[kernel(specialise)]
 pub fn diagonal_blocks(
     side_diagonal: Inc<TraceH>,
     line: Write<Multi<TraceV, 3>>,
@@ -264,7 +271,7 @@ fn driven(cells: Cross<Cells>, traces: [f64; 6], rhs: Read<Mixed>, k: Layer) -> 
 }
 
 /// Static condensation: b += the outward fluxes that the right-hand side drives with no traces.
-#[kernel]
+#[kernel(specialise)]
 pub fn add_condensed(b: Inc<Traces>, rhs: Read<Mixed>, cells: Cross<Cells>, tops: Scratch<W3>) {
     for k in tops.layers() {
         let (_, flux) = driven(cells, [Pack::ZERO; 6], rhs, k);
@@ -280,7 +287,7 @@ pub fn add_condensed(b: Inc<Traces>, rhs: Read<Mixed>, cells: Cross<Cells>, tops
 }
 
 /// Recovery: Π′ from the traces, and each face's flux as the mean of its two broken values.
-#[kernel]
+#[kernel(specialise)]
 pub fn from_traces(
     side_flux: Inc<W2H>,
     vertical_flux: Write<W2V>,

@@ -6,17 +6,17 @@ use netcdf_reader::NcVariable;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// One coordinate, in radians or metres.
-struct Axis {
+pub(super) struct Axis {
     /// 0 for longitude or x, 1 for latitude or y, 2 for z, if the file says.
-    direction: Option<usize>,
-    angular: bool,
+    pub direction: Option<usize>,
+    pub angular: bool,
     /// Radians or metres in one of the file's units.
     unit: f64,
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl Axis {
-    fn read(input: &Input, name: &str, geometry: &str) -> Result<Self> {
+    pub fn read(input: &Input, name: &str, geometry: &str) -> Result<Self> {
         let variable = input.variable(name)?;
         require!(variable.dimensions.len() == 1, "its coordinate {name} must have one dimension");
         let [units, standard] = ["units", "standard_name"].map(|key| keyword(variable, key));

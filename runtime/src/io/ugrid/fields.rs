@@ -1,7 +1,7 @@
 //! Reading variables by the names of their dimensions.
 
 use super::Input;
-use super::input::{damaged, number, text};
+use super::input::{damaged, text, unpacking};
 use super::slabs::{Digest, own_faces, slab_values};
 use crate::space::element::{CELLS, Strips};
 use crate::{Context, Error, Field, Holds, Number, Result, require};
@@ -28,17 +28,6 @@ fn vertical_names(strips: Strips) -> Option<[&'static str; 2]> {
         0 => ["layer", "half_levels"],
         _ => ["level", "full_levels"],
     })
-}
-
-/// From a stored value to what it stands for.
-fn unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 {
-    let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
-    let [scale, offset] = ["scale_factor", "add_offset"].map(|name| number(variable, name));
-    move |value| {
-        let known = if missing.contains(&Some(value)) { f64::NAN } else { value };
-        let scaled = scale.map_or(known, |scale| known * scale);
-        offset.map_or(scaled, |offset| scaled + offset)
-    }
 }
 
 impl Input {
@@ -224,7 +213,7 @@ impl Input {
     }
 
     /// Which of a variable's dimensions runs over the faces of one of the file's meshes.
-    fn face_place(&self, variable: &NcVariable) -> Option<usize> {
+    pub(super) fn face_place(&self, variable: &NcVariable) -> Option<usize> {
         let mut names = self.face_dimensions();
         names.push("face");
         variable.dimensions.iter().position(|dimension| names.contains(&dimension.name.as_str()))

@@ -1,7 +1,7 @@
 //! A NetCDF file open for reading, with errors that name the cause.
 
 use crate::{Error, Result, require};
-use netcdf_reader::{FileStorage, NcFile, NcVariable};
+use netcdf_reader::{FileStorage, NcFile, NcType, NcVariable};
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
@@ -36,6 +36,40 @@ pub(super) fn keyword(variable: &NcVariable, name: &str) -> String {
 /// A variable's attribute as a number, even if it was saved as text.
 pub(super) fn number(variable: &NcVariable, name: &str) -> Option<f64> {
     variable.attribute(name)?.value.as_f64().or_else(|| text(variable, name)?.parse().ok())
+}
+
+/// From a stored value to what it stands for, or to NaN if it is missing.
+pub(super) fn unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 + use<> {
+    let [fill, missing, scale, offset] =
+        ["_FillValue", "missing_value", "scale_factor", "add_offset"]
+            .map(|name| number(variable, name));
+    // What was never written holds NetCDF's default fill. Bytes have none.
+    let fill = fill.or(match variable.dtype {
+        NcType::Short => Some(-32_767.0),
+        NcType::UShort => Some(65_535.0),
+        NcType::Int => Some(-2_147_483_647.0),
+        NcType::Float | NcType::Double => Some(9.969_209_968_386_869e36),
+        _ => None,
+    });
+    // A classic file keeps unsigned integers as signed ones, with this attribute.
+    let range = match variable.dtype {
+        NcType::Byte if keyword(variable, "_Unsigned") == "true" => 256.0,
+        NcType::Short if keyword(variable, "_Unsigned") == "true" => 65_536.0,
+        _ => 0.0,
+    };
+    // A marker may have been rounded to its variable's type.
+    let is_single = variable.dtype == NcType::Float;
+    let markers =
+        [fill, missing].map(|it| it.map(|it| if is_single { f64::from(it as f32) } else { it }));
+    move |value| {
+        let known = match value {
+            _ if markers.contains(&Some(value)) => f64::NAN,
+            ..0.0 => value + range,
+            _ => value,
+        };
+        let scaled = scale.map_or(known, |scale| known * scale);
+        offset.map_or(scaled, |offset| scaled + offset)
+    }
 }
 
 impl Input {
@@ -130,19 +164,6 @@ impl Input {
 
     /// As [`stored_values`](Self::stored_values), unpacked, with NaN for each that is missing.
     pub(super) fn measurements(&self, variable: &NcVariable) -> Result<Vec<f64>> {
-        let missing = ["_FillValue", "missing_value"].map(|name| number(variable, name));
-        let (scale, offset) = (
-            number(variable, "scale_factor").unwrap_or(1.0),
-            number(variable, "add_offset").unwrap_or(0.0),
-        );
-        // NetCDF's default fill for floats is 9.97e36.
-        let unpack = |value: f64| {
-            if missing.contains(&Some(value)) || value > 9e36 {
-                f64::NAN
-            } else {
-                value * scale + offset
-            }
-        };
-        Ok(self.stored_values(&variable.name)?.into_iter().map(unpack).collect())
+        Ok(self.stored_values(&variable.name)?.into_iter().map(unpacking(variable)).collect())
     }
 }

@@ -49,7 +49,6 @@ impl Layout {
         let domain = self.surface.domain();
         let spherical = matches!(domain, Domain::Sphere { .. });
         file.dimension("node", self.node_count())?;
-        file.dimension("corner", 4)?;
         let attributes = [
             ("cf_role", "mesh_topology"),
             ("long_name", "horizontal mesh"),

@@ -22,12 +22,15 @@
 mod coordinates;
 mod fields;
 mod foreign;
+mod ground;
 mod input;
 mod layout;
+mod lon_lat;
 mod output;
 mod read;
 mod slabs;
 
+pub use ground::Samples;
 pub use input::Input;
 pub use output::Output;
 pub use read::read_mesh;

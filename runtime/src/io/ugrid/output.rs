@@ -1,6 +1,7 @@
 //! Writing a mesh and fields on it.
 
 use super::fields::{SPACE, space_name};
+use super::ground::{ALTITUDE, CORNERS};
 use super::layout::{Layout, coordinate_names};
 use super::slabs::{Digest, collect, own_faces};
 use crate::io::netcdf::{Dataset, TIME, Type};
@@ -38,7 +39,7 @@ struct Kept {
 }
 
 impl Output {
-    /// A file that holds the mesh, which must have been built from this surface.
+    /// A file that holds the mesh and any ground of it. The mesh must have been built from this surface.
     pub fn new(surface: &Surface, mesh: &Mesh) -> Result<Self> {
         require!(
             surface.columns() == mesh.columns(),
@@ -64,10 +65,60 @@ impl Output {
             file.dimension(name, heights.len())?;
             file.variable(name, &[name], heights, &attributes)?;
         }
+        file.dimension("corner", 4)?;
         let layout = mesh.context().is_root().then(|| Layout::new(surface));
         layout.iter().try_for_each(|layout| layout.declare(&mut file))?;
         let coordinates = coordinate_names(surface.domain(), "face").join(" ");
-        Ok(Self { mesh: mesh.clone(), file, layout, fields: Vec::new(), coordinates, leading: &[] })
+        let mut output = Self {
+            mesh: mesh.clone(),
+            file,
+            layout,
+            fields: Vec::new(),
+            coordinates,
+            leading: &[],
+        };
+        if mesh.has_ground() {
+            output.describe_ground()?;
+        }
+        Ok(output)
+    }
+
+    /// The vertical coordinates become CF's hybrid heights: a + b · orog.
+    fn describe_ground(&mut self) -> Result<()> {
+        let (mesh, levels) = (self.mesh.clone(), self.mesh.levels().clone());
+        let centres = (0..levels.layers()).map(|k| levels.centre(k)).collect();
+        for (name, heights) in [("layer", centres), ("level", levels.heights().to_vec())] {
+            let shares = heights.iter().map(|height: &f64| 1.0 - height / levels.top()).collect();
+            let about = [("long_name", "share of the ground's height"), ("units", "1")];
+            self.file.variable(&format!("{name}_b"), &[name], shares, &about)?;
+            self.annotate(name, "standard_name", "atmosphere_hybrid_height_coordinate")?;
+            self.annotate(name, "long_name", &format!("height of the {name} over flat ground"))?;
+            self.annotate(
+                name,
+                "formula_terms",
+                &format!("a: {name} b: {name}_b orog: {ALTITUDE}"),
+            )?;
+            self.annotate(name, "computed_standard_name", "altitude")?;
+        }
+        let mut mean = Field::<PerColumn>::unset(&mesh);
+        mean.set_columns(|column, list| list[0] = mesh.topology().relief(column).mean());
+        self.surface_field(ALTITUDE, &mean, "m", "height of the ground")?;
+        self.annotate(ALTITUDE, "standard_name", ALTITUDE)?;
+
+        let about =
+            [("long_name", "height of the ground at the corners of each face"), ("units", "m")];
+        self.fields.push(Kept {
+            name: CORNERS.into(),
+            variable: self.file.declare(CORNERS, &["face", "corner"], Type::Double, &about)?,
+            each: 4,
+            by_layer: false,
+            digest: Some(Digest::EMPTY),
+            read: Box::new(move |column, list| {
+                list.copy_from_slice(&mesh.topology().relief(column).corners)
+            }),
+        });
+        let (attribute, placeholder) = Digest::EMPTY.attribute(CORNERS);
+        self.attribute(&attribute, &placeholder)
     }
 
     /// Sets a global attribute.

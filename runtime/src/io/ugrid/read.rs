@@ -64,7 +64,7 @@ impl Input {
         all.iter().map(|each| &*each.table.dimensions[usize::from(each.transposed)].name).collect()
     }
 
-    fn topologies(&self) -> Result<Vec<Topology<'_>>> {
+    pub(super) fn topologies(&self) -> Result<Vec<Topology<'_>>> {
         let variables = self.variables()?;
         let with_role = |role: &'static str| {
             variables.iter().filter(move |variable| keyword(variable, "cf_role") == role)

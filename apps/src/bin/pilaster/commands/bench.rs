@@ -6,7 +6,7 @@ use crate::print;
 use crate::table::Table;
 use pilaster::bench::{Cost, Triad};
 use pilaster::{Context, Result, require};
-use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
+use pilaster_apps::linear::{Implicit, SolverConfig};
 use pilaster_apps::model::{Case, TracerConfig};
 use pilaster_apps::workloads;
 use serde_json::{Value, json};
@@ -83,7 +83,9 @@ impl Arguments {
         let mut widest = SolverConfig::named("hybrid-mg")?;
         widest.multigrid = configs[0].multigrid;
         let (surface, mesh) = self.common.build_mesh(context, &widest)?;
-        let problem = Problem::standard(&surface, &mesh, Implicit::centred(self.common.grid.dt()))?;
+        let problem =
+            self.common.grid.problem(&surface, mesh, Implicit::centred(self.common.grid.dt()))?;
+        let mesh = &problem.geometry.mesh;
         let solvers = names.iter().zip(&configs).flat_map(|(name, config)| {
             workloads::solver(&problem, &name.display().to_string(), config)
         });
@@ -108,6 +110,7 @@ impl Arguments {
         (flags.grid.mesh, flags.grid.dt, flags.tol) =
             (Some(grid.mesh_name().into()), Some(0.25 * grid.dt()), None);
         let mut case = Case::load("baroclinic-wave".as_ref())?;
+        case.set_ground(grid.ground(None)?);
         case.tracers.extend((0..self.tracers.into()).map(TracerConfig::for_testing));
         let mut model = flags.build_model(context, case, None, &[])?;
         model.start()?;

@@ -7,7 +7,7 @@ use crate::plots::chart::{self, Series};
 use crate::print;
 use crate::table::Table;
 use pilaster::{Context, Error, Result, Timing, Vector};
-use pilaster_apps::linear::{ALL_SOLVERS, Problem, Solution, SolverConfig};
+use pilaster_apps::linear::{ALL_SOLVERS, Solution, SolverConfig};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[command(flatten)]
     weights: Weights,
 
-    /// Repeat for each value of mesh, dt, layers or a solver file's key, such as multigrid.weight=0.7,0.9; may be repeated
+    /// Repeat for each value of mesh, dt, layers, orography or a solver file's key, such as multigrid.weight=0.7,0.9; may be repeated
     #[arg(long, value_name = "KEY=A,B", value_parser = Sweep::parse)]
     sweep: Vec<Sweep>,
 
@@ -103,7 +103,8 @@ fn split(timings: &[Timing]) -> [f64; 5] {
 
 fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights) -> Result<Value> {
     let (surface, mesh) = point.common.build_mesh(context, config)?;
-    let problem = Problem::standard(&surface, &mesh, weights.implicit(point.common.grid.dt()))?;
+    let problem =
+        point.common.grid.problem(&surface, mesh, weights.implicit(point.common.grid.dt()))?;
     let label = format!("{name}{}", point.label);
     let (bar, monitor) = print::residual_bar(context, &label, config.outer.tolerance);
     let solution = problem.solve(config, monitor);
@@ -119,7 +120,7 @@ fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights
         "label": label,
         "solver": name,
         "mesh": point.common.grid.mesh_name().display().to_string(),
-        "cells": mesh.cells(),
+        "cells": problem.geometry.mesh.cells(),
         "dt": point.common.grid.dt(),
         "converged": report.converged(),
         "iterations": report.iterations(),

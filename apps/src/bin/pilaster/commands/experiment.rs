@@ -31,8 +31,10 @@ pub fn run(context: &Context, name: &str, point: &Point, steps: u64) -> Result<V
     let mut case = Case::load("baroclinic-wave".as_ref())?;
     (case.mesh, case.levels.kind, case.dt, case.step_tolerance) =
         ("C96".into(), "quadratic".into(), 3600.0, None);
+    case.set_ground(point.common.grid.ground(None)?);
     let mut model = point.common.build_model(context, case, Some(name.as_ref()), &point.changes)?;
     model.start()?;
+    print::ground(model.mesh(), || model.effective_slope());
     let (label, mut totals) = (format!("{name}{}", point.label), Totals::default());
     let bar = print::bar(context, steps, "{prefix} {bar:30} {eta} left").with_prefix(label.clone());
     for _ in 0..steps {

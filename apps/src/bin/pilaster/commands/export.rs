@@ -5,7 +5,7 @@ use crate::print;
 use clap::ValueEnum;
 use pilaster::sparse::SparseMatrix;
 use pilaster::{Context, Mesh, Result, files, require, sparse};
-use pilaster_apps::linear::{Assembled, Problem};
+use pilaster_apps::linear::Assembled;
 use pilaster_apps::{memory, spec};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -84,7 +84,7 @@ pub fn run(
         common.inputs().check_folder(context, output, &names.each_ref().map(String::as_str))?;
     }
     let mesh = Mesh::new(context, &surface, &levels)?;
-    let problem = Problem::standard(&surface, &mesh, weights.implicit(grid.dt()))?;
+    let problem = grid.problem(&surface, mesh, weights.implicit(grid.dt()))?;
     let mut written = Vec::new();
     for system in systems {
         let Assembled { matrix, rhs, .. } = match system {

@@ -22,7 +22,7 @@ pub struct Contents {
     #[arg(long)]
     overwrite: bool,
 
-    /// The fields of each state file: theta, density, exner, surface_pressure, eastward_wind, northward_wind, upward_wind, or a tracer [default: all]
+    /// The fields of each state file: theta, density, exner, surface_pressure, eastward_wind, northward_wind, upward_wind, sea_level_pressure, or a tracer [default: all]
     #[arg(long, value_name = "A,B", requires = "output", value_delimiter = ',')]
     fields: Vec<String>,
 

@@ -26,7 +26,7 @@ const STATE_MISFIT: f64 = 1e-4;
 /// Puts the case's own values in place of the defaults that `solve` has.
 fn by_case(flag: clap::Arg) -> clap::Arg {
     let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
-    let is_in_case = ["mesh", "layers", "levels", "top", "dt", "solver", "tol"]
+    let is_in_case = ["mesh", "layers", "levels", "top", "orography", "dt", "solver", "tol"]
         .contains(&flag.get_id().as_str());
     match help.split_once(" [default: ").filter(|_| is_in_case) {
         Some((what, _)) => flag.help(format!("{what} [default: the case decides]")),
@@ -37,7 +37,7 @@ fn by_case(flag: clap::Arg) -> clap::Arg {
 #[derive(clap::Args)]
 #[command(mut_args = by_case)]
 pub struct Arguments {
-    /// baroclinic-wave, baroclinic-steady, gravity-wave, density-current, dcmip-3-1, held-suarez, solid-body-tracers, deformational-tracers, or a case file
+    /// baroclinic-wave, baroclinic-steady, gravity-wave, density-current, dcmip-3-1, held-suarez, solid-body-tracers, deformational-tracers, dcmip-2-0-0, schaer-mountain, mountain-wave, or a case file
     #[arg(value_name = "CASE|FILE.toml")]
     case: PathBuf,
 
@@ -177,7 +177,7 @@ impl Arguments {
     /// Checks the paths that the run will write, and gives the files that its folder must spare.
     fn check_paths(&self, context: &Context, case: &Case) -> Result<Inputs> {
         let named = [&self.case, &case.mesh, &case.solver, &case.levels.kind];
-        let inputs = self.common.inputs().and(named).and(&self.initial);
+        let inputs = self.common.inputs().and(named).and(&case.orography).and(&self.initial);
         self.output
             .iter()
             .try_for_each(|folder| inputs.check_folder(context, folder, &[folder::LOG]))?;
@@ -279,9 +279,19 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     common.start_threads(context)?;
     let mut case = Case::load(case)?;
     case.tracers.extend((0..arguments.tracers.into()).map(TracerConfig::for_testing));
+    let ground = common.grid.ground(case.ground())?;
+    // A checkpoint has its own ground, so the file that gave it may be gone.
+    let gone = ground.clone().filter(|it| restart.is_some() && it.is_file() && !it.source.exists());
+    case.set_ground(ground.filter(|_| gone.is_none()));
     let inputs = arguments.check_paths(context, &case)?;
     let mut model = common.build_model(context, case, None, &[])?;
     arguments.set_state(context, &mut model)?;
+    if let Some(source) = gone.map(|ground| ground.source) {
+        let missing = format!("there is no orography {}", source.display());
+        require!(model.mesh().has_ground(), "{missing}, and the checkpoint is from flat ground");
+        print::note(context, format_args!("note: {missing}, so the run takes the checkpoint's"));
+    }
+    print::ground(model.mesh(), || model.effective_slope());
     let last = arguments.last_step(&model)?;
     let record =
         |folder: &PathBuf| Recorder::new(folder, contents, &model, restart.is_some(), &inputs);

@@ -4,7 +4,7 @@ use crate::options::{Common, Weights};
 use crate::print;
 use pilaster::ugrid::Output;
 use pilaster::{Context, Error, Result, Vector};
-use pilaster_apps::linear::{Problem, Solution};
+use pilaster_apps::linear::Solution;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -41,7 +41,8 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
         ),
     );
 
-    let problem = Problem::standard(&surface, &mesh, weights.implicit(common.grid.dt()))?;
+    let problem = common.grid.problem(&surface, mesh, weights.implicit(common.grid.dt()))?;
+    let mesh = problem.geometry.mesh.clone();
     let (bar, monitor) = print::residual_bar(context, &name, config.outer.tolerance);
     let solution = problem.solve(&config, monitor);
     bar.finish_and_clear();

@@ -28,7 +28,7 @@ impl Sweep {
 /// One combination.
 #[derive(Clone)]
 pub struct Point {
-    /// The flags, with the swept mesh, time step and layers.
+    /// The flags, with the swept mesh, ground, time step and layers.
     pub common: Common,
     /// The swept keys of solver files.
     pub changes: Vec<(String, String)>,
@@ -49,6 +49,7 @@ pub fn points(common: &Common, sweeps: &[Sweep]) -> Result<Vec<Point>> {
             let mut point = point.clone();
             match key.as_str() {
                 "mesh" => point.common.grid.mesh = Some(value.into()),
+                "orography" => point.common.grid.orography = Some(value.into()),
                 "dt" => {
                     point.common.grid.dt = Some(
                         spec::positive(value)

@@ -5,6 +5,7 @@ use super::{Grid, Remap, Ticks};
 use pilaster::netcdf::{Attribute, Dataset};
 use pilaster::{Domain, Result, math, require};
 use pilaster_apps::model::{Model, Quantity};
+use pilaster_apps::orography::surface_heights;
 use pilaster_kernels::constants::{KAPPA, REFERENCE_PRESSURE};
 use std::path::Path;
 
@@ -107,9 +108,16 @@ impl LonLat {
             0.5 * (theta[point * (layers + 1) + k] + theta[point * (layers + 1) + k + 1])
                 * exner[point * layers + k]
         };
+        let altitude = self.remap.apply(&surface_heights(model.mesh()));
+        let height = |point: usize, k: usize| {
+            levels.centre(k) + (1.0 - levels.centre(k) / levels.top()) * altitude[point]
+        };
         let mut fields = vec![
             (["temperature", "air_temperature", "K"], on_levels(&temperature)),
-            (["height", "height", "m"], on_levels(&|_, k| levels.centre(k))),
+            (
+                ["height", if model.mesh().has_ground() { "altitude" } else { "height" }, "m"],
+                on_levels(&height),
+            ),
         ];
         for (name, wind) in
             ["eastward_wind", "northward_wind", "upward_wind"].into_iter().zip(&snapshot.wind)
@@ -127,8 +135,19 @@ impl LonLat {
                 on_levels(&|point, k| ratio[point * layers + k]),
             ));
         }
-        let ground = ground.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect();
-        fields.push((["surface_pressure", "surface_air_pressure", "Pa"], ground));
+        for (about, values) in [
+            (["surface_pressure", "surface_air_pressure", "Pa"], &ground),
+            (
+                ["sea_level_pressure", "air_pressure_at_mean_sea_level", "Pa"],
+                &self.remap.apply(&snapshot.sea_level_pressure),
+            ),
+            (["surface_altitude", "surface_altitude", "m"], &altitude),
+        ] {
+            fields.push((
+                about,
+                values.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect(),
+            ));
+        }
         let written =
             self.grid.as_ref().map_or(Ok(()), |grid| self.file(model, grid, fields)?.write(path));
         model.mesh().context().agree(written)
@@ -165,11 +184,12 @@ impl LonLat {
         }
         file.annotate("plev", "positive", "down".into())?;
         for ([name, standard, units], values) in fields {
-            let dimensions = if name == "surface_pressure" {
-                &["time", "lat", "lon"][..]
-            } else {
-                &["time", "plev", "lat", "lon"]
-            };
+            let dimensions =
+                if ["surface_pressure", "sea_level_pressure", "surface_altitude"].contains(&name) {
+                    &["time", "lat", "lon"][..]
+                } else {
+                    &["time", "plev", "lat", "lon"]
+                };
             let title =
                 if standard.is_empty() { ("long_name", name) } else { ("standard_name", standard) };
             file.variable(name, dimensions, values, &[title, ("units", units)])?;

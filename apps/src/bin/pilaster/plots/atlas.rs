@@ -5,14 +5,22 @@ use crate::maps::{Grid, Remap, Ticks, cubic_weights};
 use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster_apps::model::Model;
+use pilaster_apps::orography::surface_heights;
 use pilaster_kernels::dynamics::diagnostics::{column_mean, lowest_temperature};
 use std::path::Path;
 
 const WIDTH: usize = 1024;
 const HEIGHT: usize = 512;
 
-/// The names of the pictures' files, before the step.
-const PICTURES: [&str; 4] = ["surface-pressure", "temperature", "theta-slice", "zonal-wind"];
+/// The names of the pictures' files, before the step. The last two are drawn over a ground alone.
+const PICTURES: [&str; 6] = [
+    "surface-pressure",
+    "temperature",
+    "theta-slice",
+    "zonal-wind",
+    "sea-level-pressure",
+    "upward-wind-slice",
+];
 /// How those of a tracer start. Its name follows.
 const OF_TRACERS: [&str; 2] = ["tracer-map-", "tracer-slice-"];
 
@@ -42,6 +50,39 @@ fn interpolated(places: &[f64], place: f64, value: impl Fn(usize) -> f64) -> f64
             let part = (place - places[next - 1]) / (places[next] - places[next - 1]);
             (1.0 - part) * value(next - 1) + part * value(next)
         }
+    }
+}
+
+/// A field along a line of columns, over their ground.
+struct Section<'a> {
+    values: Vec<f64>,
+    /// Where a column's values would be over flat ground.
+    heights: &'a [f64],
+    ground: &'a [f64],
+    top: f64,
+}
+
+impl Section<'_> {
+    fn at(&self, column: usize, height: f64) -> f64 {
+        let (ground, values) = (self.ground[column], &self.values[column * self.heights.len()..]);
+        let flat = (height - ground) / (1.0 - ground / self.top);
+        if flat < 0.0 {
+            picture::GROUND
+        } else {
+            interpolated(self.heights, flat.max(0.0), |k| values[k])
+        }
+    }
+
+    /// The same, for a part of the way along the line.
+    fn along(&self, part: f64, height: f64) -> f64 {
+        self.at((part * self.ground.len() as f64) as usize, height)
+    }
+
+    fn median(&self, height: f64) -> f64 {
+        let along = (0..self.ground.len()).map(|column| self.at(column, height));
+        let mut values: Vec<f64> = along.filter(|it| it.is_finite()).collect();
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
     }
 }
 
@@ -91,8 +132,13 @@ impl Atlas {
     pub fn draw(&self, model: &Model, folder: &Path) -> Result<()> {
         let (snapshot, air, mesh) = (model.snapshot(), &model.state.air, model.mesh());
         let (levels, layers, context) = (mesh.levels(), mesh.layers(), mesh.context());
+        let (altitude, top) = (surface_heights(mesh), levels.top());
+        let (ground, mean_ground) =
+            (self.slice.apply(&altitude), self.zonal_means.apply(&altitude));
+        let bottom = if mesh.has_ground() { min(&altitude).run().min(0.0) } else { 0.0 };
         let ([x, y], z) =
-            (&self.axes, Axis { label: "height (km)", range: 0.0..1e-3 * levels.top() });
+            (&self.axes, Axis { label: "height (km)", range: 1e-3 * bottom..1e-3 * top });
+        let height = |up: f64| bottom + up * (top - bottom);
         let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
             let title = format!("{title} at {}", crate::print::clock(model.time()));
             let path = folder.join(format!("{name}-{:06}.png", model.steps()));
@@ -106,32 +152,49 @@ impl Atlas {
         invoke! { lowest_temperature(&mut flat, &air.theta, &air.exner); }
         draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], None, &self.map(&flat))?;
 
-        let theta = self.slice.apply(&air.theta);
-        let median = |k: usize| {
-            let along = theta.iter().skip(k).step_by(layers + 1);
-            let mut values: Vec<f64> = along.copied().filter(|it| !it.is_nan()).collect();
-            values.sort_by(f64::total_cmp);
-            values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+        let theta = Section {
+            values: self.slice.apply(&air.theta),
+            heights: levels.heights(),
+            ground: &ground,
+            top,
         };
-        let medians: Vec<f64> = (0..=layers).map(median).collect();
+        let mut medians: Vec<f64> =
+            levels.heights().iter().map(|&height| theta.median(height)).collect();
+        for k in (0..layers).rev() {
+            medians[k] = if medians[k].is_nan() { medians[k + 1] } else { medians[k] };
+        }
         let title = format!("θ less its median along {} (K)", self.line);
         draw(PICTURES[2], &title, [x, &z], Some(0.0), &|across, up| {
-            let column = &theta[(across * WIDTH as f64) as usize * (layers + 1)..];
-            interpolated(levels.heights(), up * levels.top(), |k| column[k] - medians[k])
+            theta.along(across, height(up))
+                - interpolated(levels.heights(), height(up), |k| medians[k])
         })?;
 
         let centres: Vec<f64> = (0..layers).map(|k| levels.centre(k)).collect();
-        let in_layers = |values: &[f64], column: f64, up: f64| {
-            interpolated(&centres, up * levels.top(), |k| values[column as usize * layers + k])
+        let in_slice = |field| Section {
+            values: self.slice.apply(field),
+            heights: &centres,
+            ground: &ground,
+            top,
         };
-        let wind = self.zonal_means.apply(&snapshot.wind[0]);
-        draw(
-            PICTURES[3],
-            "Zonal mean of the eastward wind (m/s)",
-            [y, &z],
-            Some(0.0),
-            &|north, up| in_layers(&wind, north * HEIGHT as f64, up),
-        )?;
+        let wind = Section {
+            values: self.zonal_means.apply(&snapshot.wind[0]),
+            heights: &centres,
+            ground: &mean_ground,
+            top,
+        };
+        let title = "Zonal mean of the eastward wind (m/s)";
+        draw(PICTURES[3], title, [y, &z], Some(0.0), &|north, up| wind.along(north, height(up)))?;
+        if mesh.has_ground() {
+            let pressure = self.map(&snapshot.sea_level_pressure);
+            draw(PICTURES[4], "Pressure at sea level (hPa)", [x, y], None, &|i, j| {
+                0.01 * pressure(i, j)
+            })?;
+            let (wind, title) =
+                (in_slice(&snapshot.wind[2]), format!("Upward wind along {} (m/s)", self.line));
+            draw(PICTURES[5], &title, [x, &z], Some(0.0), &|across, up| {
+                wind.along(across, height(up))
+            })?;
+        }
 
         let masses = (!model.tracers.is_empty()).then(|| model.cell_masses());
         for ((tracer, ratio), masses) in model.tracers.iter().zip(masses.iter().cycle()) {
@@ -147,14 +210,16 @@ impl Atlas {
             )?;
             if layers > 1 {
                 // A cubic would draw extremes that the tracer does not have.
-                let (values, least, most) =
-                    (self.slice.apply(ratio), min(ratio).run(), max(ratio).run());
+                let (values, least, most) = (in_slice(ratio), min(ratio).run(), max(ratio).run());
                 draw(
                     &slice,
                     &format!("{name} along {} ({units})", self.line),
                     [x, &z],
                     None,
-                    &|across, up| in_layers(&values, across * WIDTH as f64, up).clamp(least, most),
+                    &|across, up| match values.along(across, height(up)) {
+                        picture::GROUND => picture::GROUND,
+                        value => value.clamp(least, most),
+                    },
                 )?;
             }
         }

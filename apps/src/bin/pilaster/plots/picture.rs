@@ -10,6 +10,9 @@ use std::path::Path;
 const SIZE: (u32, u32) = (1000, 520);
 const BAR_WIDTH: u32 = 130;
 
+/// The value that is drawn as the ground.
+pub const GROUND: f64 = f64::NEG_INFINITY;
+
 /// One axis of a picture.
 #[derive(Default)]
 pub struct Axis {
@@ -71,6 +74,7 @@ pub fn write(
             .collect();
         let (low, high) = values
             .iter()
+            .filter(|value| value.is_finite())
             .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
         let middle =
             centre.unwrap_or(if low < 0.0 && high > 0.0 { 0.0 } else { 0.5 * low + 0.5 * high });
@@ -79,10 +83,14 @@ pub fn write(
         } else {
             (high - middle).max(middle - low).max(1e-6 * middle.abs()).max(1e-12)
         };
-        for (i, value) in (0..).zip(&values).filter(|(_, value)| value.is_finite()) {
+        for (i, value) in (0..).zip(&values).filter(|(_, value)| !value.is_nan()) {
             canvas.draw_pixel(
                 ((i % width) as i32, (i / width) as i32),
-                &colour(0.5 + 0.5 * (value - middle) / reach),
+                &if *value == GROUND {
+                    RGBColor(70, 60, 50)
+                } else {
+                    colour(0.5 + 0.5 * (value - middle) / reach)
+                },
             )?;
         }
         let mut bar = ChartBuilder::on(&right)

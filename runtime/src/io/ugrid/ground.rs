@@ -1,0 +1,224 @@
+//! Reading what lies on the ground: a value for each face or node of a mesh, or for each point of a grid.
+
+use super::coordinates;
+use super::input::{Input, keyword, text, unpacking};
+use super::lon_lat::Grid;
+use super::read::Topology;
+use super::slabs::own_faces;
+use crate::fe::Ground;
+use crate::space::PerColumn;
+use crate::{Chart, Domain, Error, Field, Mesh, Result, Surface, Vec3, require};
+use netcdf_reader::{NcDimension, NcVariable};
+use rustc_hash::FxHashMap;
+
+/// The variables of our files: the ground's mean height in each face, and its exact heights at the corners.
+pub(super) const ALTITUDE: &str = "surface_altitude";
+pub(super) const CORNERS: &str = "ground_corners";
+
+/// A file's values on a mesh. Those that are missing are NaN.
+#[derive(Debug)]
+pub enum Samples {
+    /// One for each column.
+    Faces(Field<PerColumn>),
+    /// One for each of its corners.
+    Corners(Ground),
+}
+
+/// Where a variable lies.
+enum Home<'a> {
+    Faces(Option<Topology<'a>>),
+    Nodes(Topology<'a>),
+    Grid,
+}
+
+/// Its dimensions, but for those like a single time.
+pub(super) fn long_dimensions(variable: &NcVariable) -> Vec<&NcDimension> {
+    variable.dimensions.iter().filter(|dimension| dimension.size != 1).collect()
+}
+
+/// For each of a mesh's own columns, the face of a surface that has its corners.
+fn twins(mesh: &Mesh, theirs: &Surface) -> Result<Vec<usize>> {
+    let (topology, domain) = (mesh.topology(), mesh.domain());
+    require!(
+        theirs.columns() == mesh.columns(),
+        "it is from another mesh, of {} columns, not {}",
+        theirs.columns(),
+        mesh.columns()
+    );
+    let is_sphere = |domain| matches!(domain, Domain::Sphere { .. });
+    require!(
+        is_sphere(domain) == is_sphere(theirs.domain()),
+        "it is from another mesh: one is a plane"
+    );
+    let points = &topology.points[..mesh.owned_columns()];
+    let width = |corners: &[Vec3; 4]| (corners[0] - corners[2]).norm();
+    let size = points.iter().map(width).fold(0.0, f64::max);
+    let bucket = |at: Vec3| at.0.map(|x| (x / size).floor() as i32);
+    let mut buckets = FxHashMap::<_, Vec<usize>>::default();
+    for face in (0..theirs.columns()).filter(|_| size > 0.0) {
+        buckets.entry(bucket(theirs.chart(face).centre())).or_default().push(face);
+    }
+    let twin = |(corners, face): (&[Vec3; 4], &u32)| {
+        let is_twin = |&other: &usize| {
+            let has = |ours: &Vec3| {
+                let is_there =
+                    |it: &Vec3| domain.displacement(*ours, *it).norm() < 0.01 * width(corners);
+                theirs.chart(other).corners().iter().any(is_there)
+            };
+            corners.iter().all(has)
+        };
+        let [x, y, z] = bucket(Chart::new(domain, *corners).centre());
+        let near = (0..27)
+            .filter_map(|at| buckets.get(&[x + at % 3 - 1, y + at / 3 % 3 - 1, z + at / 9 - 1]));
+        [*face as usize].into_iter().chain(near.flatten().copied()).find(is_twin).ok_or_else(|| {
+            Error::Input(format!(
+                "it is from another mesh: it has no face like our face {face} (counted from 0)"
+            ))
+        })
+    };
+    points.iter().zip(&topology.original).map(twin).collect()
+}
+
+impl Input {
+    fn home(&self, variable: &NcVariable) -> Option<Home<'_>> {
+        let [dimension] = long_dimensions(variable)[..] else {
+            return Grid::axes_of(self, variable).map(|_| Home::Grid);
+        };
+        for topology in self.topologies().unwrap_or_default() {
+            let names = text(topology.mesh, "node_coordinates").unwrap_or_default();
+            let node = names.split([' ', ',']).next().and_then(|name| self.variable(name).ok());
+            let is_face =
+                topology.table.dimensions[usize::from(topology.transposed)].name == dimension.name;
+            let is_node =
+                node.is_some_and(|node| node.dimensions.iter().any(|it| it.name == dimension.name));
+            // A periodic plane has as many nodes as faces, and may have one dimension for both.
+            if is_node && (!is_face || keyword(variable, "location") == "node") {
+                return Some(Home::Nodes(topology));
+            } else if is_face {
+                return Some(Home::Faces(Some(topology)));
+            }
+        }
+        (dimension.name == "face").then_some(Home::Faces(None))
+    }
+
+    /// The names of the variables that [`samples`](Self::samples) could read, but for coordinates.
+    pub fn surface_variables(&self) -> Result<Vec<String>> {
+        let is_coordinate = |variable: &NcVariable| {
+            keyword(variable, "units").starts_with("degree")
+                || keyword(variable, "standard_name").ends_with("_coordinate")
+        };
+        let found =
+            self.variables()?.iter().filter(|it| self.home(it).is_some() && !is_coordinate(it));
+        Ok(found.map(|variable| variable.name.clone()).collect())
+    }
+
+    /// A variable that has no layers, on this mesh. Every rank must call it.
+    ///
+    /// If it lies on a mesh's faces or nodes, that mesh must have the same faces, in any order. If it lies on a grid
+    /// in longitude and latitude, each column gets its mean. Each of the file's values is first
+    /// unpacked, and then passed through `convert`.
+    pub fn samples(
+        &self,
+        name: &str,
+        mesh: &Mesh,
+        convert: &dyn Fn(f64) -> f64,
+    ) -> Result<Samples> {
+        let variable = self.variable(name)?;
+        let (mut faces, mut corners) = (Field::<PerColumn>::zeros(mesh), Ground::zeros(mesh));
+        let values = match self.home(variable) {
+            Some(Home::Faces(None)) => {
+                self.check_mesh(mesh)?;
+                let own = &mesh.topology().original[..mesh.owned_columns()];
+                self.values_for(name, &faces)
+                    .map(|all| own.iter().map(|&face| convert(all[face as usize])).collect())
+            }
+            Some(Home::Nodes(topology)) => {
+                let values = mesh.context().agree(self.at_corners(variable, &topology, mesh))?;
+                corners.set_columns(|column, list| list[0] = values[column].map(convert));
+                return Ok(Samples::Corners(corners));
+            }
+            Some(Home::Faces(Some(_))) => self.in_faces(variable, mesh, convert),
+            Some(Home::Grid) => {
+                Grid::read(self, variable, mesh, convert).and_then(|grid| grid.means(mesh))
+            }
+            None => {
+                let dimensions =
+                    variable.dimensions.iter().map(|it| format!("{} = {}", it.name, it.size));
+                Err(Error::Input(format!(
+                    "its variable {name}({}) must lie on a mesh's faces or nodes, or on a longitude and a latitude that each have one dimension, at one time",
+                    dimensions.collect::<Vec<_>>().join(", ")
+                )))
+            }
+        };
+        let values = mesh.context().agree(values)?;
+        faces.set_columns(|column, list| list[0] = values[column]);
+        Ok(Samples::Faces(faces))
+    }
+
+    fn in_faces(
+        &self,
+        variable: &NcVariable,
+        mesh: &Mesh,
+        convert: &dyn Fn(f64) -> f64,
+    ) -> Result<Vec<f64>> {
+        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.measurements(variable)?);
+        require!(
+            values.len() == mesh.columns(),
+            "its {} is from another mesh, of {} columns",
+            variable.name,
+            values.len()
+        );
+        Ok(twins.into_iter().map(|face| convert(values[face])).collect())
+    }
+
+    fn at_corners(
+        &self,
+        variable: &NcVariable,
+        topology: &Topology,
+        mesh: &Mesh,
+    ) -> Result<Vec<[f64; 4]>> {
+        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.measurements(variable)?);
+        let (domain, mut nodes, _) = coordinates::read(self, topology.mesh)?;
+        if let Domain::Sphere { .. } = domain {
+            nodes.iter_mut().for_each(|node| *node = node.unit());
+        }
+        let faces = self.faces(topology, nodes.len(), 0.0)?;
+        require!(
+            faces.len() == mesh.columns() && values.len() == nodes.len(),
+            "its {} is from another mesh, of {} nodes",
+            variable.name,
+            values.len()
+        );
+        let of_column = |(face, corners): (usize, &[Vec3; 4])| {
+            corners.map(|corner| {
+                let miss = |node: usize| domain.displacement(corner, nodes[node]).norm();
+                values[faces[face]
+                    .into_iter()
+                    .fold(faces[face][0], |a, b| if miss(b) < miss(a) { b } else { a })]
+            })
+        };
+        Ok(twins.into_iter().zip(&mesh.topology().points).map(of_column).collect())
+    }
+
+    /// The exact ground that [`Output`](super::Output) has written for this mesh, if the file has one. Every
+    /// rank must call it.
+    pub fn ground(&self, mesh: &Mesh) -> Result<Option<Ground>> {
+        let Ok(variable) = self.variable(CORNERS) else { return Ok(None) };
+        self.check_mesh(mesh)?;
+        let place = self.face_place(variable).filter(|&place| {
+            variable.dimensions[place].size == mesh.columns() as u64
+                && variable.num_elements().is_ok_and(|count| count == 4 * mesh.columns() as u64)
+        });
+        let place = place.ok_or_else(|| {
+            Error::Input(format!("its {CORNERS} must have four values for each face"))
+        })?;
+        let (faces, columns): (Vec<_>, Vec<_>) = own_faces(mesh).into_iter().unzip();
+        let (mut ground, unpack) = (Ground::zeros(mesh), unpacking(variable));
+        let outcome = ground.set_some_columns(|set| {
+            self.rows(variable, place, &faces, |at, row| {
+                set(columns[at], &mut [[0, 1, 2, 3].map(|i| unpack(row[i]))])
+            })
+        });
+        mesh.context().agree(outcome).map(|()| Some(ground))
+    }
+}
