@@ -382,12 +382,12 @@ unsafe impl<K: Kind, A: Arg<K>> Arg<K> for Option<A> {
     type Bound = Option<A::Bound>;
 
     fn declare<'a>(&'a self, uses: &mut Uses<'a>) {
+        uses.has_option |= self.is_some();
         self.iter().for_each(|given| given.declare(uses));
     }
 
     #[inline(always)]
     fn bind(&self, part: Part, worker: &mut Worker) -> Self::Bound {
-        worker.has_option |= self.is_some();
         Some(self.as_ref()?.bind(part, worker))
     }
 

@@ -82,16 +82,19 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Named for Call<K, A, B> {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __variants {
-    (@steps $one:ident $kind:ty, $arguments:ty) => {
+    (@all $kind:ty, $arguments:ty; $($all:ident $one:ident),*) => {
         match <Self as $crate::__private::Body<$kind, $arguments>>::SPECIALISED {
-            true => [Self::$one::<false>, Self::$one::<true>],
-            false => [Self::$one::<false>, Self::$one::<false>],
+            true => (
+                [[Self::plain; 2], $([Self::$all::<false>, Self::$all::<true>]),*],
+                [$([Self::$one::<false>, Self::$one::<true>]),*],
+            ),
+            false => ([[Self::plain; 2], $([Self::$all::<false>; 2]),*], [$([Self::$one::<false>; 2]),*]),
         }
     };
     ($kind:ty, $arguments:ty) => {
         #[cold]
         fn plain(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self, true>();
+            pass.run::<Self, true, false>();
         }
         #[cfg(not(target_arch = "x86_64"))]
         $crate::__variants!($kind, $arguments, baseline, baseline_step);
@@ -106,19 +109,18 @@ macro_rules! __variants {
             "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2"
         );
         #[cfg(target_arch = "x86_64")]
-        const LOOPS: $crate::__private::Loops<$kind, $arguments> = if $crate::__private::AVX512 {
-            ([Self::plain, Self::avx2, Self::avx512], [$crate::__variants!(@steps avx2_step $kind, $arguments), $crate::__variants!(@steps avx512_step $kind, $arguments)])
-        } else {
-            ([Self::plain, Self::avx2, Self::avx2], [$crate::__variants!(@steps avx2_step $kind, $arguments); 2])
+        const LOOPS: $crate::__private::Loops<$kind, $arguments> = match $crate::__private::AVX512 {
+            true => $crate::__variants!(@all $kind, $arguments; avx2 avx2_step, avx512 avx512_step),
+            false => $crate::__variants!(@all $kind, $arguments; avx2 avx2_step, avx2 avx2_step),
         };
         #[cfg(not(target_arch = "x86_64"))]
         const LOOPS: $crate::__private::Loops<$kind, $arguments> =
-            ([Self::plain, Self::baseline, Self::baseline], [$crate::__variants!(@steps baseline_step $kind, $arguments); 2]);
+            $crate::__variants!(@all $kind, $arguments; baseline baseline_step, baseline baseline_step);
     };
     ($kind:ty, $arguments:ty, $all:ident, $one:ident $(, $features:literal)?) => {
         $(#[target_feature(enable = $features)])?
-        fn $all(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
-            pass.run::<Self, false>();
+        fn $all<const BARE: bool>(pass: $crate::__private::Pass<'_, '_, $kind, $arguments>) {
+            pass.run::<Self, false, BARE>();
         }
         $(#[target_feature(enable = $features)])?
         fn $one<const BARE: bool>(crew: $crate::__private::Crew<$kind, $arguments>) {

@@ -62,24 +62,23 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
             }
         }
         let variant = if worker.plain { 0 } else { crate::number::simd::variant() };
-        let arguments = &self.arguments;
+        let (arguments, bare) = (&self.arguments, usize::from(!part.has_option));
         let pass = Pass { arguments, part, calls, list, owned, worker, feed, kind: PhantomData };
         // SAFETY: the processor has the instructions of the chosen variant.
         unsafe {
             match const { B::PANELS > 0 } && variant > 0 {
-                true => pass.run_in_gangs::<B>(B::STEPS[variant - 1]),
-                false => B::VARIANTS[variant](pass),
+                true => pass.run_in_gangs::<B>(B::STEPS[variant - 1][bare]),
+                false => B::VARIANTS[variant][bare](pass),
             }
         }
     }
 }
 
 /// A kernel's loop, compiled plain, for AVX2 or NEON, and for AVX-512. The referee runs the plain
-/// one, as does an x86 processor without AVX2.
-pub type Variants<K, A> = [unsafe fn(Pass<'_, '_, K, A>); 3];
+/// one, as does an x86 processor without AVX2. Each comes for any call, and for one with no optional argument.
+pub type Variants<K, A> = [[unsafe fn(Pass<'_, '_, K, A>); 2]; 3];
 
-/// One call of a kernel with a recurrence, compiled for AVX2 or NEON, and for AVX-512. Each comes for any
-/// arguments, and for none that are optional.
+/// One call of a kernel with a recurrence, compiled for AVX2 or NEON, and for AVX-512, likewise.
 pub type Steps<K, A> = [[unsafe fn(Crew<K, A>); 2]; 2];
 
 /// Calls that the planner has cleared. Only `Loop::sweep` makes one.
@@ -99,64 +98,49 @@ pub struct Pass<'p, 'q, K, A> {
 impl<K, A> Pass<'_, '_, K, A> {
     /// Makes the calls. Bounds on the `impl` would add to the errors of a mistaken kernel.
     #[inline(always)]
-    pub fn run<B: Body<K, A>, const PLAIN: bool>(self)
+    pub fn run<B: Body<K, A>, const PLAIN: bool, const BARE: bool>(self)
     where
         K: Kind,
         A: Arg<K>,
     {
         if const { PLAIN || B::PANELS == 0 } {
-            (self.worker.seats, self.worker.has_option) = (1, false);
-            // A local copy, which no store of the kernel can alias.
-            let bound = self.arguments.bind(self.part, self.worker);
-            if const { B::SPECIALISED && !PLAIN } && !self.worker.has_option {
-                self.each::<B, PLAIN>(bound, true);
-            } else {
-                self.each::<B, PLAIN>(bound, false);
+            let Self { part, calls, list, owned, worker, .. } = self;
+            worker.seats = 1;
+            // Local copies, which no store of the kernel can alias.
+            let (bound, mut feed) = (self.arguments.bind(part, worker), *self.feed);
+            let shared = K::bared(K::shared(part, PLAIN && worker.plain), BARE);
+            let mut first = calls.start;
+            while first < calls.end {
+                let end = calls.end.min(first + BATCH);
+                for call in first..end {
+                    feed.fetch();
+                    let index = if B::COLOURED { list[call] as usize } else { call };
+                    feed.touch(index);
+                    let unwinding = fault::InCall(index);
+                    // SAFETY: by the module's invariant.
+                    B::call(unsafe { A::view(bound, K::site(shared, index), call - first) }, PLAIN);
+                    std::mem::forget(unwinding);
+                }
+                // SAFETY: the calls have returned.
+                unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
+                first = end;
             }
+            *self.feed = feed;
         }
-    }
-
-    #[inline(always)]
-    fn each<B: Body<K, A>, const PLAIN: bool>(self, bound: A::Bound, bare: bool)
-    where
-        K: Kind,
-        A: Arg<K>,
-    {
-        let Self { part, calls, list, owned, worker, .. } = self;
-        let (shared, mut feed) =
-            (K::bared(K::shared(part, PLAIN && worker.plain), bare), *self.feed);
-        let mut first = calls.start;
-        while first < calls.end {
-            let end = calls.end.min(first + BATCH);
-            for call in first..end {
-                feed.fetch();
-                let index = if B::COLOURED { list[call] as usize } else { call };
-                feed.touch(index);
-                let unwinding = fault::InCall(index);
-                // SAFETY: by the module's invariant.
-                B::call(unsafe { A::view(bound, K::site(shared, index), call - first) }, PLAIN);
-                std::mem::forget(unwinding);
-            }
-            // SAFETY: the calls have returned.
-            unsafe { A::finish(bound, owned.max(first).min(end) - first, worker) };
-            first = end;
-        }
-        *self.feed = feed;
     }
 
     /// Makes the calls, each by a function that the call before may call in turn.
     ///
     /// # Safety
-    /// The processor has the instructions of `steps`.
-    unsafe fn run_in_gangs<B: Body<K, A>>(self, steps: [unsafe fn(Crew<K, A>); 2])
+    /// The processor has the instructions of `step`.
+    unsafe fn run_in_gangs<B: Body<K, A>>(self, step: unsafe fn(Crew<K, A>))
     where
         K: Kind,
         A: Arg<K>,
     {
         let Self { part, calls, list, owned, worker, .. } = self;
-        (worker.seats, worker.has_option) = (LANES, false);
+        worker.seats = LANES;
         let bound = self.arguments.bind(part, worker);
-        let step = steps[usize::from(!worker.has_option)];
         // SAFETY: a `Crew` is such a pointer.
         let step: unsafe fn(NonNull<Gang>) = unsafe { std::mem::transmute(step) };
         let ahead = Ahead::new(self.feed, list);

@@ -206,8 +206,15 @@ impl<'s, 'a> Team<'s, 'a> {
                 let range = start.max(first)..end.min(mesh.count(kind, step.extent));
                 if !range.is_empty() {
                     worker.reset(step.first_total);
-                    let part =
-                        Part { mesh, member, kind, strip, layout, assembles: step.assembles() };
+                    let part = Part {
+                        mesh,
+                        member,
+                        kind,
+                        strip,
+                        layout,
+                        assembles: step.assembles(),
+                        has_option: step.uses.has_option,
+                    };
                     // SAFETY: the entities are stored, `Step::new` has checked the arguments
                     // against the mesh, and the module's invariant holds.
                     let calls = || unsafe { step.body.sweep(part, range, worker, feed) };

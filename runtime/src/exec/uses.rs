@@ -64,6 +64,8 @@ pub struct Uses<'a> {
     pub(crate) coloured: bool,
     /// Whether a stencil reaches across corners.
     pub(crate) diagonal: bool,
+    /// Whether an optional argument or member is given.
+    pub(crate) has_option: bool,
     /// That of the argument which is declaring itself.
     pub(crate) usage: Usage,
     /// Where it has got to, if that argument is a group.
@@ -115,6 +117,8 @@ pub struct Part<'a> {
     pub(crate) layout: &'a Layout,
     /// Whether several calls write one unknown.
     pub(crate) assembles: bool,
+    /// As in [`Uses`].
+    pub(crate) has_option: bool,
 }
 
 impl Part<'_> {

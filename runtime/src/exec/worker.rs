@@ -25,8 +25,6 @@ pub struct Worker {
     pub(crate) plain: bool,
     /// The calls that the next arguments to be bound must serve at once.
     pub(crate) seats: usize,
-    /// Whether an optional argument has been bound that is given.
-    pub(crate) has_option: bool,
     arena: Vec<Line>,
     /// The arena's start, taken once so that claims do not invalidate each other.
     lines: *mut Line,
@@ -48,7 +46,6 @@ impl Worker {
             totals: smallvec::smallvec![Total::new(); totals],
             plain,
             seats: 1,
-            has_option: false,
             lines: arena.as_mut_ptr(),
             arena,
             next_line: 0,
