@@ -43,13 +43,14 @@ const CRATES: [(&str, Floors); 5] = [
 ];
 
 /// The files of the runtime that allow `unsafe`.
-const UNSAFE: [&str; 13] = [
+const UNSAFE: [&str; 14] = [
     "comm/threads.rs",
     "dsl/arg.rs",
     "dsl/gang.rs",
     "dsl/journal.rs",
     "dsl/neighbours.rs",
     "dsl/pass.rs",
+    "dsl/stencil.rs",
     "dsl/strip.rs",
     "dsl/subjects.rs",
     "dsl/view.rs",

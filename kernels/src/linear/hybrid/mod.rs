@@ -11,6 +11,7 @@
 //! The trace operator S gives each face minus the sum of its cells' outward fluxes.
 
 mod cell;
+mod column_factors;
 pub mod columns;
 mod sloping;
 

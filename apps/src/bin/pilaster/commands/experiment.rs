@@ -1,6 +1,6 @@
 //! The paper's experiment: steps of the baroclinic wave with each solver.
 
-use super::run::Totals;
+use super::results::Totals;
 use super::sweep::Point;
 use crate::print;
 use pilaster::{Context, Result};

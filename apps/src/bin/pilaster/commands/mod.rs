@@ -7,6 +7,7 @@ mod experiment;
 pub mod export;
 mod folder;
 mod recorder;
+mod results;
 pub mod run;
 pub mod solve;
 mod sweep;

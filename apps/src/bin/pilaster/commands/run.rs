@@ -3,16 +3,14 @@
 use super::deadline::Deadline;
 use super::folder;
 use super::recorder::{Contents, Recorder};
+use super::results::Totals;
 use crate::options::Common;
 use crate::outputs::{Inputs, on_root};
 use crate::print;
 use pilaster::ugrid::Input;
 use pilaster::{Context, Error, Result, require};
-use pilaster_apps::model::{
-    Case, Change, Diagnostics, Model, StepReport, TracerBudget, TracerConfig,
-};
-use pilaster_apps::{memory, spec};
-use serde_json::{Value, json};
+use pilaster_apps::model::{Case, Change, Diagnostics, Model, StepReport, TracerConfig};
+use pilaster_apps::spec;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -86,58 +84,6 @@ pub struct Arguments {
     /// Stop with a checkpoint, and status 1, before so many seconds have passed
     #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = spec::positive, allow_hyphen_values = true)]
     wall_limit: Option<f64>,
-}
-
-/// The sums over the steps of one run.
-#[derive(Default)]
-pub struct Totals {
-    steps: f64,
-    seconds: f64,
-    solver_seconds: f64,
-    iterations: f64,
-}
-
-impl Totals {
-    pub fn add(&mut self, step: &StepReport) {
-        self.steps += 1.0;
-        self.seconds += step.seconds;
-        self.solver_seconds += step.solver_seconds;
-        self.iterations += step.iterations;
-    }
-
-    /// The results of a run, as JSON.
-    pub fn results(&self, model: &Model) -> Value {
-        let (context, steps, end) = (model.mesh().context(), self.steps.max(1.0), model.diagnose());
-        json!({
-            "solver": model.case().solver.display().to_string(),
-            "cells": model.mesh().cells(),
-            "ranks": context.ranks(),
-            "threads": context.threads(),
-            "simd": pilaster::instruction_set(),
-            "steps": model.steps(),
-            "simulated_seconds": model.time(),
-            "seconds_per_step": context.max_over_ranks(self.seconds) / steps,
-            "solver_seconds_per_step": context.max_over_ranks(self.solver_seconds) / steps,
-            "mean_iterations": self.iterations / steps,
-            "mass_drift": end.mass_drift,
-            "min_surface_pressure": end.min_surface_pressure,
-            "max_surface_pressure": end.max_surface_pressure,
-            "max_wind": end.max_wind,
-            "checksum": format!("{:016x}", model.checksum()),
-        })
-    }
-}
-
-fn tracer_json(budget: &TracerBudget) -> Value {
-    let TracerBudget { name, min, max, mass_drift, .. } = budget;
-    let mut row = json!({ "name": name, "min": min, "max": max, "mass_drift": mass_drift });
-    budget.l2_error.into_iter().for_each(|error| row["l2_error"] = error.into());
-    row
-}
-
-fn tracer_line(TracerBudget { name, min, max, mass_drift, l2_error, .. }: &TracerBudget) -> String {
-    let error = l2_error.map(|error| format!(", l2 error {error:.3e}")).unwrap_or_default();
-    format!("tracer {name}: {min:.4e} to {max:.4e}, mass drift {mass_drift:+.1e}{error}\n")
 }
 
 fn log_line(model: &Model, step: &StepReport, now: &Diagnostics) -> String {
@@ -328,33 +274,5 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let outcome = arguments.advance(&mut model, last, &mut recorder, &mut totals, &mut deadline);
     outcome.and(recorder.iter().try_for_each(Recorder::write_log))?;
 
-    let timings: Vec<_> = context
-        .take_timings()
-        .into_iter()
-        .filter(|timing| timing.path[0] == "step" && timing.path.len() <= 2)
-        .collect();
-    let (mut results, tracers) = (totals.results(&model), model.tracer_budgets());
-    if common.json {
-        results["tracers"] = tracers.iter().map(tracer_json).collect();
-        results["timers"] = print::timings_json(&timings);
-        results["peak_memory_bytes"] = memory::peak(context).into();
-        return print::result(context, results);
-    }
-    let lines =
-        results.as_object().into_iter().flatten().map(|(key, value)| match value.as_f64() {
-            Some(number) if value.is_f64() => format!(
-                "{key:<26}{}\n",
-                if number != 0.0 && number.abs() < 1e-3 {
-                    format!("{number:.2e}")
-                } else {
-                    format!("{number:.3}")
-                }
-            ),
-            _ => format!("{key:<26}{}\n", value.as_str().map_or(value.to_string(), String::from)),
-        });
-    let lines = lines.chain(tracers.iter().map(tracer_line));
-    print::result(
-        context,
-        format_args!("{}\n{}", lines.collect::<String>(), print::breakdown(&timings)),
-    )
+    totals.print(&model, common.json)
 }
