@@ -71,8 +71,8 @@ pub fn sub_steps(sizes: Scratch<W3>) -> i32 {
     (largest as i32).saturating_add(1)
 }
 
-/// The middle of five values after a sub-step, kept between its old value and the one upwind. `room` counts
-/// the column's values below and above it. A parabola gives one more at each end, and nothing comes in there.
+/// The middle of five values after a sub-step, kept between its old value and the one upwind but for a
+/// smooth extreme. `room` counts the column's values below and above it. A parabola gives one more at each end, and nothing comes in there.
 #[helper]
 fn departed<T: Real>(q: [T; 5], courant: T, room: [T; 2]) -> T {
     let up = courant.gt(0.0);
@@ -82,10 +82,16 @@ fn departed<T: Real>(q: [T; 5], courant: T, room: [T; 2]) -> T {
     let (own, next) =
         ((select(up, q[3], q[1]) - q[2]) - step, step - (upwind - select(up, q[0], q[4])));
     let (has_own, has_next) = (ahead.gt(0.5), behind.gt(1.5));
-    let curves = (2.0 - s) * select(has_own, own, select(has_next, next, -step))
-        + (1.0 + s) * select(has_next, next, select(has_own, own, step));
-    let value = q[2] - s * (step + T::of(1.0 / 6.0) * (1.0 - s) * curves);
-    value.clamp(q[2].min(upwind), q[2].max(upwind))
+    let (own, next) = (
+        select(has_own, own, select(has_next, next, -step)),
+        select(has_next, next, select(has_own, own, step)),
+    );
+    let value =
+        q[2] - s * (step + T::of(1.0 / 6.0) * (1.0 - s) * ((2.0 - s) * own + (1.0 + s) * next));
+    // Where both points curve one way, a parabola through them may pass beyond either.
+    let bulge = 0.5 * s * (1.0 - s);
+    let (least, most) = (q[2].min(upwind), q[2].max(upwind));
+    value.clamp(least - bulge * own.min(next).max(0.0), most - bulge * own.max(next).min(0.0))
 }
 
 /// The value of the cell upwind of a level, and what the mean that crosses the level adds to it. `q` has two
