@@ -148,24 +148,25 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
     });
 
     let arguments = Vec::from_iter(kernel.params.iter().enumerate());
-    let List { types, values, pattern } = List::of(&arguments, &|&(index, param), rest| {
-        let List { types, values, pattern } = rest;
-        let (name, held) = (&param.name, held_type(kernel, param));
-        let usage = usages.get(index).cloned().unwrap_or_default().tokens(param);
-        let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
-        let types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
-        let first = match (param.may_be_group, param.arguments.first(), kernel.taking(param)) {
-            (true, subject, taking) if param.optional => {
-                quote!(#given.map(<#subject as #private::Take<#taking, _>>::take))
-            }
-            (true, subject, taking) => {
-                quote!(<#subject as #private::Take<#taking, _>>::take(#given))
-            }
-            _ => quote!(#private::Supply::supply(#given)),
-        };
-        let values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
-        List { types, values, pattern: quote!((#name, #pattern)) }
-    });
+    let List { types, values, pattern } =
+        List::of(&arguments, crate::list::ARGUMENTS, &|&(index, param), rest| {
+            let List { types, values, pattern } = rest;
+            let (name, held) = (&param.name, held_type(kernel, param));
+            let usage = usages.get(index).cloned().unwrap_or_default().tokens(param);
+            let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
+            let types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
+            let first = match (param.may_be_group, param.arguments.first(), kernel.taking(param)) {
+                (true, subject, taking) if param.optional => {
+                    quote!(#given.map(<#subject as #private::Take<#taking, _>>::take))
+                }
+                (true, subject, taking) => {
+                    quote!(<#subject as #private::Take<#taking, _>>::take(#given))
+                }
+                _ => quote!(#private::Supply::supply(#given)),
+            };
+            let values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
+            List { types, values, pattern: quote!((#name, #pattern)) }
+        });
     let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
     let results: Vec<_> = totals
         .map(

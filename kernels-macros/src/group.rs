@@ -88,15 +88,19 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
         .collect();
 
     let listed = |argument: &dyn Fn(usize) -> TokenStream| {
-        List::of(&Vec::from_iter(0..names.len()), &|&at, List { types, values, pattern }| {
-            let (argument, name, value) = (argument(at), names[at], &members[at].value);
-            let label = name.unraw().to_string();
-            List {
-                types: quote!(#private::Members<#argument, #types>),
-                values: quote!(#private::Members::new(#label, #value, #values)),
-                pattern: quote!((#name, #pattern)),
-            }
-        })
+        List::of(
+            &Vec::from_iter(0..names.len()),
+            crate::list::MEMBERS,
+            &|&at, List { types, values, pattern }| {
+                let (argument, name, value) = (argument(at), names[at], &members[at].value);
+                let label = name.unraw().to_string();
+                List {
+                    types: quote!(#private::Members<#argument, #types>),
+                    values: quote!(#private::Members::new(#label, #value, #values)),
+                    pattern: quote!((#name, #pattern)),
+                }
+            },
+        )
     };
     let List { types: list, values, pattern } = listed(&|at| members[at].argument.clone());
     let any_list = listed(&|at| quote::ToTokens::to_token_stream(&slots[at])).types;

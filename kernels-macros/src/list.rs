@@ -3,8 +3,10 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-/// The most items in one chain. The compiler follows types 128 deep.
-const CHAIN: usize = 24;
+/// The most of a kernel's arguments in one chain. The compiler follows types 128 deep.
+pub const ARGUMENTS: usize = 24;
+/// The same for a group's members. Each link copies the views after it, which the compiler must undo.
+pub const MEMBERS: usize = 2;
 
 /// The list's type, the expression that builds it, and the pattern that takes its views apart.
 pub struct List {
@@ -14,14 +16,14 @@ pub struct List {
 }
 
 impl List {
-    /// `link` puts an item before a list.
-    pub fn of<I>(items: &[I], link: &impl Fn(&I, Self) -> Self) -> Self {
-        if items.len() <= CHAIN {
+    /// `link` puts an item before a list, of at most `chain` items.
+    pub fn of<I>(items: &[I], chain: usize, link: &impl Fn(&I, Self) -> Self) -> Self {
+        if items.len() <= chain {
             let empty = Self { types: quote!(()), values: quote!(()), pattern: quote!(()) };
             return items.iter().rfold(empty, |rest, item| link(item, rest));
         }
         let (front, back) = items.split_at(items.len() / 2);
-        let [front, back] = [front, back].map(|half| Self::of(half, link));
+        let [front, back] = [front, back].map(|half| Self::of(half, chain, link));
         let halves = |part: fn(&Self) -> &TokenStream| {
             let (front, back) = (part(&front), part(&back));
             quote!(#front, #back)

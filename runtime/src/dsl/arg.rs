@@ -21,6 +21,8 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 
 /// What all the sites of a loop share, copied out so that no store of the kernel can alias it.
+///
+/// Every view holds a copy, and the compiler's time goes by the number of their parts. So keep this small.
 #[derive(Clone, Copy, Debug)]
 pub struct Ground<'a> {
     pub(super) mesh: &'a Topology,
@@ -32,15 +34,22 @@ pub struct Ground<'a> {
     pub(super) bare: bool,
     /// Which copy of the private strips is this call's.
     pub(super) seat: usize,
-    pub(super) sides: &'a [[u32; 4]],
-    pub(super) across: &'a [[u32; 4]],
-    pub(super) banks: &'a [[u32; 2]],
+    sides: *const [u32; 4],
+    across: *const [u32; 4],
+    banks: *const [u32; 2],
 }
+
+// SAFETY: its pointers are the starts of tables of the mesh that it borrows, which never change.
+unsafe impl Sync for Ground<'_> {}
+// SAFETY: likewise.
+unsafe impl Send for Ground<'_> {}
 
 impl<'a> Ground<'a> {
     #[inline(always)]
     pub(super) fn new(mesh: &'a Topology, watched: bool) -> Self {
-        let Topology { layers, stride, ref sides, ref across, ref banks, .. } = *mesh;
+        let Topology { layers, stride, .. } = *mesh;
+        let (sides, across, banks) =
+            (mesh.sides.as_ptr(), mesh.across.as_ptr(), mesh.banks.as_ptr());
         // SAFETY: `Levels` has at least one layer.
         unsafe { std::hint::assert_unchecked(layers >= 1) };
         Self { mesh, layers, stride, watched, bare: false, seat: 0, sides, across, banks }
@@ -49,7 +58,9 @@ impl<'a> Ground<'a> {
     /// The same on another mesh of the hierarchy, which has the same layers.
     #[inline(always)]
     pub(super) fn on(self, mesh: &'a Topology) -> Self {
-        Self { mesh, sides: &mesh.sides, across: &mesh.across, banks: &mesh.banks, ..self }
+        let (sides, across, banks) =
+            (mesh.sides.as_ptr(), mesh.across.as_ptr(), mesh.banks.as_ptr());
+        Self { mesh, sides, across, banks, ..self }
     }
 }
 
@@ -59,9 +70,8 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(super) unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
         // SAFETY: both tables have a row for each stored column.
-        let (sides, corners) = unsafe {
-            (*ground.sides.get_unchecked(index), *ground.mesh.corners.get_unchecked(index))
-        };
+        let (sides, corners) =
+            unsafe { (*ground.sides.add(index), *ground.mesh.corners.get_unchecked(index)) };
         Self { ground, index, sides, corners, call: PhantomData }
     }
 
@@ -76,7 +86,7 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(super) fn across(&self, side: Face) -> (Self, Face) {
         // SAFETY: the table has a row for each stored column, and names stored columns.
-        unsafe { Self::from_link(self.ground, self.ground.across.get_unchecked(self.index)[side]) }
+        unsafe { Self::from_link(self.ground, self.ground.across.add(self.index).read()[side]) }
     }
 
     /// # Safety
@@ -95,7 +105,7 @@ impl<'a> Edge<'a> {
     unsafe fn new(ground: Ground<'a>, index: usize) -> Self {
         // SAFETY: the table has a row for each stored edge, and names stored columns.
         unsafe {
-            let [behind, ahead] = *ground.banks.get_unchecked(index);
+            let [behind, ahead] = *ground.banks.add(index);
             Self {
                 index,
                 banks: [Column::from_link(ground, behind), Column::from_link(ground, ahead)],

@@ -12,7 +12,7 @@ use super::layer::sealed::Tall;
 use super::layer::{Block, Shifted};
 use super::mode::Reading;
 use super::site::Column;
-use super::stencil::{CrossView, RegionView};
+use super::stencil::{Beside, CrossView, RegionView};
 use super::strip::Strip;
 use super::view::{Bases, InColumn, InEdge, View};
 use crate::exec::rules::{Intent, Reach};
@@ -125,7 +125,7 @@ neighbours! {
     Cross<N>: Columns, |extent| Reach::Stencil(extent), arms,
     |source, centre| -> CrossView<'a, S, T, N> {
         const { assert!(N > 0, "a stencil's extent is at least 1") };
-        let across = |side| centre.across(side);
+        let across = |side| Beside::of(centre, side);
         let first = [across(Face::West), across(Face::East), across(Face::South), across(Face::North)];
         // SAFETY: by the caller's promise, and an argument of such an extent has a table.
         let far = if 1 < N && N < ANY { &(unsafe { source.row(centre) })[..4 * N + 4] } else { &[] };

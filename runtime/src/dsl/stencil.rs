@@ -17,12 +17,28 @@ use crate::space::Turns;
 
 const TOO_FAR: &str = "the stencil does not reach that far: raise its extent";
 
+/// What is looked up of a side neighbour once, for the whole layer loop.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Beside {
+    index: usize,
+    sides: [u32; 4],
+    back: Face,
+}
+
+impl Beside {
+    #[inline(always)]
+    pub fn of(centre: Column, side: Face) -> Self {
+        let (Column { index, sides, .. }, back) = centre.across(side);
+        Self { index, sides, back }
+    }
+}
+
 /// What a kernel sees of a [`Cross`](crate::Cross).
 #[derive(Debug)]
 pub struct CrossView<'a, S, T, const N: usize> {
     pub(super) source: Source<S, T>,
     pub(super) centre: Column<'a>,
-    pub(super) first: [(Column<'a>, Face); 4],
+    pub(super) first: [Beside; 4],
     /// Its row of the mesh's table of arms, if its type has an extent above 1. That spares the walks.
     pub(super) far: &'a [u32],
 }
@@ -75,10 +91,17 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     #[track_caller]
     pub fn column(&self, side: Face, steps: usize) -> Column<'a> {
         match steps {
-            1 if self.reach() > 0 => self.first[side].0,
+            1 if self.reach() > 0 => self.beside(side),
             2.. if steps <= N && N < ANY => self.listed(4 * steps + Face::SIDES[side] as usize),
             _ => self.walk(side, steps).0,
         }
+    }
+
+    #[inline(always)]
+    fn beside(&self, side: Face) -> Column<'a> {
+        let Beside { index, sides, .. } = self.first[side];
+        // SAFETY: the index is that of a stored column.
+        Column { sides, ..unsafe { Column::new(self.centre.ground, index) } }
     }
 
     #[inline(always)]
@@ -90,7 +113,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     /// Which of the neighbour's sides is the given side of this column: LFRic's `adjacent_face`.
     #[inline(always)]
     pub fn adjacent_face(&self, side: Face) -> Face {
-        self.first[side].1
+        self.first[side].back
     }
 }
 
@@ -99,7 +122,7 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> At<Face> for CrossVi
     #[inline(always)]
     fn at(&self, side: Face) -> S::View<'a> {
         assert!(self.reach() > 0, "{TOO_FAR}");
-        self.source.view(self.first[side].0)
+        self.source.view(self.beside(side))
     }
 }
 

@@ -12,7 +12,7 @@
 
 #![allow(unsafe_code)]
 
-use super::arg::{Arg, Columns, Edges, Kind};
+use super::arg::{Arg, Columns, Edges, Ground, Kind};
 use super::index::{AddAt, At, Put};
 use super::journal::Store;
 use super::layer::sealed::Tall;
@@ -485,7 +485,10 @@ impl<'a> Column<'a> {
 pub struct ProfileView<'a, R: Row> {
     first: *const R::Number,
     has_lid: bool,
-    column: Column<'a>,
+    layers: usize,
+    stride: usize,
+    watched: bool,
+    call: Within<'a>,
 }
 
 // SAFETY: a profile never changes.
@@ -504,9 +507,9 @@ impl<'a, R: Row> ProfileView<'a, R> {
             entry < size_of::<R>() / size_of::<R::Number>(),
             "the profile's rows have no such entry"
         );
-        let first = self.first.wrapping_add(entry * self.column.ground.stride);
+        let first = self.first.wrapping_add(entry * self.stride);
         // SAFETY: the planner has checked that the profile has the mesh's layers, so its stride too.
-        unsafe { Strip::new(first, first.cast_mut(), self.column.ground.layers, true) }
+        unsafe { Strip::new(first, first.cast_mut(), self.layers, true) }
     }
 }
 
@@ -521,9 +524,9 @@ macro_rules! profile_reads {
 
             #[inline(always)]
             fn at_alone(&self, k: $index) -> $output {
-                let ($k, $layers) = (k, self.column.ground.layers);
+                let ($k, $layers) = (k, self.layers);
                 if $on_lid && !self.has_lid {
-                    fault::no_lid(self.first.addr(), self.column.ground.layers);
+                    fault::no_lid(self.first.addr(), self.layers);
                 }
                 self.at(k)
             }
@@ -539,7 +542,7 @@ profile_reads! {
 impl<'a, R: Row> Tall<'a> for ProfileView<'a, R> {
     #[inline(always)]
     fn height(&self) -> (usize, bool) {
-        (self.column.ground.layers, self.column.ground.watched)
+        (self.layers, self.watched)
     }
 }
 
@@ -572,7 +575,8 @@ macro_rules! columnwise {
 
             #[inline(always)]
             unsafe fn view<'a>((first, has_lid): Self::Bound, $site: <$kind as Kind>::Site<'a>, _: usize) -> Self::View<'a> {
-                ProfileView { first, has_lid, column: $column }
+                let Ground { layers, stride, watched, .. } = $column.ground;
+                ProfileView { first, has_lid, layers, stride, watched, call: PhantomData }
             }
         }
 
