@@ -51,8 +51,11 @@ pub struct Orography {
     pub smoothing: u32,
 }
 
-/// A formula's height at a node, over its greatest, and whether it is for a sphere.
-fn formula(name: &str) -> Option<(fn(Vec3) -> f64, bool)> {
+/// The height at a node, over the greatest.
+type Shape = fn(Vec3) -> f64;
+
+/// A formula's shape, and whether it is for a sphere.
+fn formula(name: &str) -> Option<(Shape, bool)> {
     Some(match name {
         "ridges" => (
             |at| {
@@ -103,9 +106,13 @@ fn choose(file: &Input) -> Result<String> {
     let is_unnamed = |name: &String| file.annotation(name, "standard_name").is_none();
     match &names.iter().filter(|name| rank(name) == best).collect::<Vec<_>>()[..] {
         [one] if best.is_some() || is_unnamed(one) => Ok((*one).clone()),
-        [] => Err(Error::input(
-            "it has no variable on a mesh's faces or nodes, or on a longitude and a latitude, at one time",
-        )),
+        [one] => Err(Error::Input(format!(
+            "the standard_name of its {one} is not a height's: name that variable to use it"
+        ))),
+        [] => Err(Error::Input(format!(
+            "none of its variables lies on a mesh's faces or nodes, or on a longitude and a latitude in degrees_east and degrees_north, at one time: it has [{}]",
+            file.list_of_variables()?
+        ))),
         _ => Err(Error::Input(format!(
             "it does not say which of [{}] is the ground: name the variable",
             names.join(", ")
@@ -117,7 +124,7 @@ fn choose(file: &Input) -> Result<String> {
 fn metres_in(file: &Input, name: &str) -> Result<f64> {
     let [units, standard, positive] = ["units", "standard_name", "positive"]
         .map(|key| file.annotation(name, key).unwrap_or_default().to_lowercase());
-    let sign = if positive == "down" { -1.0 } else { 1.0 };
+    let sign = if positive == "down" || standard.contains("depth") { -1.0 } else { 1.0 };
     let metres = match &*units.replace([' ', '.', '*', '^'], "").replace('²', "2") {
         "m" | "metre" | "metres" | "meter" | "meters" | "gpm" => 1.0,
         "km" | "kilometre" | "kilometres" | "kilometer" | "kilometers" => 1e3,

@@ -94,7 +94,7 @@ impl Model {
             (1..=VERSION).contains(&version),
             "it has checkpoint format {version}, and this release reads formats 1 to {VERSION}"
         );
-        if file.has(GROUND) {
+        if file.has(GROUND) || file.attribute(&format!("{GROUND}_digest")).is_some() {
             file.check_digest(GROUND, self.mesh().context())?;
         }
         self.over_ground_of(file, true, |model| model.load_state(file, version))

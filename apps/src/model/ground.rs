@@ -11,7 +11,7 @@ impl Model {
     /// Sets the state with `read`, over the ground of a file. A model whose case names no ground is first
     /// built again on that one. Any other must have it already.
     ///
-    /// A file with no ground is flat if it `is_ours`, and is otherwise taken to be on the model's.
+    /// A file with no sign of a ground is flat if it `is_ours`, and is otherwise taken to be on the model's.
     pub(super) fn over_ground_of<R>(
         &mut self,
         file: &Input,
@@ -31,17 +31,32 @@ impl Model {
             *self = raised;
             return Ok(outcome);
         }
-        if theirs.is_some() || is_ours && mesh.has_ground() {
-            let what = if theirs.is_some() { "another ground" } else { "flat ground" };
-            let (miss, _) =
-                compare_grounds(&theirs.unwrap_or_else(|| Ground::zeros(mesh)), &mesh.ground())
-                    .run();
-            // A file may have been saved in single precision.
-            require!(
-                miss <= 1e-7 * mesh.levels().top(),
-                "it is from {what}, which differs from this run's by up to {miss:.3} m: with no orography named, the run takes the file's"
-            );
-        }
+        let is_sloping =
+            ["layer", "level"].iter().any(|name| file.annotation(name, "formula_terms").is_some());
+        let (ours, advice) = (mesh.ground(), "with no orography named, the run takes the file's");
+        let miss = |theirs: &Ground| compare_grounds(theirs, &ours).run().0;
+        let (what, miss, advice) = match (&theirs, file.altitude_miss(&ours)?) {
+            (Some(theirs), _) => ("another ground", miss(theirs), advice),
+            (None, Some(miss)) => (
+                "another ground",
+                miss,
+                "it has no ground_corners, so name the orography that it is on",
+            ),
+            (None, None) if is_ours && !is_sloping => {
+                ("flat ground", miss(&Ground::zeros(mesh)), advice)
+            }
+            (None, None) => {
+                require!(
+                    mesh.has_ground() || !is_sloping,
+                    "its levels follow a ground that it does not hold: name the orography that it is on"
+                );
+                return read(self);
+            }
+        };
+        require!(
+            miss <= Input::GROUND_MARGIN,
+            "it is from {what}, which differs from this run's by up to {miss:.3} m: {advice}"
+        );
         read(self)
     }
 

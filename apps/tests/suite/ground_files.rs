@@ -94,8 +94,11 @@ fn a_grid_that_cannot_serve_is_refused_with_the_cause() {
     let globe = [steps(0.0, 10.0, 36), steps(-85.0, 10.0, 18)];
     let mut gaps = grid(&globe, true, "m", |at, _| if at[2] > 0.9 { -999.0 } else { 5.0 });
     gaps.annotate("z", "_FillValue", Attribute::Double(-999.0)).unwrap();
+    let mut invalid = grid(&globe, true, "m", |at, _| if at[2] > 0.9 { -999.0 } else { 5.0 });
+    invalid.annotate("z", "valid_min", Attribute::Double(-500.0)).unwrap();
     for (file, mesh, cause) in [
         (gaps, "C2", "has a gap"),
+        (invalid, "C2", "has a gap"),
         (grid(&globe, true, "m", |_, _| 4e4), "C2", "reaches the lid"),
         (grid(&globe, true, "m", |_, _| -32_768.0), "C2", "need a _FillValue"),
         (grid(&globe, true, "ft", |_, _| 1.0), "C2", "must be in m"),
@@ -205,6 +208,33 @@ fn the_command_names_a_bad_ground_and_warns_of_a_steep_one() {
     ] {
         assert_ends(&pilaster(&format!("solve --mesh C6 --layers 5 {flags}"), &[]), status, cause);
     }
+}
+
+#[test]
+fn a_state_that_has_lost_its_corners_runs_on_its_own_ground_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, words) = (
+        folder.path().join("mine.nc"),
+        "run baroclinic-wave --mesh C1 --layers 2 --levels uniform --steps 0 --initial",
+    );
+    let ground =
+        values(&surface_heights(&Orography::new("ridges:2000").raise(&mesh_of("C1")).unwrap()));
+    let mut file = crate::initial::plain(300.0, "K");
+    file.variable("layer", &["layer"], vec![7500.0, 22_500.0], &[("formula_terms", "a: layer")])
+        .unwrap();
+    file.write(&path).unwrap();
+    assert_ends(&pilaster(words, &[&path]), 2, "a ground that it does not hold");
+    file.variable("surface_altitude", &["face"], ground, &[]).unwrap();
+    file.write(&path).unwrap();
+    for (ground, status, cause) in
+        [("flat", 2, "another ground"), ("ridges:500", 2, "another ground"), ("ridges:2000", 0, "")]
+    {
+        assert_ends(&pilaster(words, &[&path, &"--orography", &ground]), status, cause);
+    }
+    file.dimension("corner", 4).unwrap();
+    file.variable("ground_corners", &["face", "corner"], vec![1.0; 24], &[]).unwrap();
+    file.write(&path).unwrap();
+    assert_ends(&pilaster(words, &[&path]), 2, "disagree");
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn a_run_s_output_gives_its_state_back() {
 }
 
 /// A file with no mesh, with the faces first, and a θ of this value and these units.
-fn plain(theta: f64, units: &str) -> Dataset {
+pub fn plain(theta: f64, units: &str) -> Dataset {
     let mut file = Dataset::new();
     for (name, length) in [("face", 6), ("layer", 2), ("level", 3)] {
         file.dimension(name, length).unwrap();

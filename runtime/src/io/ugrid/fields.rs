@@ -1,7 +1,7 @@
 //! Reading variables by the names of their dimensions.
 
 use super::Input;
-use super::input::{damaged, text, unpacking};
+use super::input::{damaged, described, text, unpacking};
 use super::slabs::{Digest, own_faces, slab_values};
 use crate::space::element::{CELLS, Strips};
 use crate::{Context, Error, Field, Holds, Number, Result, require};
@@ -137,10 +137,9 @@ impl Input {
             single: S::element().is_none(),
         };
         self.check_shape(variable, &shape).map_err(|cause| {
-            let dimensions = variable.dimensions.iter().map(|d| format!("{} = {}", d.name, d.size));
             Error::Input(format!(
-                "its variable {name}({}) does not fit the field: {cause}",
-                dimensions.collect::<Vec<_>>().join(", ")
+                "its variable {} does not fit the field: {cause}",
+                described(variable)
             ))
         })?;
         Ok((variable, self.face_place(variable).unwrap_or(0)))

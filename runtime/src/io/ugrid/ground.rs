@@ -1,7 +1,7 @@
 //! Reading what lies on the ground: a value for each face or node of a mesh, or for each point of a grid.
 
 use super::coordinates;
-use super::input::{Input, keyword, text, unpacking};
+use super::input::{Input, described, keyword, text, unpacking, valid_unpacking};
 use super::lon_lat::Grid;
 use super::read::Topology;
 use super::slabs::own_faces;
@@ -112,6 +112,12 @@ impl Input {
         Ok(found.map(|variable| variable.name.clone()).collect())
     }
 
+    /// Each variable of two dimensions or more, with their names and lengths.
+    pub fn list_of_variables(&self) -> Result<String> {
+        let long = self.variables()?.iter().filter(|it| it.dimensions.len() > 1);
+        Ok(long.map(described).collect::<Vec<_>>().join(", "))
+    }
+
     /// A variable that has no layers, on this mesh. Every rank must call it.
     ///
     /// If it lies on a mesh's faces or nodes, that mesh must have the same faces, in any order. If it lies on a grid
@@ -130,6 +136,7 @@ impl Input {
                 self.check_mesh(mesh)?;
                 let own = &mesh.topology().original[..mesh.owned_columns()];
                 self.values_for(name, &faces)
+                    .and_then(|_| self.valid_values(variable))
                     .map(|all| own.iter().map(|&face| convert(all[face as usize])).collect())
             }
             Some(Home::Nodes(topology)) => {
@@ -141,18 +148,18 @@ impl Input {
             Some(Home::Grid) => {
                 Grid::read(self, variable, mesh, convert).and_then(|grid| grid.means(mesh))
             }
-            None => {
-                let dimensions =
-                    variable.dimensions.iter().map(|it| format!("{} = {}", it.name, it.size));
-                Err(Error::Input(format!(
-                    "its variable {name}({}) must lie on a mesh's faces or nodes, or on a longitude and a latitude that each have one dimension, at one time",
-                    dimensions.collect::<Vec<_>>().join(", ")
-                )))
-            }
+            None => Err(Error::Input(format!(
+                "its variable {} must lie on a mesh's faces or nodes, or on a longitude and a latitude in degrees_east and degrees_north, at one time",
+                described(variable)
+            ))),
         };
         let values = mesh.context().agree(values)?;
         faces.set_columns(|column, list| list[0] = values[column]);
         Ok(Samples::Faces(faces))
+    }
+
+    fn valid_values(&self, variable: &NcVariable) -> Result<Vec<f64>> {
+        Ok(self.stored_values(&variable.name)?.into_iter().map(valid_unpacking(variable)).collect())
     }
 
     fn in_faces(
@@ -161,7 +168,7 @@ impl Input {
         mesh: &Mesh,
         convert: &dyn Fn(f64) -> f64,
     ) -> Result<Vec<f64>> {
-        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.measurements(variable)?);
+        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.valid_values(variable)?);
         require!(
             values.len() == mesh.columns(),
             "its {} is from another mesh, of {} columns",
@@ -177,7 +184,7 @@ impl Input {
         topology: &Topology,
         mesh: &Mesh,
     ) -> Result<Vec<[f64; 4]>> {
-        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.measurements(variable)?);
+        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.valid_values(variable)?);
         let (domain, mut nodes, _) = coordinates::read(self, topology.mesh)?;
         if let Domain::Sphere { .. } = domain {
             nodes.iter_mut().for_each(|node| *node = node.unit());
@@ -219,6 +226,32 @@ impl Input {
                 set(columns[at], &mut [[0, 1, 2, 3].map(|i| unpack(row[i]))])
             })
         });
-        mesh.context().agree(outcome).map(|()| Some(ground))
+        mesh.context().agree(outcome)?;
+        let miss = self.altitude_miss(&ground)?.unwrap_or(0.0);
+        require!(
+            miss <= Self::GROUND_MARGIN,
+            "its {ALTITUDE} and its {CORNERS} disagree, by up to {miss:.3} m: drop the one that is not meant"
+        );
+        Ok(Some(ground))
+    }
+
+    /// Grounds that differ by no more metres than this are one, saved in single precision.
+    pub const GROUND_MARGIN: f64 = 2e-3;
+
+    /// The most by which the file's `surface_altitude`, if it has one, differs from a ground's at the columns'
+    /// centres. Every rank must call it.
+    pub fn altitude_miss(&self, ground: &Ground) -> Result<Option<f64>> {
+        if !self.has(ALTITUDE) {
+            return Ok(None);
+        }
+        let mut heights = Field::<PerColumn>::zeros(ground.mesh());
+        self.read_field(ALTITUDE, &mut heights)?;
+        let misses = heights.stored_columns().into_iter().zip(ground.stored_columns()).map(
+            |(height, corners)| {
+                let miss = (height - 0.25 * corners.iter().sum::<f64>()).abs();
+                if miss.is_nan() { f64::INFINITY } else { miss }
+            },
+        );
+        Ok(Some(ground.mesh().context().max_over_ranks(misses.fold(0.0, f64::max))))
     }
 }

@@ -1,7 +1,7 @@
 //! A NetCDF file open for reading, with errors that name the cause.
 
 use crate::{Error, Result, require};
-use netcdf_reader::{FileStorage, NcFile, NcType, NcVariable};
+use netcdf_reader::{FileStorage, NcAttrValue, NcFile, NcType, NcVariable};
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
@@ -20,6 +20,12 @@ pub struct Input {
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::Input(format!("the file is cut off or damaged ({cause})"))
+}
+
+/// Its name, with its dimensions.
+pub(super) fn described(variable: &NcVariable) -> String {
+    let dimensions = variable.dimensions.iter().map(|it| format!("{} = {}", it.name, it.size));
+    format!("{}({})", variable.name, dimensions.collect::<Vec<_>>().join(", "))
 }
 
 /// A variable's attribute as text, without padding.
@@ -43,12 +49,11 @@ pub(super) fn unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 + use<> {
     let [fill, missing, scale, offset] =
         ["_FillValue", "missing_value", "scale_factor", "add_offset"]
             .map(|name| number(variable, name));
-    // What was never written holds NetCDF's default fill. Bytes have none.
+    // What was never written holds NetCDF's default fill. That of floats is 9.97e36, and bytes have none.
     let fill = fill.or(match variable.dtype {
         NcType::Short => Some(-32_767.0),
         NcType::UShort => Some(65_535.0),
         NcType::Int => Some(-2_147_483_647.0),
-        NcType::Float | NcType::Double => Some(9.969_209_968_386_869e36),
         _ => None,
     });
     // A classic file keeps unsigned integers as signed ones, with this attribute.
@@ -63,12 +68,39 @@ pub(super) fn unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 + use<> {
         [fill, missing].map(|it| it.map(|it| if is_single { f64::from(it as f32) } else { it }));
     move |value| {
         let known = match value {
-            _ if markers.contains(&Some(value)) => f64::NAN,
+            _ if markers.contains(&Some(value)) || value > 9e36 => f64::NAN,
             ..0.0 => value + range,
             _ => value,
         };
         let scaled = scale.map_or(known, |scale| known * scale);
         offset.map_or(scaled, |offset| scaled + offset)
+    }
+}
+
+/// The same, with NaN outside any valid range too. Coordinates often have one that is wrong.
+pub(super) fn valid_unpacking(variable: &NcVariable) -> impl Fn(f64) -> f64 + use<> {
+    let pair = variable
+        .attribute("valid_range")
+        .and_then(|it| it.value.as_f64_vec())
+        .filter(|it| it.len() == 2);
+    let [least, most] = [("valid_min", 0), ("valid_max", 1)]
+        .map(|(name, end)| number(variable, name).or(pair.as_ref().map(|pair| pair[end])));
+    // CF has the range in stored values. Some packed files give it unpacked, as a float.
+    let is_float = |name: &str| {
+        variable
+            .attribute(name)
+            .is_some_and(|it| matches!(it.value, NcAttrValue::Floats(_) | NcAttrValue::Doubles(_)))
+    };
+    let is_unpacked = !matches!(variable.dtype, NcType::Float | NcType::Double)
+        && ["valid_range", "valid_min", "valid_max"].into_iter().any(is_float);
+    let unpack = unpacking(variable);
+    move |stored| {
+        let (value, checked) = (unpack(stored), if is_unpacked { unpack(stored) } else { stored });
+        if least.is_some_and(|it| checked < it) || most.is_some_and(|it| checked > it) {
+            f64::NAN
+        } else {
+            value
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::coordinates::Axis;
 use super::ground::long_dimensions;
-use super::input::{Input, keyword, unpacking};
+use super::input::{Input, keyword, valid_unpacking};
 use crate::{Chart, Domain, Error, Mesh, Result, Vec3, require};
 use netcdf_reader::NcVariable;
 use std::f64::consts::{FRAC_PI_2, TAU};
@@ -136,7 +136,7 @@ impl Grid {
             .iter()
             .position(|it| it.name == lat.dimensions[0].name)
             .unwrap_or(0);
-        let (mut values, unpack) = (vec![0.0; rows.len() * width], unpacking(variable));
+        let (mut values, unpack) = (vec![0.0; rows.len() * width], valid_unpacking(variable));
         input.rows(variable, place, &Vec::from_iter(rows.iter().map(|row| row.0)), |at, row| {
             let kept = &mut values[rows[at].1 * width..][..width];
             kept.iter_mut().zip(row).for_each(|(to, &from)| *to = convert(unpack(from)) as f32);
