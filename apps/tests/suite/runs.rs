@@ -108,6 +108,19 @@ fn the_checkpoint_of_the_first_release_still_opens() {
 }
 
 #[test]
+fn a_checkpoint_of_version_2_opens_with_its_tracers_and_its_ground() {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoint-v2.nc");
+    let opened = json("run baroclinic-wave --mesh C2 --layers 3 --steps 2 --restart", &[&fixture]);
+    // What the run that wrote it printed.
+    let lowest = opened["min_surface_pressure"].as_f64().unwrap();
+    assert!(
+        (lowest - 86_271.81).abs() < 0.01 && opened["tracers"][1]["name"] == "tracer_1",
+        "{opened}"
+    );
+    assert!(opened["tracers"][1]["mass_drift"].as_f64().unwrap().abs() < 1e-14);
+}
+
+#[test]
 fn a_bad_checkpoint_is_refused_with_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let [good, bad] = ["good.nc", "bad.nc"].map(|name| folder.path().join(name));

@@ -31,14 +31,13 @@ def check_series(folder: Path, kind: str) -> None:
         assert 10 < np.nanmax(stored) < 40
 
 
-def main(command: str) -> None:
+def check_run(command: str, *flags: str) -> None:
     """Checks a small run of the command."""
-    warnings.simplefilter("ignore", FutureWarning)
     tools = Path(sys.executable).parent
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         words = ["run", "baroclinic-wave", "--mesh", "C6", "--layers", "8", "--steps"]
-        wanted = ["--output-every", "1", "--lon-lat", "15", "--output", name]
+        wanted = ["--output-every", "1", "--lon-lat", "15", "--output", name, *flags]
         run(command, *words, "2", *wanted, "--checkpoint", folder / "restart.nc")
         for kind in ("state", "lon-lat"):
             check_series(folder, kind)
@@ -57,6 +56,13 @@ def main(command: str) -> None:
             mine = opened.isel(time=0)
             mine.to_netcdf(folder / "mine.nc", encoding=single, unlimited_dims=[])
         run(command, *words, "1", "--initial", folder / "mine.nc")
+
+
+def main(command: str) -> None:
+    """Checks a run on flat ground, and one with tracers over a mountain."""
+    warnings.simplefilter("ignore", FutureWarning)
+    check_run(command)
+    check_run(command, "--tracers", "2", "--orography", "gaussian:2000")
     print("ok: netCDF-C, xarray and the checkers of CF and UGRID accept a run's files")
 
 
