@@ -117,7 +117,10 @@ impl Rewriter<'_> {
             survey.variables[id].kind == Kind::Own
                 || survey.kernel.params.get(id).is_some_and(|it| it.role != Role::Column)
         };
-        !matches!(bare(&index.index), Expr::Range(_)) && survey.access(&index.expr).is_some()
+        let is_heights = matches!(bare(&index.expr), Expr::MethodCall(call) if call.method == "heights"
+            && survey.param(&call.receiver).is_some_and(|it| it.role == Role::Column));
+        !matches!(bare(&index.index), Expr::Range(_))
+            && (is_heights || survey.access(&index.expr).is_some())
             || survey.layer(&index.index).is_some()
                 && !survey.root(&index.expr).is_some_and(is_list)
     }
