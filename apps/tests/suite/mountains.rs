@@ -185,8 +185,8 @@ fn spurious_wind(ground: &str, mesh: &str, dt: f64, days: f64) -> f64 {
 #[test]
 fn air_over_a_mountain_stays_nearer_rest_on_a_finer_mesh() {
     let [coarse, fine] =
-        ["C8", "C16"].map(|mesh| spurious_wind("gaussian:6000", mesh, 7200.0, 2.0));
-    assert!(fine < coarse && coarse < 0.5, "{coarse}, {fine}");
+        ["C12", "C24"].map(|mesh| spurious_wind("gaussian:2000", mesh, 7200.0, 2.0));
+    assert!(fine < coarse && coarse < 0.02, "{coarse}, {fine}");
 }
 
 #[test]
