@@ -107,8 +107,26 @@ fn output_is_in_the_order_of_the_mesh_and_serves_as_a_mesh() {
 }
 
 #[test]
-fn a_printed_solver_file_and_each_small_program_equal_the_named_solver() {
+fn a_printed_solver_file_equals_the_named_solver() {
     let folder = tempfile::tempdir().unwrap();
+    for name in [
+        "schur-mg",
+        "schur-mg-4x4",
+        "hybrid-line",
+        "hybrid-mg-exact",
+        "hybrid-mg-loose",
+        "hybrid-mg",
+    ] {
+        let checksum = json(&format!("solve --mesh C8 --solver {name}"), &[])["checksum"].clone();
+        let file = folder.path().join("mine.toml");
+        std::fs::write(&file, pilaster("show", &[&name]).stdout).unwrap();
+        assert_eq!(json("solve --mesh C8 --solver", &[&file])["checksum"], checksum);
+    }
+}
+
+#[test]
+#[cfg(feature = "programs")]
+fn each_small_program_equals_the_named_solver() {
     let programs = [
         ("schur-mg", env!("CARGO_BIN_EXE_pilaster-schur-mg")),
         ("schur-mg-4x4", env!("CARGO_BIN_EXE_pilaster-schur-mg-4x4")),
@@ -119,11 +137,8 @@ fn a_printed_solver_file_and_each_small_program_equal_the_named_solver() {
     ];
     for (name, program) in programs {
         let checksum = json(&format!("solve --mesh C8 --solver {name}"), &[])["checksum"].clone();
-        let file = folder.path().join("mine.toml");
-        std::fs::write(&file, pilaster("show", &[&name]).stdout).unwrap();
-        assert_eq!(json("solve --mesh C8 --solver", &[&file])["checksum"], checksum);
-        let summary =
-            String::from_utf8(Command::new(program).arg("C8").output().unwrap().stdout).unwrap();
+        let output = Command::new(program).arg("C8").output().unwrap();
+        let summary = String::from_utf8(output.stdout).unwrap();
         assert!(summary.contains(checksum.as_str().unwrap()), "{name}: {summary}");
     }
 }
