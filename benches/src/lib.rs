@@ -48,4 +48,8 @@ mod manual {
     struct Data;
     #[doc = include_str!("../../docs/physics.md")]
     struct Physics;
+    #[doc = include_str!("../../docs/tracers.md")]
+    struct Tracers;
+    #[doc = include_str!("../../docs/orography.md")]
+    struct Orography;
 }

@@ -117,6 +117,9 @@ pub use surface::{Chart, ChartPoint, Domain, MAX_COLUMNS, Surface};
 ///     q = q.max(0.0);
 /// }
 /// ```
+///
+/// With `specialise`, as in `#[kernel(specialise)]` or `#[kernel(edges, specialise)]`, the loop is compiled again
+/// for calls in which every optional argument and member is `None`.
 pub use pilaster_macros::kernel;
 
 /// Each statement is `kernel(...);` or, for its reductions, `let total = kernel(...);`, or an `if`,
