@@ -64,6 +64,10 @@ fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
         plain(theta, units).write(&path).unwrap();
         assert_ends(&pilaster(words, &[&path]), 2, cause);
     }
+    let mut moist = plain(300.0, "K");
+    moist.variable("m_v", &["face", "level"], vec![0.01; 18], &[]).unwrap();
+    moist.write(&path).unwrap();
+    assert_ends(&pilaster(words, &[&path]), 0, "[m_v] are left out");
     let mut elsewhere = plain(300.0, "K");
     for name in ["face_lon", "face_lat"] {
         elsewhere.variable(name, &["face"], vec![0.0; 6], &[]).unwrap();

@@ -11,7 +11,7 @@ use pilaster::ugrid::Input;
 use pilaster::{Context, Error, Result, require};
 use pilaster_apps::model::{Case, Change, Diagnostics, Model, StepReport, TracerConfig};
 use pilaster_apps::spec;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 const MAX_STEPS: u64 = 1_000_000_000;
@@ -20,6 +20,30 @@ const LOG_INTERVAL: Duration = Duration::from_secs(2);
 
 /// A density further than this from the equation of state earns a warning.
 const STATE_MISFIT: f64 = 1e-4;
+
+/// Starts from a file, and warns of what in it may not be meant.
+fn start_from(context: &Context, model: &mut Model, path: &Path) -> Result<()> {
+    let misfit = model.start_from(path)?;
+    if misfit > STATE_MISFIT {
+        print::note(
+            context,
+            format_args!(
+                "warning: the initial density differs by {misfit:.1e} from what theta and exner give: leave it out to have it computed"
+            ),
+        );
+    }
+    let on_levels = Input::open(path).and_then(|file| file.shaped_like("theta"));
+    let unread = on_levels.map_err(|error| error.about(path.display()))?.join(", ");
+    if !unread.is_empty() {
+        print::note(
+            context,
+            format_args!(
+                "warning: the initial file's [{unread}] are left out: a tracer must be on layers, as exner is, not on levels"
+            ),
+        );
+    }
+    Ok(())
+}
 
 /// Puts the case's own values in place of the defaults that `solve` has.
 fn by_case(flag: clap::Arg) -> clap::Arg {
@@ -138,16 +162,7 @@ impl Arguments {
 
     fn set_state(&self, context: &Context, model: &mut Model) -> Result<()> {
         if let Some(path) = &self.initial {
-            let misfit = model.start_from(path)?;
-            if misfit > STATE_MISFIT {
-                print::note(
-                    context,
-                    format_args!(
-                        "warning: the initial density differs by {misfit:.1e} from what theta and exner give: leave it out to have it computed"
-                    ),
-                );
-            }
-            return Ok(());
+            return start_from(context, model, path);
         }
         let Some(path) = &self.restart else { return model.start() };
         model.restore(path)?;
