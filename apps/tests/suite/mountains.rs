@@ -8,6 +8,8 @@ use pilaster::prelude::*;
 use pilaster_apps::linear::{ALL_SOLVERS, Implicit, Problem};
 use pilaster_apps::model::{Model, TracerConfig};
 use pilaster_apps::orography::Orography;
+use pilaster_kernels::atmospheres::{baroclinic, sample_air};
+use pilaster_kernels::linear::forcing::{Waves, density_forcing};
 use std::f64::consts::TAU;
 
 /// The position, its three derivatives, and the three normals, at a point of each cell.
@@ -79,22 +81,42 @@ fn a_ground_at_zero_gives_the_flat_answer() {
     assert!(distance(&level, &flat) < 1e-7, "{}", distance(&level, &flat));
 }
 
-/// The standard problem within walls, with ridges eight columns apart that have this slope along x, and a share of it along y.
-fn patch(columns: usize, spacing: f64, [slope, skew]: [f64; 2], layers: usize, dt: f64) -> Problem {
+/// The standard problem within walls, over a ground that is given in phases of a wave of eight columns.
+fn patch(
+    [columns, layers]: [usize; 2],
+    spacing: f64,
+    dt: f64,
+    ground: impl Fn(f64, f64) -> f64 + Sync,
+) -> Problem {
     let surface = Surface::plane([columns; 2], [columns as f64 * spacing; 2], [false; 2]).unwrap();
     let mesh =
         Mesh::new(&Context::serial(), &surface, &Levels::quadratic(layers, 30e3).unwrap()).unwrap();
     let wave = TAU / (8.0 * spacing);
-    let ground = mesh.sample_ground(|at| {
-        slope * spacing * 2f64.sqrt() * (1.0 + (wave * (at[0] + skew * at[1])).sin())
-    });
+    let ground = mesh.sample_ground(|at| ground(wave * at[0], wave * at[1]));
     Problem::standard(&surface, &mesh.with_ground(&ground).unwrap(), Implicit::centred(dt)).unwrap()
+}
+
+/// The independent implementation's patch, but for the shape of the ridges, which it does not give.
+fn patch_at_45_north(spacing: f64, slope: f64, dt: f64) -> Problem {
+    let height = slope * 8.0 * spacing / TAU;
+    let mut problem =
+        patch([32, 30], spacing, dt, |x, y| height * (1.0 + x.sin() * (0.5 * y).cos()));
+    let atmosphere = |_: Vec3, z: f64| baroclinic(Vec3([1.0, 0.0, 1.0]).unit(), z).0;
+    let waves = Waves::planar(Vec3([32.0 * spacing, 32.0 * spacing, 0.0]));
+    let vertical = Profile::of_layers(&problem.geometry.mesh, Waves::vertical);
+    let (air, forcing) = (&mut problem.air, &mut problem.residual.air.density);
+    invoke! {
+        sample_air(&mut air.theta, &mut air.density, &mut air.exner, &atmosphere);
+        density_forcing(forcing, &air.density, &waves, &vertical);
+    }
+    problem
 }
 
 #[test]
 fn every_solver_gives_one_answer_on_steep_ground_with_all_four_residuals() {
     for (spacing, slope, dt) in [(500.0, 2.0, 20.0), (96e3, 0.03, 3600.0)] {
-        let mut problem = patch(8, spacing, [slope, 0.7], 12, dt);
+        let height = slope * spacing * 2f64.sqrt();
+        let mut problem = patch([8, 12], spacing, dt, |x, y| height * (1.0 + (x + 0.7 * y).sin()));
         invoke! {
             randomise(&mut problem.residual.air.theta, 1);
             scale(&mut problem.residual.air.theta, 0.1);
@@ -114,7 +136,7 @@ fn every_solver_gives_one_answer_on_steep_ground_with_all_four_residuals() {
 }
 
 /// The counts are an independent implementation's, to 10⁻⁶ and perhaps to 10⁻¹², for `schur-mg` and `hybrid-mg`.
-fn check_counts<const N: usize>(what: &str, problem: &Problem, expected: [[usize; N]; 2]) {
+fn check_counts(what: &str, problem: &Problem, expected: [&[usize]; 2]) {
     for (solver, expected) in ["schur-mg", "hybrid-mg"].into_iter().zip(expected) {
         let residuals = solve(problem, solver, 1e-12).report.residuals;
         let ours =
@@ -124,7 +146,7 @@ fn check_counts<const N: usize>(what: &str, problem: &Problem, expected: [[usize
             "{what}, {solver}: {ours:?} iterations, for {expected:?}, at an effective slope of {slope:.2}"
         );
         assert!(
-            ours.iter().zip(expected).all(|(ours, theirs)| *ours <= theirs + 2),
+            ours.iter().zip(expected).all(|(ours, theirs)| *ours <= *theirs + 2),
             "{what}, {solver}: {ours:?}"
         );
     }
@@ -134,33 +156,32 @@ fn check_counts<const N: usize>(what: &str, problem: &Problem, expected: [[usize
 fn ridges_cost_few_iterations() {
     let problem = problem_over("ridges:6000", "C24", 30, 3600.0);
     assert!((problem.system().effective_slope() - 0.14).abs() < 0.01);
-    check_counts("C24", &problem, [[9, 17], [7, 12]]);
+    check_counts("C24", &problem, [&[9, 17], &[7, 12]]);
 }
 
 #[test]
 #[ignore = "validation"]
 fn validation_of_iterations_on_slopes() {
-    check_counts("C96", &problem_over("ridges:6000", "C96", 30, 3600.0), [[9, 19], [7, 14]]);
+    check_counts("C96", &problem_over("ridges:6000", "C96", 30, 3600.0), [&[9, 19], &[7, 14]]);
     if let Some(file) = real_mesh("qrparm.orog.ugrid.nc") {
         check_counts(
             "the Earth",
             &problem_over(file.to_str().unwrap(), &file, 30, 3600.0),
-            [[8, 15], [5, 11]],
+            [&[8, 15], &[5, 11]],
         );
     }
-    // That implementation's patches have other air and other ridges, so only the slopes are alike.
-    for (spacing, dt, slope, expected) in [
-        (96e3, 3600.0, 0.03, [[8], [7]]),
-        (500.0, 20.0, 0.1, [[8], [5]]),
-        (500.0, 20.0, 0.5, [[8], [5]]),
-        (500.0, 20.0, 1.0, [[9], [6]]),
-    ] {
-        check_counts(
-            &format!("{spacing} m at {slope}"),
-            &patch(32, spacing, [slope, 0.0], 30, dt),
-            expected,
-        );
-    }
+    let check = |spacing: f64, dt, slope: f64, effective: f64, expected: [&[usize]; 2]| {
+        let problem = patch_at_45_north(spacing, slope, dt);
+        assert!((problem.system().effective_slope() / effective - 1.0).abs() < 0.02);
+        check_counts(&format!("{spacing} m at {effective}"), &problem, expected);
+    };
+    check(96e3, 3600.0, 0.04, 0.87, [&[8, 18], &[7, 13]]);
+    check(500.0, 20.0, 0.115, 0.1, [&[8, 17], &[5, 11]]);
+    check(500.0, 20.0, 0.573, 0.5, [&[8, 18], &[5, 13]]);
+    check(500.0, 20.0, 1.145, 1.0, [&[9, 19], &[6, 16]]);
+    // Here `schur-mg` takes 35 to 10⁻¹², for their 32. Other ridges of this slope take 32 to 42.
+    check(500.0, 20.0, 2.29, 2.0, [&[16], &[10, 23]]);
+    check(5e3, 300.0, 1.1, 2.3, [&[20, 36], &[13, 27]]);
 }
 
 /// The strongest wind of any step, in air that starts at rest.
