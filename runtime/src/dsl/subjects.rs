@@ -22,8 +22,7 @@ use crate::exec::uses::{Part, Uses};
 use crate::exec::worker::Worker;
 use crate::mesh::TableKind;
 use crate::mesh::stencil::Table;
-use crate::mesh::topology::Topology;
-use crate::number::pack::LANES;
+use crate::mesh::topology::{Topology, stride_for};
 use crate::space::element::{CELLS, EDGES};
 use crate::space::{Columnar, Fine, Many, OnEdges, OwnLayers, PerColumn, Space, Turns};
 use crate::{Bank, Field, Number, Plain};
@@ -108,7 +107,7 @@ impl<'a, T: Number, M: Mode> Stack<'a, T, M> {
     #[inline(always)]
     unsafe fn new(bases: Bases<T>, column: Column<'a>, levels: bool) -> Self {
         let (layers, strips) = (bases.layers as usize, bases.data as usize);
-        let offset = column.index * strips * (layers + 2).next_multiple_of(LANES);
+        let offset = column.index * strips * stride_for(layers);
         let [read, write] = [bases.read[CELLS], bases.write[CELLS]];
         // SAFETY: by the caller's promise. No block of layers reaches the strip.
         let strip =

@@ -3,7 +3,7 @@
 use super::sealed::Arranged;
 use super::storage::{Layout, Storage};
 use super::{Field, Holds};
-use crate::number::pack::LANES;
+use crate::mesh::topology::stride_for;
 use crate::space::{Element, Many, PerColumn, Space};
 use crate::{MAX_LAYERS, Mesh, Number, Result, require};
 use std::marker::PhantomData;
@@ -57,7 +57,7 @@ where
         // A column's single values make one strip, which has one value at least.
         if layout.layers.is_none() {
             (layout.strips.data, layout.layers) = (count.min(1), Some(count.max(1)));
-            layout.stride = (count + 2).next_multiple_of(LANES);
+            layout.stride = stride_for(count);
         }
         Ok(Self { storage: Rc::new(Storage::new(mesh, layout, true)), space: PhantomData })
     }

@@ -1,6 +1,7 @@
 //! Data that depends on the layer alone.
 
 use super::buffer::CACHE_LINE;
+use crate::mesh::topology::stride_for;
 use crate::number::pack::LANES;
 use crate::{Levels, Mesh, Number, Pack};
 use std::rc::Rc;
@@ -105,7 +106,7 @@ impl<R: Row> Profile<R> {
 
     /// The row of a layer or a level. It is zero past the last.
     pub fn row(&self, k: usize) -> R {
-        let stride = (self.layers + 2).next_multiple_of(LANES);
+        let stride = stride_for(self.layers);
         R::scalars(|strip| {
             if k < stride { self.strips[self.start + strip * stride + k] } else { R::Number::ZERO }
         })

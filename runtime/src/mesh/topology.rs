@@ -17,6 +17,12 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+/// The length of a strip for so many layers: whole packs, with room for the lid and a zero above it.
+#[inline(always)]
+pub(crate) fn stride_for(layers: usize) -> usize {
+    (layers + 2).next_multiple_of(LANES)
+}
+
 /// The surface's anticlockwise side for west, east, south and north.
 pub(crate) const RING: [usize; 4] = [3, 1, 0, 2];
 /// The inverse of [`RING`].
@@ -190,7 +196,7 @@ impl Topology {
             ground,
             true_heights: OnceLock::new(),
             layers: levels.layers(),
-            stride: (levels.layers() + 2).next_multiple_of(LANES),
+            stride: stride_for(levels.layers()),
             heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
             zeros: vec![0.0; levels.layers() + 6 * LANES],
             levels: levels.clone(),
