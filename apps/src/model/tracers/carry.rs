@@ -1,10 +1,10 @@
 //! Moving the tracers with the masses that have moved the density.
 
 use super::Tracers;
-use crate::model::transport::{MeshLines, SideStages};
+use crate::model::transport::{MeshLines, SideStages, check_courant};
 use crate::state::Flux;
+use pilaster::Result;
 use pilaster::prelude::*;
-use pilaster::{Error, Result};
 use pilaster_kernels::dynamics::limiter::*;
 use pilaster_kernels::dynamics::mesh_lines::side_values;
 use std::mem::swap;
@@ -28,11 +28,7 @@ impl Tracers {
             let (through_levels, in_all) = largest_losses(masses, old, new, volume);
             multiply(&mut part.before, old, volume);
         }
-        if !(0.0..MAX_LOSS).contains(&in_all) {
-            return Err(Error::Failed(format!(
-                "the tracers have a Courant number of {in_all:.3}, above the limit of {MAX_LOSS}"
-            )));
-        }
+        check_courant("the tracers have", in_all, MAX_LOSS)?;
         // So many passes leave every cell at least half its mass between the parts.
         let passes = through_levels as usize + 1;
         for _ in 0..passes {

@@ -1,6 +1,6 @@
 //! The split scheme: half a vertical step, a horizontal one of fifth order, and the other half.
 
-use super::{Carried, MeshLines, SideStages, Transport, check_courant};
+use super::{Carried, MeshLines, SideStages, Transport, WIND_HAS, check_courant};
 use crate::model::wind::Winds;
 use crate::state::{Flux, converted};
 use pilaster::Result;
@@ -101,7 +101,7 @@ impl FifthOrder {
         let horizontal = side_courants(&mut in_cells, &mut on_levels, &wind.side, volume, dt).run();
         let (upward, half) = Lift::new(&wind.vertical, volume, 0.5 * dt);
         let courant = horizontal + 2.0 * half;
-        check_courant(courant, MAX_COURANT)?;
+        check_courant(WIND_HAS, courant, MAX_COURANT)?;
         let (side_steps, upward_steps) = ((horizontal / SUB_STEP) as usize + 1, &upward.steps);
 
         let motion =

@@ -1,6 +1,6 @@
 //! The unsplit scheme, with quadratic reconstructions.
 
-use super::{Carried, Transport, check_courant};
+use super::{Carried, Transport, WIND_HAS, check_courant};
 use crate::model::wind::Winds;
 use crate::state::{Flux, converted};
 use pilaster::prelude::*;
@@ -167,7 +167,7 @@ impl MethodOfLines {
                 &self.cells.volume,
             )
             .run();
-        check_courant(courant, MAX_COURANT)?;
+        check_courant(WIND_HAS, courant, MAX_COURANT)?;
         let steps = courant as usize + 1;
         let step = dt / steps as f64;
 

@@ -53,12 +53,15 @@ pub trait Transport {
     }
 }
 
-/// Refuses a Courant number that is a blow-up, not a wind.
-fn check_courant(courant: f64, limit: f64) -> Result<()> {
+/// The subject of a scheme's [`check_courant`].
+const WIND_HAS: &str = "the field `wind` has";
+
+/// Refuses a Courant number that is a blow-up, not a wind. `what_has` starts the message.
+pub(super) fn check_courant(what_has: &str, courant: f64, limit: f64) -> Result<()> {
     match (0.0..limit).contains(&courant) {
         true => Ok(()),
         false => Err(Error::Failed(format!(
-            "the field `wind` has a Courant number of {courant:.3}, above the limit of {limit}"
+            "{what_has} a Courant number of {courant:.3}, above the limit of {limit}"
         ))),
     }
 }
