@@ -135,21 +135,21 @@ impl LonLat {
                 on_levels(&|point, k| ratio[point * layers + k]),
             ));
         }
-        for (about, values) in [
-            (["surface_pressure", "surface_air_pressure", "Pa"], &ground),
+        let marked = |values: &[f64]| {
+            values.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect()
+        };
+        let on_ground = vec![
+            (["surface_pressure", "surface_air_pressure", "Pa"], marked(&ground)),
             (
                 ["sea_level_pressure", "air_pressure_at_mean_sea_level", "Pa"],
-                &self.remap.apply(&snapshot.sea_level_pressure),
+                marked(&self.remap.apply(&snapshot.sea_level_pressure)),
             ),
-            (["surface_altitude", "surface_altitude", "m"], &altitude),
-        ] {
-            fields.push((
-                about,
-                values.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect(),
-            ));
-        }
-        let written =
-            self.grid.as_ref().map_or(Ok(()), |grid| self.file(model, grid, fields)?.write(path));
+            (["surface_altitude", "surface_altitude", "m"], marked(&altitude)),
+        ];
+        let written = self
+            .grid
+            .as_ref()
+            .map_or(Ok(()), |grid| self.file(model, grid, fields, on_ground)?.write(path));
         model.mesh().context().agree(written)
     }
 
@@ -157,7 +157,8 @@ impl LonLat {
         &self,
         model: &Model,
         grid: &Grid,
-        fields: Vec<([&str; 3], Vec<f64>)>,
+        aloft: Vec<([&str; 3], Vec<f64>)>,
+        on_ground: Vec<([&str; 3], Vec<f64>)>,
     ) -> Result<Dataset> {
         let mut file = Dataset::new();
         file.attribute("Conventions", "CF-1.11".into())?;
@@ -183,13 +184,9 @@ impl LonLat {
             )?;
         }
         file.annotate("plev", "positive", "down".into())?;
-        for ([name, standard, units], values) in fields {
-            let dimensions =
-                if ["surface_pressure", "sea_level_pressure", "surface_altitude"].contains(&name) {
-                    &["time", "lat", "lon"][..]
-                } else {
-                    &["time", "plev", "lat", "lon"]
-                };
+        let aloft = aloft.into_iter().map(|it| (it, &["time", "plev", "lat", "lon"][..]));
+        let on_ground = on_ground.into_iter().map(|it| (it, &["time", "lat", "lon"][..]));
+        for (([name, standard, units], values), dimensions) in aloft.chain(on_ground) {
             let title =
                 if standard.is_empty() { ("long_name", name) } else { ("standard_name", standard) };
             file.variable(name, dimensions, values, &[title, ("units", units)])?;
