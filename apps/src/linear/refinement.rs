@@ -217,9 +217,7 @@ impl Refinement {
         };
         report
     }
-}
 
-impl Refinement {
     /// Solves for the b that has just been measured, at this `size`. Where the tolerance allows, the answer is
     /// not measured: a time step's next residual does that.
     pub fn solve_loosely(&mut self, x: &mut State, b: &State, size: f64, tolerance: f64) -> Report {

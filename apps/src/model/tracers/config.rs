@@ -74,8 +74,8 @@ pub(super) struct Extent {
 
 /// Whether one of our files has something else of this name.
 pub(in crate::model) fn is_taken(name: &str) -> bool {
-    let ours = TAKEN.split(' ').chain(Quantity::ALL.iter().map(|it| it.name));
-    name.ends_with("_unknown") || ours.into_iter().any(|ours| ours.eq_ignore_ascii_case(name))
+    let mut ours = TAKEN.split(' ').chain(Quantity::ALL.iter().map(|it| it.name));
+    name.ends_with("_unknown") || ours.any(|ours| ours.eq_ignore_ascii_case(name))
 }
 
 impl TracerConfig {

@@ -196,11 +196,14 @@ impl Atlas {
             })?;
         }
 
-        let masses = (!model.tracers.is_empty()).then(|| model.cell_masses());
-        for ((tracer, ratio), masses) in model.tracers.iter().zip(masses.iter().cycle()) {
+        if model.tracers.is_empty() {
+            return Ok(());
+        }
+        let masses = model.cell_masses();
+        for (tracer, ratio) in model.tracers.iter() {
             let (name, units) = (&tracer.name, &tracer.units);
             let [map, slice] = OF_TRACERS.map(|start| format!("{start}{name}"));
-            invoke! { column_mean(&mut flat, ratio, masses); }
+            invoke! { column_mean(&mut flat, ratio, &masses); }
             draw(
                 &map,
                 &format!("Column mean of {name} ({units})"),
