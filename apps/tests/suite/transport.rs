@@ -5,6 +5,7 @@ use crate::validation::started;
 use pilaster::prelude::*;
 use pilaster_apps::model::{Carried, Case, Model, Scheme, StandardState};
 use pilaster_apps::state::Flux;
+use pilaster_kernels::dynamics::masses::stream_fluxes;
 use pilaster_kernels::dynamics::mesh_lines::*;
 use pilaster_kernels::dynamics::vertical::{Lift, add_crossing, lift};
 
@@ -201,16 +202,6 @@ pub fn at_rest_on(surface: &Surface, change: impl FnOnce(&mut Case)) -> Model {
 }
 
 /// Fluxes with no divergence, from a stream function that is zero at walls.
-#[kernel(edges)]
-fn stir(side: Write<W2H>, edge: Edge, stream: &(dyn Fn(Vec3) -> f64 + Sync)) {
-    let corners = edge.column(Bank::Behind).chart().corners();
-    let [from, to] = [[3, 0], [1, 2], [0, 1], [2, 3]][edge.face(Bank::Behind) as usize];
-    let flux = stream(corners[from]) - stream(corners[to]);
-    for k in side.layers() {
-        side[k] = flux;
-    }
-}
-
 pub fn stirring(model: &Model, waves: f64) -> Flux {
     let surface = model.surface();
     let is_on_wall = |at: Vec3| {
@@ -226,7 +217,7 @@ pub fn stirring(model: &Model, waves: f64) -> Flux {
         if is_on_wall(at) { 0.0 } else { x.sin() * y.sin() }
     };
     let mut wind = Flux::zeros(model.mesh());
-    stir(&mut wind.side, &stream).run();
+    stream_fluxes(&mut wind.side, &Profile::of_layers(model.mesh(), |_, _| 1.0), &stream).run();
     wind
 }
 
