@@ -242,6 +242,7 @@ fn the_method_of_lines_gives_the_first_release_s_low() {
         100.0 * lowest(&model),
         96_279.9..=96_281.9,
     );
+    assert_within("  its largest wind (m/s)", model.diagnose().max_wind, share(39.0, 0.05));
 }
 
 /// The error must at least halve from each mesh and number of layers to the next.
