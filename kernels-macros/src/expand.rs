@@ -3,7 +3,7 @@
 use crate::ast::{Kernel, Over, Param, Role, spelled};
 use crate::body::{Translation, hidden};
 use crate::list::List;
-use crate::names::identifiers;
+use crate::names::{has_macro, identifiers};
 use crate::{body, keywords, valid};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -187,7 +187,7 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
     });
     let mentions = replaced.map(|param| &param.ty);
     let (label, views, plain) = (name.to_string(), hidden("views"), hidden("_plain"));
-    let (declaration, borrows) = (declaration(kernel), borrows(kernel));
+    let (declaration, owns, is_owner) = (declaration(kernel), owns(kernel), hidden("owns"));
     let passed = kernel.params.iter().filter(|param| param.role.is_passed());
     let names = keywords::listed(passed.map(|param| &param.name).collect());
     let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
@@ -213,7 +213,6 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
                 const ORDERLY: bool = #orderly;
                 const COLOURED: bool = #coloured;
                 const SPECIALISED: bool = #specialised;
-                const BORROWS: bool = #borrows;
                 type Names = #names;
                 type Output = #output;
                 #[inline(always)]
@@ -228,25 +227,31 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
                 }
             }
             #(let _: ::core::marker::PhantomData<#mentions>;)*
-            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values, ::core::option::Option::#chosen)
+            let #is_owner = { #[allow(unused_imports)] use #private::Otherwise as _; #owns };
+            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values, ::core::option::Option::#chosen, #is_owner)
         }
     }
 }
 
-/// Whether a value that it is passed may hold a reference.
-fn borrows(kernel: &Kernel) -> bool {
-    let generics = || kernel.function.sig.generics.type_params();
-    let is_number = |it: &syn::TypeParam| {
-        identifiers(it.bounds.to_token_stream()).iter().any(|it| it == "Number" || it == "Real")
+/// An expression by which the compiler shows that no value which it is passed holds a reference.
+fn owns(kernel: &Kernel) -> TokenStream {
+    let private = quote!(::pilaster::__private);
+    let each = |Param { name, ty, .. }: &Param| {
+        let tokens = with_lifetime(ty).into_token_stream();
+        let names = identifiers(tokens.clone());
+        let generics = kernel.function.sig.generics.type_params().map(|it| &it.ident);
+        let generics = Vec::from_iter(generics.filter(|it| names.contains(it)));
+        if names.iter().any(|it| it == "uniform") || has_macro(tokens) {
+            quote!(false)
+        } else if generics.is_empty() {
+            quote!(#private::is_owned(&#name))
+        } else {
+            // A type that is built from numbers alone has no lifetime to hold a reference by.
+            quote!(#(#private::Probe(&::core::marker::PhantomData::<#generics>).is_number())&&*)
+        }
     };
-    kernel.params.iter().filter(|param| param.role == Role::Uniform).any(|param| {
-        let names = identifiers(with_lifetime(&param.ty).to_token_stream());
-        names.iter().any(|name| {
-            name == "uniform"
-                || name == "Self"
-                || generics().any(|it| it.ident == *name && !is_number(it))
-        })
-    })
+    let tests = kernel.params.iter().filter(|param| param.role == Role::Uniform).map(each);
+    quote!(true #(& (#tests))*)
 }
 
 /// The signature as the author wrote it, for the docs.

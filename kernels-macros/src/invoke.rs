@@ -1,7 +1,7 @@
 //! `invoke!` and `calls!`: binding a list of kernel calls, and handing them to the runtime together.
 
 use crate::keywords::ordered;
-use crate::names::{bindings, identifiers, is_conversion, words};
+use crate::names::{bindings, has_macro, identifiers, is_conversion, words};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -134,18 +134,19 @@ fn sequence(statements: &[Statement], outermost: bool) -> Result<TokenStream> {
 /// Queues a batch. It runs at the end if it `settles`, or has results.
 fn together(batch: &[Statement], settles: bool) -> Result<TokenStream> {
     let (mut queue, mut finish) = (TokenStream::new(), TokenStream::new());
+    let (private, mark) = (quote!(::pilaster::__private), Ident::new("mark", Span::mixed_site()));
     for (index, Statement { results, call }) in batch.iter().enumerate() {
         let name = format_ident!("call{index}", span = Span::mixed_site());
+        if has_macro(call.to_token_stream()) {
+            // It could hide an `await`, at which a borrow can end with nothing dropped.
+            queue.extend(quote!(#private::settle_borrowers();));
+        }
         if !is_call(call) {
-            let guard = quote!(let mut #name = ::pilaster::__private::Ticket::ready(()););
-            queue.extend(settles.then_some(guard));
             queue.extend(chosen(call)?);
-            if !settles {
-                continue;
-            }
+            continue;
         } else if results.is_none() && !settles {
             let call = enqueued(call)?;
-            queue.extend(quote!(#call.detach();));
+            queue.extend(quote!(let _: #private::Ticket<_> = #call;));
             continue;
         } else {
             let (span, call) = (call.span(), ordered(call)?);
@@ -158,7 +159,10 @@ fn together(batch: &[Statement], settles: bool) -> Result<TokenStream> {
         let results = results.as_ref().map_or(quote!(_), ToTokens::to_token_stream);
         finish.extend(quote!(let #results = #name.output(); ::core::mem::drop(#name);));
     }
-    Ok(quote!(#queue #finish))
+    Ok(match settles {
+        true => quote!(let #mark = #private::Mark::here(); #queue #private::finish(#mark); #finish),
+        false => quote!(#queue #finish),
+    })
 }
 
 /// The code for a statement that chooses calls.

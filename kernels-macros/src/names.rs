@@ -122,3 +122,13 @@ pub fn name_of(expr: &Expr) -> Option<&Ident> {
         _ => None,
     }
 }
+
+/// Whether some tokens may call a macro.
+pub fn has_macro(tokens: TokenStream) -> bool {
+    let trees = Vec::from_iter(tokens);
+    (0..trees.len()).any(|at| match &trees[at..] {
+        [TokenTree::Punct(bang), TokenTree::Group(_), ..] if bang.as_char() == '!' => true,
+        [TokenTree::Group(group), ..] => has_macro(group.stream()),
+        _ => false,
+    })
+}

@@ -240,14 +240,14 @@ pub mod __private {
     pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
     pub use crate::dsl::index::InLayer;
     pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
-    pub use crate::dsl::launch::{Body, Call, Loops};
+    pub use crate::dsl::launch::{Body, Call, Loops, is_owned};
     pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
     pub use crate::dsl::pass::{Crew, Pass, Steps, Variants};
     pub use crate::dsl::probe::{Fit, Mapped, NoPack, Otherwise, Packed, Probe, fixed};
     pub use crate::dsl::terms::{Terms, Unfused, signed_mul_add};
     pub use crate::dsl::uniform::{Here, Uniform};
     pub use crate::dsl::walk::{Walk, counted, slowly};
-    pub use crate::exec::pending::Ticket;
+    pub use crate::exec::pending::{Mark, Ticket, finish, settle_borrowers};
     pub use crate::exec::rules::Fills;
     pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::exec::{Loop, run};

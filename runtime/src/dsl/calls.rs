@@ -19,7 +19,7 @@ pub trait Calls<Output = ()> {
 #[diagnostic::do_not_recommend]
 impl<L: Launch<Output: 'static>> Calls<L::Output> for L {
     fn enqueue(self) -> Ticket<L::Output> {
-        Ticket::of(self)
+        self.into_ticket()
     }
 }
 

@@ -4,6 +4,7 @@ use super::arg::{Arg, Kind};
 use super::names::Named;
 use super::pass::{Steps, Variants};
 use crate::Colour;
+use crate::exec::pending::Ticket;
 use crate::exec::{self, Launch, Loop};
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -12,8 +13,6 @@ use std::marker::PhantomData;
 pub trait Body<K: Kind, A: Arg<K>> {
     /// The kernel's name.
     const NAME: &'static str;
-    /// Whether an argument may be a reference.
-    const BORROWS: bool;
     /// The names of the arguments that the caller passes.
     type Names;
     /// Its loop.
@@ -41,17 +40,23 @@ pub struct Call<K, A, B> {
     pub(super) arguments: A,
     pub(super) depth: usize,
     pub(super) halo_only: bool,
+    pub(super) borrows: bool,
     pub(super) colour: Option<Colour>,
     pub(super) totals: Cell<smallvec::SmallVec<[f64; 8]>>,
     kernel: PhantomData<(K, B)>,
 }
 
 impl<K, A, B> Call<K, A, B> {
-    /// Binds the arguments.
-    pub fn new(arguments: A, colour: Option<Colour>) -> Self {
+    /// Binds the arguments. It `owns` them if the compiler has shown that none holds a reference.
+    pub fn new(arguments: A, colour: Option<Colour>, owns: bool) -> Self {
         let (depth, halo_only, totals) = Default::default();
-        Self { arguments, depth, halo_only, colour, totals, kernel: PhantomData }
+        Self { arguments, depth, halo_only, borrows: !owns, colour, totals, kernel: PhantomData }
     }
+}
+
+/// Compiles only if the value holds no reference that could end.
+pub fn is_owned<V: 'static>(_: &V) -> bool {
+    true
 }
 
 impl<K: Kind, A: Arg<K>, B: Body<K, A>> Launch for Call<K, A, B> {
@@ -71,6 +76,13 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Launch for Call<K, A, B> {
 
     fn output(self) -> B::Output {
         B::output(&self.totals.take())
+    }
+
+    fn into_ticket(self) -> Ticket<B::Output>
+    where
+        B::Output: 'static,
+    {
+        Ticket::of(std::rc::Rc::new(self), B::output)
     }
 }
 

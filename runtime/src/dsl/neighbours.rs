@@ -36,6 +36,9 @@ pub type AnyCross<S, T = f64> = Cross<S, T, ANY>;
 /// A [`Region`] whose extent is chosen at run time, likewise.
 pub type AnyRegion<S, T = f64> = Region<S, T, ANY>;
 
+/// What stands for a table that an argument does not need. A look at it is a panic.
+static NO_TABLE: Table = Table::EMPTY;
+
 /// An argument's extent, and its tables.
 #[derive(Debug)]
 struct Tables {
@@ -44,18 +47,20 @@ struct Tables {
 }
 
 impl Tables {
-    fn new(mesh: &Mesh, extent: usize, kinds: fn(usize) -> Vec<TableKind>) -> Self {
-        // The planner refuses an extent beyond the halo.
-        let kinds = kinds(extent.min(mesh.halo_depth()));
-        Self { extent, tables: kinds.into_iter().map(|kind| mesh.table(kind)).collect() }
+    fn new(mesh: &Mesh, extent: usize, kinds: fn(usize, usize) -> Vec<TableKind>) -> Self {
+        let tables = kinds(extent, mesh.halo_depth()).into_iter().map(|kind| mesh.table(kind));
+        Self { extent, tables: tables.collect() }
     }
 }
 
-fn arms(extent: usize) -> Vec<TableKind> {
+/// Every view slices its row to the extent of its type, whether or not the kernel looks at a neighbour.
+fn arms(extent: usize, _halo: usize) -> Vec<TableKind> {
     Vec::from_iter((extent > 1).then_some(TableKind::Arms(extent)))
 }
 
-fn region(extent: usize) -> Vec<TableKind> {
+/// The planner refuses a look beyond the halo, so the tables need go no further.
+fn region(extent: usize, halo: usize) -> Vec<TableKind> {
+    let extent = extent.min(halo);
     vec![TableKind::Region(extent), TableKind::Offsets(extent)]
 }
 
@@ -100,7 +105,7 @@ macro_rules! neighbours {
 
             #[inline(always)]
             fn bind(&self, _: Part, _: &mut Worker) -> Self::Bound {
-                let table = |at: usize| self.1.tables.get(at).map_or(std::ptr::null(), Rc::as_ptr);
+                let table = |at: usize| self.1.tables.get(at).map_or(&raw const NO_TABLE, Rc::as_ptr);
                 let extent = match 1 $(* $extent)? {
                     ANY => self.1.extent,
                     fixed => fixed,
@@ -150,14 +155,14 @@ neighbours! {
 
     /// In a kernel over edges, a field read on the two columns there: `x[Bank::Behind][k]` and
     /// `x[Bank::Ahead][k]`.
-    Both: Edges, |_extent| Reach::Banks, |_| vec![],
+    Both: Edges, |_extent| Reach::Banks, |_, _| vec![],
     |source, edge| -> [S::View<'a>; 2] {
         [source.view(edge.column(Bank::Behind)), source.view(edge.column(Bank::Ahead))]
     }
 
     /// A field of the next finer mesh, read on the four columns inside the kernel's own:
     /// `x[0][k]` to `x[3][k]`.
-    Children: Columns, |_extent| Reach::Children, |_| vec![TableKind::Children],
+    Children: Columns, |_extent| Reach::Children, |_, _| vec![TableKind::Children],
     |source, parent| -> [S::View<'a>; 4] {
         // SAFETY: by the caller's promise, and the table names columns of the field's mesh.
         unsafe {
@@ -190,7 +195,7 @@ unsafe impl<S: InColumn<T, Reading>, T: Plain> Arg<Columns> for Parent<S, T> {
     #[inline(always)]
     fn bind(&self, part: Part, _: &mut Worker) -> Self::Bound {
         let mesh = self.0.storage.mesh.topology();
-        let (table, offsets) = (&part.mesh.parents, std::ptr::null());
+        let (table, offsets) = (&part.mesh.parents, &raw const NO_TABLE);
         Source { bases: self.0.bases(), mesh, table, offsets, extent: 0, space: PhantomData }
     }
 
@@ -314,7 +319,7 @@ impl<S: InColumn<T, Reading>, T: Plain> Source<S, T> {
     }
 
     /// # Safety
-    /// There is a table, and it outlives `'a`.
+    /// The table outlives `'a`.
     #[inline(always)]
     unsafe fn row<'a>(self, column: Column<'a>) -> &'a [u32] {
         // SAFETY: by the caller's promise.

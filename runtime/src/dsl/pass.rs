@@ -25,7 +25,7 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
             over: K::OVER,
             depth: self.depth,
             halo_only: self.halo_only,
-            borrows: B::BORROWS,
+            borrows: self.borrows,
             colour: self.colour,
             seats: if B::PANELS > 0 { LANES } else { 1 },
             lines: |stride| Gang::lines_for(B::PANELS, stride),
@@ -39,6 +39,10 @@ impl<K: Kind, A: Arg<K>, B: Body<K, A>> Loop for Call<K, A, B> {
 
     fn deliver(&self, totals: &[f64]) {
         self.totals.set(totals.into());
+    }
+
+    fn totals(&self) -> smallvec::SmallVec<[f64; 8]> {
+        self.totals.take()
     }
 
     unsafe fn sweep(

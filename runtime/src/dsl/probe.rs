@@ -103,6 +103,14 @@ impl<T: Real> Probe<'_, T> {
     }
 }
 
+impl<T: Number> Probe<'_, std::marker::PhantomData<T>> {
+    /// Whether a type parameter is one of our numbers, which hold no reference.
+    #[inline(always)]
+    pub fn is_number(self) -> bool {
+        true
+    }
+}
+
 /// A basis, or a reference to one.
 pub trait IsBasis {}
 impl<B: IsBasis> IsBasis for &B {}
@@ -173,6 +181,11 @@ pub trait Otherwise<'p, V: ?Sized> {
 
     #[inline(always)]
     fn is_numeric(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn is_number(&self) -> bool {
         false
     }
 

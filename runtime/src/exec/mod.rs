@@ -56,6 +56,15 @@ pub trait Launch: Sized {
     #[doc(hidden)]
     fn output(self) -> Self::Output;
 
+    /// Hands the call over to the queue, or else runs it.
+    #[doc(hidden)]
+    fn into_ticket(self) -> pending::Ticket<Self::Output>
+    where
+        Self::Output: 'static,
+    {
+        pending::Ticket::ready(self.run())
+    }
+
     /// Runs this call alone, as an expression: `let norm = dot(&x, &x).run().sqrt();`.
     fn run(self) -> Self::Output {
         run(&[self.as_loop()]);
@@ -134,6 +143,7 @@ fn run_group(context: &Context, group: &Group, totals: &mut Totals) {
         team.run(0, &sweep.late);
         explain::slow_loops(context, steps, team.into_notes());
     }
+    group.has_run.set(true);
 }
 
 /// Runs groups as one wavefront, and then each where that could not go. Theirs are the last of `steps`.
@@ -154,6 +164,7 @@ fn run_stages(context: &Context, stages: &[Group], steps: &[Step], totals: &mut 
     for (number, stage) in stages.iter().enumerate() {
         halo::exchange(context, &stage.needs, &mut || {});
         team.run(number, &front.rest[number..=number]);
+        stage.has_run.set(true);
     }
     explain::slow_loops(context, steps, team.into_notes());
 }

@@ -8,6 +8,7 @@ use crate::comm::schedule::Schedule;
 use crate::field::storage::{Layout, Storage};
 use crate::mesh::partition::Extent;
 use smallvec::SmallVec;
+use std::cell::Cell;
 
 /// A loop whose arguments fit together, and how far it runs.
 #[derive(Clone)]
@@ -215,12 +216,27 @@ pub(super) struct Group<'s, 'a> {
     pub needs: SmallVec<[Need<'a>; 8]>,
     /// What keeps the next loop out.
     pub barrier: Option<Barrier>,
+    /// The unset fields that it counts on overwriting.
+    overwrites: SmallVec<[&'a Storage; 4]>,
+    pub has_run: Cell<bool>,
+}
+
+/// After a panic, takes back what the plan has recorded of a group that did not run to its end.
+impl Drop for Group<'_, '_> {
+    fn drop(&mut self) {
+        if !self.has_run.get() {
+            let fields = self.steps.iter().flat_map(|step| &step.uses.fields);
+            fields.for_each(|field| field.storage.set_valid(Extent::OWNED));
+            self.overwrites.iter().for_each(|storage| storage.forget());
+        }
+    }
 }
 
 impl<'s, 'a> Group<'s, 'a> {
     /// Takes as many leading steps as can be fused, and records the validity that they will leave.
     pub fn plan(steps: &'s [Step<'a>], schedule: Schedule) -> Self {
-        let mut group = Self { steps: &steps[..0], needs: SmallVec::new(), barrier: None };
+        let (needs, overwrites, has_run) = Default::default();
+        let mut group = Self { steps: &steps[..0], needs, barrier: None, overwrites, has_run };
         for (index, step) in steps.iter().enumerate() {
             group.barrier = (index > 0).then(|| group.bars(step, schedule)).flatten();
             if group.barrier.is_some() {
@@ -229,7 +245,10 @@ impl<'s, 'a> Group<'s, 'a> {
             group.steps = &steps[..=index];
             for (field, touch) in step.touches() {
                 let (storage, to) = (field.storage, touch.needs(step.extent));
-                storage.claim(touch.whole && !step.header.halo_only, schedule.checking);
+                let overwrites = touch.whole && !step.header.halo_only;
+                if storage.claim(overwrites, schedule.checking) && overwrites {
+                    group.overwrites.push(storage);
+                }
                 let from = storage.valid.get();
                 if from < to {
                     match group.needs.iter_mut().find(|need| std::ptr::eq(need.storage, storage)) {

@@ -31,6 +31,8 @@ pub trait Loop {
     fn header(&self) -> Header;
     fn declare<'a>(&'a self, uses: &mut Uses<'a>);
     fn deliver(&self, totals: &[f64]);
+    /// Takes what has been delivered.
+    fn totals(&self) -> SmallVec<[f64; 8]>;
     /// # Safety
     /// The entities are stored, the arguments fit the mesh, and no other thread is touching an
     /// unknown that these calls write, or writing one that they read.

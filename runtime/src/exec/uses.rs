@@ -17,7 +17,7 @@ pub struct Header {
     pub(crate) depth: usize,
     /// Whether it leaves out the rank's own columns.
     pub(crate) halo_only: bool,
-    /// Whether an argument may be a reference.
+    /// False only if the compiler has shown that no argument holds a reference.
     pub(crate) borrows: bool,
     /// That of its columns, if it takes only some.
     pub(crate) colour: Option<Colour>,

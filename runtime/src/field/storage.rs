@@ -120,15 +120,22 @@ impl Storage {
     }
 
     /// Readies an unset field for its first use. If that will not `overwrite` all of it, it gets its
-    /// zeros, or poison if the checking mode is to find reads of them.
+    /// zeros, or poison if the checking mode is to find reads of them. Tells whether it was unset.
     #[inline]
-    pub(crate) fn claim(&self, overwrite: bool, checking: bool) {
-        if self.unset.replace(false) && !overwrite {
+    pub(crate) fn claim(&self, overwrite: bool, checking: bool) -> bool {
+        let was_unset = self.unset.replace(false);
+        if was_unset && !overwrite {
             self.clear();
             if checking {
                 self.poison(None);
             }
         }
+        was_unset
+    }
+
+    /// Makes it unset again.
+    pub(crate) fn forget(&self) {
+        self.unset.set(true);
     }
 
     /// The bytes of this rank's own entities.

@@ -12,6 +12,8 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    pub const EMPTY: Self = Self { starts: Vec::new(), columns: Vec::new() };
+
     pub fn new(rows: usize, mut fill: impl FnMut(usize, &mut Vec<u32>)) -> Self {
         let mut table = Self { starts: vec![0], columns: Vec::new() };
         let mut row = Vec::new();

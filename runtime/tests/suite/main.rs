@@ -2,6 +2,7 @@
 
 #![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
 
+mod borrows;
 mod checking;
 mod colours;
 mod common;
