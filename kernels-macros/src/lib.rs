@@ -12,6 +12,7 @@ mod invoke;
 mod keywords;
 mod list;
 mod names;
+mod record;
 mod valid;
 
 use proc_macro::TokenStream;
@@ -52,4 +53,11 @@ pub fn helper(attribute: TokenStream, item: TokenStream) -> TokenStream {
 pub fn fields(item: TokenStream) -> TokenStream {
     let item = syn::parse_macro_input!(item as syn::DeriveInput);
     group::derive(&item).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Names the places of an array, for helpers, profiles and the data of a `Multi`.
+#[proc_macro_derive(Record)]
+pub fn record(item: TokenStream) -> TokenStream {
+    let item = syn::parse_macro_input!(item as syn::DeriveInput);
+    record::derive(&item).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -63,7 +63,7 @@ pub use dsl::{PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write, i
 pub use error::{Error, Result};
 pub use exec::Launch;
 pub use exec::gather::Order;
-pub use field::{Field, Holds, Plain, Profile, Row, Vector};
+pub use field::{Field, Holds, Packs, Plain, Profile, Record, Row, Vector};
 pub use io::{files, netcdf, ugrid};
 pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder, Relief};
 #[cfg(feature = "mpi")]
@@ -220,7 +220,7 @@ pub mod prelude {
     pub use crate::space::{W0, W1, W2, W2H, W2V, W3, WChi, Wtheta};
     pub use crate::{AnyCross, AnyRegion, Batch, Quarter};
     pub use crate::{Bank, Both, Children, Column, Cross, Dof, Edge, Face, Inc, Launch, Max, Min};
-    pub use crate::{Calls, Colour, Fields, InPlace, Layer, Number, Pack, Real};
+    pub use crate::{Calls, Colour, Fields, InPlace, Layer, Number, Pack, Packs, Real, Record};
     pub use crate::{Context, Domain, Field, Levels, Mesh, Profile, Surface, Vec3, Vector};
     pub use crate::{Parent, PerLayer, Read, ReadInc, ReadWrite, Region, Scratch, Sum, Write};
     pub use crate::{bundle, calls, helper, invoke, kernel, select};
@@ -251,6 +251,7 @@ pub mod __private {
     pub use crate::exec::rules::Fills;
     pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
     pub use crate::exec::{Loop, run};
+    pub use crate::field::profile::sealed::Sealed as SealedRow;
     pub use crate::field::storage::Storage;
     pub use crate::number::simd::AVX512;
 }

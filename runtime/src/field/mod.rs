@@ -3,7 +3,8 @@
 pub(crate) mod buffer;
 mod checksum;
 mod many;
-mod profile;
+pub(crate) mod profile;
+mod record;
 pub(crate) mod storage;
 
 use crate::number::pack::LANES;
@@ -12,6 +13,7 @@ use crate::space::{PerColumn, PerEdge, Space};
 use crate::{Mesh, Number};
 pub(crate) use checksum::mix;
 pub use profile::{Profile, Row};
+pub use record::{Packs, Record};
 use std::any::TypeId;
 use std::marker::PhantomData;
 use std::rc::Rc;

@@ -6,20 +6,25 @@ use crate::number::pack::LANES;
 use crate::{Levels, Mesh, Number, Pack};
 use std::rc::Rc;
 
-mod sealed {
+pub(crate) mod sealed {
+    /// Only `#[derive(Record)]` adds to these.
     pub trait Sealed {}
     impl<T: crate::Number> Sealed for T {}
     impl<T: crate::Number, const N: usize> Sealed for [T; N] {}
 }
 
-/// What a [`Profile`] holds for each layer: a number, or an array of numbers.
+/// What a [`Profile`] holds for each layer: a number, or an array or a [`Record`](crate::Record) of numbers.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a number, an array of numbers or a record of numbers",
+    note = "for a struct, write `#[derive(Clone, Copy, Record)]` above it, and name it with a number type, as in `Bounds<f64>`"
+)]
 pub trait Row: sealed::Sealed + Copy + 'static {
     /// The number type.
     type Number: Number;
-    /// What `profile[k]` gives in a vectorised loop: a [`Pack`], or an array of them.
+    /// What `profile[k]` gives in a vectorised loop: a [`Pack`], or an array or a record of them.
     type Packs;
     #[doc(hidden)]
-    fn numbers(&self) -> &[Self::Number];
+    fn entry(&self, place: usize) -> Self::Number;
     #[doc(hidden)]
     fn packs(entry: impl Fn(usize) -> Pack<Self::Number>) -> Self::Packs;
     #[doc(hidden)]
@@ -30,8 +35,8 @@ impl<T: Number> Row for T {
     type Number = T;
     type Packs = Pack<T>;
 
-    fn numbers(&self) -> &[T] {
-        std::slice::from_ref(self)
+    fn entry(&self, _: usize) -> T {
+        *self
     }
 
     #[inline(always)]
@@ -49,8 +54,8 @@ impl<T: Number, const N: usize> Row for [T; N] {
     type Number = T;
     type Packs = [Pack<T>; N];
 
-    fn numbers(&self) -> &[T] {
-        self
+    fn entry(&self, place: usize) -> T {
+        self[place]
     }
 
     #[inline(always)]
@@ -97,8 +102,8 @@ impl<R: Row> Profile<R> {
         let start = Self::GUARD + strips.as_ptr().addr().wrapping_neg() % CACHE_LINE / size;
         let values = Rc::get_mut(&mut strips).expect("it is new");
         for (k, row) in rows.iter().enumerate() {
-            for (strip, &number) in row.numbers().iter().enumerate() {
-                values[start + strip * stride + k] = number;
+            for strip in 0..entries {
+                values[start + strip * stride + k] = row.entry(strip);
             }
         }
         Self { strips, start, layers: mesh.layers(), has_lid: rows.len() > mesh.layers() }

@@ -27,7 +27,14 @@ const CRATES: [(&str, Floors); 5] = [
     ),
     (
         "kernels-macros/src/lib.rs",
-        &["list names", "ast", "body group valid", "keywords", "expand invoke", "domain helper"],
+        &[
+            "list names",
+            "ast",
+            "body group record valid",
+            "keywords",
+            "expand invoke",
+            "domain helper",
+        ],
     ),
     (
         "kernels/src/lib.rs",
