@@ -30,6 +30,7 @@ fn packed(kernel: &Kernel, ty: &Type) -> Option<Type> {
                 tuple.elems.iter().map(|it| packed(kernel, it)).collect::<Option<Vec<_>>>()?;
             Some(parse_quote!((#(#members),*)))
         }
+        _ if crate::ast::wrapped_in(ty, &["Packs"]).is_some() => Some(ty.clone()),
         Type::Path(path) => {
             let name = path.path.get_ident()?;
             let is_number =

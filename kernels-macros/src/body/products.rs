@@ -65,6 +65,7 @@ impl Rewriter<'_> {
         find(&|it| survey.varies(it) == Varies::Surely)
             .or_else(|| find(&|it| survey.likely_pack(it)))
             .or_else(|| find(&is_variable))
+            .or_else(|| find(&|it| matches!(it, Expr::Field(_)) && survey.varies(it) != Varies::No))
     }
 
     /// The replacement for a product with its term, or for `variable += a * b`.

@@ -10,7 +10,7 @@ use syn::{BinOp, Expr, Lit, Pat, UnOp};
 pub(super) enum Varies {
     No,
     Maybe,
-    /// It is a pack, or an array of them.
+    /// It is a pack, or an array or a record of them.
     Surely,
 }
 
@@ -369,6 +369,15 @@ impl<'a> Survey<'a> {
                 } else {
                     Varies::Maybe
                 });
+            }
+            Expr::Field(syn::ExprField { base, member: syn::Member::Named(_), .. }) => {
+                self.varies(base) == Varies::Surely
+            }
+            Expr::Struct(record) if record.rest.is_none() && !record.fields.is_empty() => {
+                record.fields.iter().all(|it| self.varies(&it.expr) == Varies::Surely)
+            }
+            Expr::Call(call) if callee(call).is_some_and(|name| name == "from") => {
+                call.args.len() == 1 && self.varies(&call.args[0]) == Varies::Surely
             }
             Expr::Call(call) => {
                 callee(call).is_some_and(|name| name == "select") && any(expr) != Varies::No
