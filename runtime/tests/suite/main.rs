@@ -21,6 +21,7 @@ mod operators;
 mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod records;
 mod recurrences;
 mod run_time;
 mod sparse;
