@@ -1,5 +1,6 @@
 //! The velocity's mass matrix over a ground, where it couples the fluxes through sides and levels.
 
+use crate::geometry::records::LevelFactors;
 use crate::geometry::{Geometry, vertical_mass_factor};
 use crate::state::Flux;
 use crate::terms::{Inertia, find_shear, level_inertia, side_inertia};
@@ -61,7 +62,8 @@ pub fn level_mass_jacobi(
     factors: Read<W3, f32>,
 ) {
     for k in z.levels() {
-        let diagonal = factors[k - 1] * m.levels[k][1] + factors[k] * m.levels[k][2];
+        let row = LevelFactors::from(m.levels[k]);
+        let diagonal = factors[k - 1] * row.own_below + factors[k] * row.own_above;
         z[k] = select(k.is_interior(), r[k] / diagonal, 0.0);
     }
 }

@@ -1,10 +1,12 @@
 //! The geometry of a mesh, as the kernels take it: factors of columns, edges and layers.
 
 mod factors;
+pub(crate) mod records;
 mod slopes;
 
 use pilaster::Row;
 use pilaster::prelude::*;
+use records::{LevelFactors, ShearFactors};
 use std::rc::Rc;
 
 #[allow(deprecated)]
@@ -127,15 +129,13 @@ impl Geometry {
     pub fn level_rows<T: Number>(&self) -> Profile<LevelRow<T>> {
         Profile::of_levels(&self.mesh, |_, k| {
             match (self.layers.get(k.wrapping_sub(1)), self.layers.get(k)) {
-                (Some(below), Some(above)) => [
-                    below.mass[1],
-                    below.mass[2],
-                    above.mass[0],
-                    above.mass[1],
-                    below.tilt[1],
-                    above.tilt[0],
-                ]
-                .map(T::of),
+                (Some(below), Some(above)) => {
+                    let ([_, lower, own_below], [_, tilt_below]) = (below.mass, below.tilt);
+                    let ([own_above, upper, _], [tilt_above, _]) = (above.mass, above.tilt);
+                    LevelFactors { lower, own_below, own_above, upper, tilt_below, tilt_above }
+                        .map(T::of)
+                        .into()
+                }
                 _ => [T::ZERO; 6],
             }
         })
@@ -149,8 +149,9 @@ impl Geometry {
     /// Each layer's β at its bottom and top, and its vertical mass matrix.
     pub fn shear_factors<T: Number>(&self) -> Profile<[T; 5]> {
         Profile::of_layers(&self.mesh, |levels, k| {
-            let ([bottom, top], [lower, cross, upper]) = (shares(levels, k), self.layers[k].mass);
-            [bottom, top, lower, cross, upper].map(T::of)
+            let ([bottom_share, top_share], [lower, cross, upper]) =
+                (shares(levels, k), self.layers[k].mass);
+            ShearFactors { bottom_share, top_share, lower, cross, upper }.map(T::of).into()
         })
     }
 

@@ -3,6 +3,7 @@
 //! Over a ground a cell's block is Tᵀ B T, where B is the flat one and T gives the true upward fluxes. A pass
 //! over columns first finds each cell's [`Shear`], which the rows of side faces read in place of those fluxes.
 
+use crate::geometry::records::{Ends, LevelFactors, ShearFactors, SideFactors};
 use crate::geometry::{ColumnFactors, ColumnRelief, Geometry, LevelRow};
 use crate::state::Flux;
 use Bank::{Ahead, Behind};
@@ -30,6 +31,15 @@ pub struct Inertia<T: Number = f64> {
 
 /// A cell's true upward fluxes times its tilts, and the forces on them times its β.
 pub type Shear<T = f64> = Field<Multi<W3, 2>, T>;
+
+/// One cell's.
+#[derive(Clone, Copy, Record)]
+pub(crate) struct CellShear<V> {
+    /// X = τ·W, for its true upward fluxes W.
+    pub lift: V,
+    /// Q = β·P, for the forces P on them.
+    pub force: V,
+}
 
 impl<T: Number> Inertia<T> {
     /// With m = `mass`.
@@ -76,19 +86,26 @@ pub fn find_shear<T: Real>(
 ) {
     let rises = m.rises.unwrap_or([T::ZERO; 4]);
     for k in shear.layers() {
-        let ([_, tilt_below, tilt_above], [bottom, top, lower, cross, upper]) =
-            (m.layers[k], m.shear_factors[k]);
+        let SideFactors { bottom_tilt, top_tilt, .. } = SideFactors::from(m.layers[k]);
+        let ShearFactors { bottom_share, top_share, lower, cross, upper } =
+            ShearFactors::from(m.shear_factors[k]);
         let (rise, turning) = (along_sides(rises, u.side, k), along_sides(m.tilts, u.side, k));
-        let (below, above) = (bottom * rise + u.vertical[k], top * rise + u.vertical[k + 1]);
-        let mut inertia = stiffness[k]
-            * (bottom * (lower * below + cross * above) + top * (cross * below + upper * above));
+        let upward = Ends {
+            bottom: bottom_share * rise + u.vertical[k],
+            top: top_share * rise + u.vertical[k + 1],
+        };
+        let momentum = Ends {
+            bottom: lower * upward.bottom + cross * upward.top,
+            top: cross * upward.bottom + upper * upward.top,
+        };
+        let mut inertia =
+            stiffness[k] * (bottom_share * momentum.bottom + top_share * momentum.top);
         if let Some(weight) = weight {
             inertia *= weight[k];
         }
-        shear[k] = [
-            tilt_below * below + tilt_above * above,
-            inertia - (bottom * tilt_below + top * tilt_above) * turning,
-        ];
+        let lift = bottom_tilt * upward.bottom + top_tilt * upward.top;
+        let force = inertia - (bottom_share * bottom_tilt + top_share * top_tilt) * turning;
+        shear[k] = CellShear { lift, force }.into();
     }
 }
 
@@ -97,8 +114,8 @@ pub fn find_shear<T: Real>(
 pub fn upward_sum<T: Real>(m: Read<Inertia<T>>, u: Read<Flux<T>>, k: Layer) -> T {
     let through = u.vertical[k] + u.vertical[k + 1];
     let Some(rises) = m.rises else { return through };
-    let [bottom, top, ..] = m.shear_factors[k];
-    (bottom + top) * along_sides(rises, u.side, k) + through
+    let layer = ShearFactors::from(m.shear_factors[k]);
+    (layer.bottom_share + layer.top_share) * along_sides(rises, u.side, k) + through
 }
 
 /// The term on a side face. Over a ground it needs the shear of these fluxes.
@@ -109,19 +126,20 @@ pub fn side_inertia<T: Real>(
     shear: Option<Both<Multi<W3, 2>, T>>,
     k: Layer,
 ) -> T {
-    let ([behind, ahead, tilts], [per_thickness, bottom, top]) = (m.sides, m.layers[k]);
+    let [behind, ahead, [tilt_behind, tilt_ahead, rise_behind, rise_ahead]] = m.sides;
+    let layer = SideFactors::from(m.layers[k]);
     let along = along_sides(behind, u.side[Behind], k) + along_sides(ahead, u.side[Ahead], k);
     if let Some(shear) = shear {
-        let (own, other) = (shear[Behind][k], shear[Ahead][k]);
-        return per_thickness * along
-            + tilts[0] * own[0]
-            + tilts[1] * other[0]
-            + tilts[2] * own[1]
-            + tilts[3] * other[1];
+        let (behind, ahead) = (CellShear::from(shear[Behind][k]), CellShear::from(shear[Ahead][k]));
+        return layer.per_thickness * along
+            + tilt_behind * behind.lift
+            + tilt_ahead * ahead.lift
+            + rise_behind * behind.force
+            + rise_ahead * ahead.force;
     }
-    let lower = u.vertical[Behind][k] * tilts[0] + u.vertical[Ahead][k] * tilts[1];
-    let upper = u.vertical[Behind][k + 1] * tilts[0] + u.vertical[Ahead][k + 1] * tilts[1];
-    per_thickness * along + bottom * lower + top * upper
+    let bottom = u.vertical[Behind][k] * tilt_behind + u.vertical[Ahead][k] * tilt_ahead;
+    let top = u.vertical[Behind][k + 1] * tilt_behind + u.vertical[Ahead][k + 1] * tilt_ahead;
+    layer.per_thickness * along + layer.bottom_tilt * bottom + layer.top_tilt * top
 }
 
 /// The term on a level. `scale` is the factor of the mass matrix in the layers below and above.
@@ -133,16 +151,17 @@ pub fn level_inertia<T: Real>(
     w: Read<W2V, T>,
     k: Layer,
 ) -> T {
-    let row = m.levels[k];
-    let (mut below, mut above) =
-        (row[0] * w[k - 1] + row[1] * w[k], row[2] * w[k] + row[3] * w[k + 1]);
+    let (row, [scale_below, scale_above]) = (LevelFactors::from(m.levels[k]), scale);
+    let mut below = row.lower * w[k - 1] + row.own_below * w[k];
+    let mut above = row.own_above * w[k] + row.upper * w[k + 1];
     if let Some(rises) = m.rises {
-        below += m.shear_rows[k][0] * along_sides(rises, side, k - 1);
-        above += m.shear_rows[k][1] * along_sides(rises, side, k);
+        let [per_rise_below, per_rise_above] = m.shear_rows[k];
+        below += per_rise_below * along_sides(rises, side, k - 1);
+        above += per_rise_above * along_sides(rises, side, k);
     }
-    scale[0] * below + scale[1] * above
-        - row[4] * along_sides(m.tilts, side, k - 1)
-        - row[5] * along_sides(m.tilts, side, k)
+    scale_below * below + scale_above * above
+        - row.tilt_below * along_sides(m.tilts, side, k - 1)
+        - row.tilt_above * along_sides(m.tilts, side, k)
 }
 
 /// A weighted sum of a column's four side fluxes, as they are stored.
@@ -170,14 +189,15 @@ pub fn side_rows<T: Number>(
     if edge.is_wall() {
         return;
     }
-    for bank in Bank::BOTH {
+    let [(behind, tilt_behind), (ahead, tilt_ahead)] = Bank::BOTH.map(|bank| {
         let (sign, own) = (bank.sign::<f64>(), factors[bank].row(edge.face(bank)));
-        for side in Face::SIDES {
+        let entries = Face::SIDES.map(|side| {
             let entry = mass * own.mass[side] + t * own.coriolis[side];
-            row[bank][side] = T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry);
-        }
-        row[2][bank] = T::of(sign * t * own.tilt);
-    }
+            T::of(sign * edge.column(bank).bank(side).sign::<f64>() * entry)
+        });
+        (entries, T::of(sign * t * own.tilt))
+    });
+    *row = [behind, ahead, [tilt_behind, tilt_ahead, T::ZERO, T::ZERO]];
 }
 
 /// Each column's tilt times t, for the stored fluxes of its sides.
@@ -203,7 +223,10 @@ fn edge_rises<T: Number>(
     relief: Both<PerColumn, ColumnRelief>,
     edge: Edge,
 ) {
-    for bank in Bank::BOTH.into_iter().filter(|_| !edge.is_wall()) {
-        row[2][2 + bank as usize] = T::of(relief[bank].stored_rises[edge.face(bank)]);
+    if !edge.is_wall() {
+        let [behind, ahead, [tilt_behind, tilt_ahead, ..]] = *row;
+        let [rise_behind, rise_ahead] =
+            Bank::BOTH.map(|bank| T::of(relief[bank].stored_rises[edge.face(bank)]));
+        *row = [behind, ahead, [tilt_behind, tilt_ahead, rise_behind, rise_ahead]];
     }
 }
