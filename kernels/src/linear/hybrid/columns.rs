@@ -11,10 +11,11 @@
 //! ground, each cell's shear takes the place of the last term.
 
 use super::cell::over_sides;
-use super::sloping::{SlopeInverse, respond};
+use super::sloping::{Drive, Response, SlopeInverse, Tilts, respond};
+use crate::geometry::records::{Ends, ShearFactors};
 use crate::linear::lines::substitute;
 use crate::state::Mixed;
-use crate::terms::Shear;
+use crate::terms::{CellShear, Shear};
 use Bank::{Ahead, Behind};
 use pilaster::prelude::*;
 
@@ -42,7 +43,7 @@ pub struct ColumnSystems<T: Real = f32> {
     pub(super) edge_slopes: Option<Field<PerEdge, [T; 2]>>,
     /// Likewise, the factor of each cell's vertical mass matrix.
     pub(super) stiffness: Option<Field<W3, T>>,
-    pub(super) shear_factors: Profile<[T; 5]>,
+    pub(super) shear_factors: Profile<ShearFactors<T>>,
 }
 
 bundle! {
@@ -65,13 +66,21 @@ bundle! {
 
 /// What [`respond`] gives for a cell whose sides are pushed so.
 #[helper]
-fn response<T: Real>(a: Read<ColumnSystems<T>>, push: [T; 4], w: [T; 2], k: Layer) -> [T; 4] {
-    let (Some([left, _, products]), Some(stiffness)) = (a.slopes, a.stiffness) else {
-        return [Pack::ZERO; 4];
+fn response<T: Real>(
+    a: Read<ColumnSystems<T>>,
+    push: [T; 4],
+    w: Packs<Ends<T>>,
+    k: Layer,
+) -> Packs<Response<T>> {
+    let (Some([rise, _, products]), Some(stiffness)) = (a.slopes, a.stiffness) else {
+        return Response { lift: T::ZERO, force: T::ZERO, on_bottom: T::ZERO, on_top: T::ZERO };
     };
-    let drive =
-        [a.layer[k][0] * over_sides(a.turning, push), a.layer[k][0] * over_sides(left, push)];
-    respond(products, a.layer[k], a.shear_factors[k], stiffness[k], drive, w)
+    let [thickness, bottom, top] = a.layer[k];
+    let drive = Drive {
+        turning: thickness * over_sides(a.turning, push),
+        rise: thickness * over_sides(rise, push),
+    };
+    respond(products, Tilts { thickness, bottom, top }, a.shear_factors[k], stiffness[k], drive, w)
 }
 
 /// The shear of each cell of the columns that have been solved, with any right-hand side of their side faces.
@@ -89,31 +98,45 @@ pub fn solved_shear<T: Real>(
         if let Some(rhs) = rhs {
             push = Face::SIDES.map(|side| 0.5 * rhs[side][k] + push[side]);
         }
-        let [x, q, _, _] = response(a, push, [vertical[k], vertical[k + 1]], k);
-        shear[k] = [x, q];
+        let w = Ends { bottom: vertical[k], top: vertical[k + 1] };
+        let Response { lift, force, .. } = response(a, push, w, k);
+        shear[k] = CellShear { lift, force }.into();
     }
 }
 
 /// A cell's Π′ if w were zero, and what then pushes its bottom and its top upwards.
+#[derive(Clone, Copy, Record)]
+struct Closed<V> {
+    exner: V,
+    bottom: V,
+    top: V,
+}
+
 #[helper]
-fn closed<T: Real>(a: Read<ColumnSystems<T>>, traces: [T; 4], source: T, k: Layer) -> [T; 3] {
+fn closed<T: Real>(
+    a: Read<ColumnSystems<T>>,
+    traces: [T; 4],
+    source: T,
+    k: Layer,
+) -> Packs<Closed<T>> {
     let ([thickness, bottom, top], [w, e, s, n]) = (a.layer[k], a.factors.weights[k]);
     let exner = source + w * traces[0] + e * traces[1] + s * traces[2] + n * traces[3];
     let push = Face::SIDES.map(|side| a.gradient[side][k] * (exner - traces[side]));
     if a.slopes.is_some() {
-        let [_, _, on_bottom, on_top] = response(a, push, [0.0, 0.0], k);
-        return [
+        let Response { on_bottom, on_top, .. } =
+            response(a, push, Ends { bottom: 0.0, top: 0.0 }, k);
+        return Closed {
             exner,
-            -on_bottom - a.factors.gradient[k] * exner,
-            a.factors.gradient[k + 1] * exner - on_top,
-        ];
+            bottom: -on_bottom - a.factors.gradient[k] * exner,
+            top: a.factors.gradient[k + 1] * exner - on_top,
+        };
     }
-    let turned = thickness * over_sides(a.turning, push);
-    [
+    let turning = thickness * over_sides(a.turning, push);
+    Closed {
         exner,
-        (bottom * turned) - a.factors.gradient[k] * exner,
-        top * turned + a.factors.gradient[k + 1] * exner,
-    ]
+        bottom: (bottom * turning) - a.factors.gradient[k] * exner,
+        top: top * turning + a.factors.gradient[k + 1] * exner,
+    }
 }
 
 /// Stores w, and adds its part to Π′.
@@ -145,9 +168,9 @@ pub fn solve_columns<T: Real>(
 ) {
     for k in exner.layers() {
         let cell = closed(a, Face::SIDES.map(|side| traces[side][k]), 0.0, k);
-        at_rest[k] = cell[0];
-        w[k] = cell[1];
-        tops[k] = cell[2];
+        at_rest[k] = cell.exner;
+        w[k] = cell.bottom;
+        tops[k] = cell.top;
     }
     for k in w.levels() {
         w[k] = a.factors.line[0][k] * (w[k] + tops[k - 1]);
@@ -172,9 +195,9 @@ pub fn solve_driven_columns<T: Real>(
         let pushed = Face::SIDES
             .map(|side| traces[side][k] - 0.5 * rhs.flux.side[side][k] / a.gradient[side][k]);
         let cell = closed(a, pushed, a.factors.source[k] * rhs.exner[k], k);
-        at_rest[k] = cell[0];
-        w[k] = cell[1] + rhs.flux.vertical[k];
-        tops[k] = cell[2];
+        at_rest[k] = cell.exner;
+        w[k] = cell.bottom + rhs.flux.vertical[k];
+        tops[k] = cell.top;
     }
     for k in w.levels() {
         w[k] = a.factors.line[0][k] * (w[k] + tops[k - 1]);
@@ -219,7 +242,7 @@ fn outflow<T: Real>(
     let push = Face::SIDES
         .map(|side| a.gradient[bank][side][k] * (x.exner[bank][k] - traces[bank][side][k]));
     if let (Some(shear), Some(slopes)) = (x.shear, a.edge_slopes) {
-        let [lift, force] = shear[bank][k];
+        let CellShear { lift, force } = CellShear::from(shear[bank][k]);
         return over_sides([w, e, s, n], push) - turning * lift - slopes[bank] * force;
     }
     let lift = bottom * x.vertical[bank][k] + top * x.vertical[bank][k + 1];
