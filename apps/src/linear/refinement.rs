@@ -6,8 +6,7 @@ use crate::state::{Mixed, State};
 use pilaster::math;
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Preconditioner, Report, Solver, Stop};
-use pilaster_kernels::linear::elimination::{add_side_buoyancy, pressure_source, vertical_rhs};
-use pilaster_kernels::linear::true_residual::*;
+use pilaster_kernels::linear::true_residual::{ColumnRows, Exact};
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::time::Instant;
@@ -34,14 +33,6 @@ pub(super) trait Single {
     fn calibrate(&mut self, _pass: &mut Report, _measured: f64) {}
 }
 
-/// The right-hand side's rows that elimination changes.
-fn eliminate(reduced: &mut ColumnRows, b: &State, system: &LinearSystem) -> impl Calls {
-    calls! {
-        vertical_rhs(&mut reduced.vertical, &b.flux.vertical, &b.air.theta, &system.air.exner, system.implicit);
-        pressure_source(&mut reduced.pressure, &b.air, system);
-    }
-}
-
 /// A Krylov method on the weighted rows.
 pub(super) struct Weighted<A, P> {
     exact: Exact,
@@ -65,28 +56,8 @@ impl<A, P> Weighted<A, P> {
 
 impl<A: LinearOperator<Mixed<f32>>, P: Preconditioner<Mixed<f32>>> Single for Weighted<A, P> {
     fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
-        let Self { exact: a, operator, b: reduced, rows: r, .. } = self;
-        let weight = &operator.coefficients.weight;
-        let changed = a.system.geometry.if_sloped(&b.flux.side).map(|side| {
-            let mut side = side.clone();
-            invoke! { add_side_buoyancy(&mut side, &b.air.theta, &a.system, None, 1.0); }
-            side
-        });
-        let side = changed.as_ref().unwrap_or(&b.flux.side);
-        let Some(State { flux, air }) = x else {
-            invoke! {
-                eliminate(reduced, b, &a.system);
-                let sides = first_side_residual(&mut r.flux.side, side, &weight.side, scale);
-                let columns = first_rounded_columns(r, reduced, weight, scale);
-            }
-            return (sides + columns).sqrt();
-        };
-        let shear = a.shear(flux);
-        invoke! {
-            let sides = rounded_sides(&mut r.flux.side, side, flux, shear.as_ref(), &air.exner, a, weight, scale);
-            let columns = rounded_columns(r, reduced, flux, &air.exner, a, weight, scale);
-        }
-        (sides + columns).sqrt()
+        let weights = Some(&self.operator.coefficients.weight);
+        self.exact.rounded_residual(&mut self.rows, &mut self.b, b, x, weights, scale)
     }
 
     fn solve(&mut self, _: f64, tolerance: f64, iterations: usize) -> (Report, &Mixed<f32>) {
@@ -110,22 +81,7 @@ impl PlainResidual {
 
     /// As [`Single::evaluate`].
     pub fn evaluate(&mut self, x: Option<&State>, b: &State, scale: f64) -> f64 {
-        let Self { exact: a, b: reduced, rows: r } = self;
-        let warming = a.system.geometry.if_sloped(&b.air.theta);
-        let Some(State { flux, air }) = x else {
-            invoke! {
-                eliminate(reduced, b, &a.system);
-                let sides = first_plain_sides(&mut r.flux.side, &b.flux.side, warming, a, scale);
-                let columns = first_plain_columns(r, reduced, a, scale);
-            }
-            return (sides + columns).sqrt();
-        };
-        let shear = a.shear(flux);
-        invoke! {
-            let sides = plain_sides(&mut r.flux.side, &b.flux.side, warming, flux, shear.as_ref(), &air.exner, a, scale);
-            let columns = plain_columns(r, reduced, flux, &air.exner, a, scale);
-        }
-        (sides + columns).sqrt()
+        self.exact.rounded_residual(&mut self.rows, &mut self.b, b, x, None, scale)
     }
 }
 

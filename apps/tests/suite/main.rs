@@ -26,6 +26,7 @@ mod processors;
 mod ranks;
 mod real_meshes;
 mod referee;
+mod released;
 mod runs;
 #[path = "../../src/bin/pilaster/plots/ticks.rs"]
 mod ticks;

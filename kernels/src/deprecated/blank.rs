@@ -3,6 +3,7 @@
 use crate::geometry::{ColumnFactors, Geometry};
 use crate::linear::mixed::{Coefficients, Weights};
 use crate::linear::pressure::{CellCouplings, Couplings};
+use crate::linear::true_residual::Exact;
 use crate::linear::{Implicit, LinearSystem};
 use crate::state::{Flux, Mixed, State, Thermal};
 use crate::terms::Inertia;
@@ -23,18 +24,22 @@ pub fn mixed<T: Number>(vertical: &Field<W2V, T>, exner: &Field<W3, T>) -> Mixed
     Mixed { flux: flux(&Field::absent(exner.mesh()), vertical), exner: exner.handle() }
 }
 
+#[inline]
 pub fn thermal(mesh: &Mesh) -> Thermal {
     Thermal { density: Field::absent(mesh), theta: Field::absent(mesh), exner: Field::absent(mesh) }
 }
 
+#[inline]
 pub fn air(density: &Field<W3>, theta: &Field<Wtheta>, exner: &Field<W3>) -> Thermal {
     Thermal { density: density.handle(), theta: theta.handle(), exner: exner.handle() }
 }
 
+#[inline]
 pub fn state(side: &Field<W2H>, vertical: &Field<W2V>) -> State {
     State { flux: flux(side, vertical), air: thermal(side.mesh()) }
 }
 
+#[inline]
 pub fn geometry(mesh: &Mesh) -> Geometry {
     Geometry {
         mesh: mesh.clone(),
@@ -53,14 +58,17 @@ pub fn geometry(mesh: &Mesh) -> Geometry {
     }
 }
 
+#[inline]
 pub fn columns(factors: &Columns) -> Geometry {
     with!(geometry(factors.mesh()); columns = factors)
 }
 
+#[inline]
 pub fn volumes(factors: &Columns, volume: &Profile<f64>) -> Geometry {
     with!(columns(factors); volume = volume)
 }
 
+#[inline]
 pub fn system(geometry: Geometry) -> LinearSystem {
     let mesh = &geometry.mesh.clone();
     LinearSystem {
@@ -86,6 +94,11 @@ pub fn inertia<T: Number>(mesh: &Mesh) -> Inertia<T> {
         shear_factors: profile(mesh),
         shear_rows: profile(mesh),
     }
+}
+
+#[inline]
+pub fn exact(mesh: &Mesh) -> Exact {
+    Exact { system: system(geometry(mesh)).into(), inertia: inertia(mesh) }
 }
 
 pub fn weights<T: Number>(mesh: &Mesh) -> Weights<T> {

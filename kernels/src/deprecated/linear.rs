@@ -286,12 +286,70 @@ pub mod schur {
 
 pub mod true_residual {
     use super::*;
+    use crate::linear::mixed::Weights;
     use crate::linear::true_residual::{
-        ColumnRows, Exact, first_rounded_columns, rounded_columns, rounded_sides,
+        ColumnRows, Exact, Guess, Rounding, round_column_misfits, round_column_sources,
+        round_side_misfits, round_side_sources,
     };
+    use crate::state::Flux;
+    use crate::terms::Shear;
 
     released! {
-        "use `first_rounded_columns`":
+        "use `side_misfit`":
+        fn first_side_residual(r: &mut Field<W2H, f32>, b: &Field<W2H>, weight: &Field<TraceH, f32>, scale: f64) -> f64 {
+            let weight = with!(blank::weights(b.mesh()); side = weight);
+            round_side_sources(r, b, None, &blank::exact(b.mesh()), &Rounding::new(Some(&weight), scale))
+        }
+
+        "use `column_misfit`":
+        fn first_rounded_columns(r: &mut Mixed<f32>, b: &ColumnRows, weight: &Weights<f32>, scale: f64) -> f64 {
+            round_column_sources(r, b, &blank::exact(b.mesh()), &Rounding::new(Some(weight), scale))
+        }
+
+        "use `side_misfit`":
+        fn rounded_sides(
+            r: &mut Field<W2H, f32>, b: &Field<W2H>, u: &Flux, shear: Option<&Shear>, exner: &Field<W3>,
+            a: &Exact, weight: &Weights<f32>, scale: f64,
+        ) -> f64 {
+            round_side_misfits(r, b, None, &Guess::new(u, exner, shear), a, &Rounding::new(Some(weight), scale))
+        }
+
+        "use `column_misfit`":
+        fn rounded_columns(
+            r: &mut Mixed<f32>, b: &ColumnRows, u: &Flux, exner: &Field<W3>, a: &Exact,
+            weight: &Weights<f32>, scale: f64,
+        ) -> f64 {
+            round_column_misfits(r, b, &Guess::new(u, exner, None), a, &Rounding::new(Some(weight), scale))
+        }
+
+        "use `side_misfit`":
+        fn first_plain_sides(
+            r: &mut Field<W2H, f32>, b: &Field<W2H>, warming: Option<&Field<Wtheta>>, a: &Exact, scale: f64,
+        ) -> f64 {
+            round_side_sources(r, b, warming, a, &Rounding::new(None, scale))
+        }
+
+        "use `column_misfit`":
+        fn first_plain_columns(r: &mut Mixed<f32>, b: &ColumnRows, a: &Exact, scale: f64) -> f64 {
+            round_column_sources(r, b, a, &Rounding::new(None, scale))
+        }
+
+        "use `side_misfit`":
+        fn plain_sides(
+            r: &mut Field<W2H, f32>, b: &Field<W2H>, warming: Option<&Field<Wtheta>>, u: &Flux,
+            shear: Option<&Shear>, exner: &Field<W3>, a: &Exact, scale: f64,
+        ) -> f64 {
+            round_side_misfits(r, b, warming, &Guess::new(u, exner, shear), a, &Rounding::new(None, scale))
+        }
+
+        "use `column_misfit`":
+        fn plain_columns(
+            r: &mut Mixed<f32>, b: &ColumnRows, u: &Flux, exner: &Field<W3>, a: &Exact, scale: f64,
+        ) -> f64 {
+            round_column_misfits(r, b, &Guess::new(u, exner, None), a, &Rounding::new(None, scale))
+        }
+
+        "use `column_misfit`":
         fn first_column_residual(
             r_vertical: &mut Field<W2V, f32>, r_pressure: &mut Field<W3, f32>,
             b_vertical: &Field<W2V>, b_pressure: &Field<W3>, vertical_weight: &Field<Wtheta, f32>,
@@ -302,7 +360,7 @@ pub mod true_residual {
             first_rounded_columns(&mut blank::mixed(r_vertical, r_pressure), &b, &weight, scale)
         }
 
-        "use `rounded_sides`":
+        "use `side_misfit`":
         fn side_residual(
             r: &mut Field<W2H, f32>, b: &Field<W2H>, side: &Field<W2H>, vertical: &Field<W2V>,
             exner: &Field<W3>, mean_theta: &Field<W3>, weight: &Field<TraceH, f32>,
@@ -313,7 +371,7 @@ pub mod true_residual {
             rounded_sides(r, b, &flux(side, vertical), None, exner, &a, &with!(blank::weights(b.mesh()); side = weight), scale)
         }
 
-        "use `rounded_columns`":
+        "use `column_misfit`":
         fn column_residual(
             r_vertical: &mut Field<W2V, f32>, r_pressure: &mut Field<W3, f32>,
             b_vertical: &Field<W2V>, b_pressure: &Field<W3>, side: &Field<W2H>,

@@ -1,7 +1,8 @@
-//! The first release's forms of the kernels that now take groups, at their old paths.
+//! The released forms of the kernels that now take groups, at their old paths.
 //!
 //! Each puts its fields into groups, whose other members are [`Field::absent`], and calls today's
-//! kernel. That kernel uses no other member, so it gives what the old one did. All are for flat ground.
+//! kernel. No other member bears on that call, so it gives what the old one did. Those of the first release are
+//! for flat ground. All are `#[inline]`, so that only a program that calls one compiles it.
 
 #![allow(clippy::too_many_arguments, missing_docs, deprecated)]
 
@@ -16,11 +17,21 @@ macro_rules! with {
 
 /// Defines each function as the released form of the kernel that is named before it.
 macro_rules! released {
-    ($($new:literal: fn $name:ident$(<$generic:ident: $bound:path>)?($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {$(
+    ($($new:literal: fn $name:ident$(<$generic:ident: $bound:path>)?($($parameter:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block)*) => {$(
+        #[inline]
         #[doc(hidden)]
         #[deprecated(note = $new)]
-        pub fn $name$(<$generic: $bound>)?($($parameters)*) -> impl Launch<Output = released!(@output $($output)?)> + use<$($generic)?> $body
+        pub fn $name$(<$generic: $bound>)?($($parameter: $type),*) -> impl Launch<Output = released!(@output $($output)?)>
+            + pilaster::__private::Named<Names = released!(@names $($parameter)*)>
+            + use<$($generic)?>
+        {
+            $crate::deprecated::keywords::Renamed::new($body)
+        }
     )*};
+    (@names) => { () };
+    (@names $first:ident $($rest:ident)*) => {
+        (pilaster::__private::Name<{ $crate::deprecated::keywords::hash(stringify!($first)) }>, released!(@names $($rest)*))
+    };
     (@output) => { () };
     (@output $output:ty) => { $output };
 }
@@ -28,6 +39,7 @@ macro_rules! released {
 mod blank;
 mod dynamics;
 pub mod hybrid;
+mod keywords;
 mod linear;
 
 pub use dynamics::*;
