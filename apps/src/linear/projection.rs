@@ -63,7 +63,7 @@ impl Projection {
     }
 
     /// Takes a step, from zero if it is the first. Any other gives the norm of the residual that it
-    /// has found on side faces.
+    /// has found on side faces. The first measures nothing, and gives NaN.
     fn iterate(&mut self, number: usize) -> f64 {
         let Self { residual, a, cycle, config, x, predicted, misfit, change, .. } = self;
         let (b, context) = (&residual.rows, residual.rows.mesh().context());
@@ -134,10 +134,6 @@ impl Single for Projection {
         if pass.converged() && error.is_normal() {
             self.ratio *= 1.1 * error.clamp(0.1, 10.0);
             pass.residuals.iter_mut().for_each(|estimate| *estimate *= error);
-        }
-        // The first step measures nothing. It is put halfway to the second.
-        if let [first, second, ..] = &mut pass.residuals[..] {
-            *first = second.sqrt();
         }
     }
 }

@@ -87,6 +87,16 @@ fn a_projection_that_diverges_or_meets_fast_rotation_hands_over_to_a_krylov_meth
 }
 
 #[test]
+fn a_projection_reports_no_residual_that_it_did_not_measure() {
+    let report = solve(&problem("C4", 5, 3600.0), "fast", 1e-3).report;
+    let (first, rest) = report.residuals.split_first().unwrap();
+    assert!(
+        first.is_nan() && !rest.is_empty() && rest.iter().all(|it| it.is_normal()),
+        "{report:?}"
+    );
+}
+
+#[test]
 fn keys_that_would_be_ignored_are_refused() {
     for (solver, change, cause) in [
         ("fast", ("precision", "double"), "[projection] needs"),

@@ -44,7 +44,7 @@ impl std::fmt::Display for Stop {
 pub struct Report {
     /// Why it stopped.
     pub stop: Stop,
-    /// ‖b − A x‖ / ‖b‖ after each iteration.
+    /// ‖b − A x‖ / ‖b‖ after each iteration, or NaN after one that measured nothing.
     pub residuals: Vec<f64>,
     /// Seconds from the start to the end of each iteration.
     pub seconds: Vec<f64>,

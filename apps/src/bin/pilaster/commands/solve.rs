@@ -79,7 +79,10 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
     } else {
         let history: String = (1..)
             .zip(&report.residuals)
-            .map(|(i, residual)| format!("{i:>9}  {residual:.3e}\n"))
+            .map(|(i, residual)| match residual.is_nan() && report.converged() {
+                true => format!("{i:>9}  not measured\n"),
+                false => format!("{i:>9}  {residual:.3e}\n"),
+            })
             .collect();
         print::result(
             context,
