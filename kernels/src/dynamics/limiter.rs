@@ -93,6 +93,12 @@ fn passed(excess: f64, from: [f64; 2], to: [f64; 2]) -> f64 {
     excess * select(excess.gt(0.0), from[1].min(to[0]), from[0].min(to[1]))
 }
 
+// What `carry_levels` keeps of each cell: its mass, what upwinding brings it, and its allowed shares of the excess.
+const MASS: usize = 0;
+const UPWINDED: usize = 1;
+const GAINS: usize = 2;
+const LOSSES: usize = 3;
+
 /// Carries q through levels for a part.
 #[kernel]
 pub fn carry_levels(
@@ -102,16 +108,13 @@ pub fn carry_levels(
     steps: Read<PerColumn, i32>,
     is_limited: bool,
     old: Scratch<W3>,
-    mass: Scratch<W3>,
     excess: Scratch<Wtheta>,
-    upwinded: Scratch<W3>,
-    gains: Scratch<W3>,
-    losses: Scratch<W3>,
+    cells: [Scratch<W3>; 4],
 ) {
     let (share, layers) = (part.share / f64::from(steps), q.layer_count() as f64);
     let least = if is_limited { 0.0 } else { 1.0 };
     for k in q.layers() {
-        mass[k] = part.before[k];
+        cells[MASS][k] = part.before[k];
     }
     for _ in 0..steps {
         for k in q.layers() {
@@ -121,7 +124,7 @@ pub fn carry_levels(
         for k in q.layers() {
             let (moved, room) =
                 (share * masses[k], [k.number::<f64>(), layers - k.number::<f64>()]);
-            let courant = moved / select(moved.gt(0.0), mass[k - 1], mass[k]);
+            let courant = moved / select(moved.gt(0.0), cells[MASS][k - 1], cells[MASS][k]);
             excess[k] =
                 moved * crossing([old[k - 2], old[k - 1], old[k], old[k + 1]], courant, room)[1];
         }
@@ -130,21 +133,21 @@ pub fn carry_levels(
             let below = select(k.number::<f64>().gt(0.5), old[k - 1] - old[k], 0.0);
             let above = select(k.number::<f64>().lt(layers - 1.5), old[k + 1] - old[k], 0.0);
             let (left, brought) =
-                (mass[k] - (top - bottom), bottom.max(0.0) * below - top.min(0.0) * above);
+                (cells[MASS][k] - (top - bottom), bottom.max(0.0) * below - top.min(0.0) * above);
             let (highest, lowest) = (below.max(above).max(0.0), below.min(above).min(0.0));
             let (rising, leaving) = (excess[k], excess[k + 1]);
-            gains[k] =
+            cells[GAINS][k] =
                 allowed(left * highest - brought, rising.max(0.0) - leaving.min(0.0)).max(least);
-            losses[k] =
+            cells[LOSSES][k] =
                 allowed(brought - left * lowest, leaving.max(0.0) - rising.min(0.0)).max(least);
-            upwinded[k] = brought;
-            mass[k] = left;
+            cells[UPWINDED][k] = brought;
+            cells[MASS][k] = left;
         }
         for k in q.layers() {
-            let own = [gains[k], losses[k]];
-            let net = passed(excess[k], [gains[k - 1], losses[k - 1]], own)
-                - passed(excess[k + 1], own, [gains[k + 1], losses[k + 1]]);
-            q[k] += (upwinded[k] + net) / mass[k];
+            let own = [cells[GAINS][k], cells[LOSSES][k]];
+            let net = passed(excess[k], [cells[GAINS][k - 1], cells[LOSSES][k - 1]], own)
+                - passed(excess[k + 1], own, [cells[GAINS][k + 1], cells[LOSSES][k + 1]]);
+            q[k] += (cells[UPWINDED][k] + net) / cells[MASS][k];
         }
     }
 }
