@@ -33,6 +33,7 @@ mod report;
 mod richardson;
 mod rre;
 mod traces;
+pub mod tridiagonal;
 
 use crate::builtins::{copy, subtract_from};
 use crate::{Launch, Real, Vector, invoke};

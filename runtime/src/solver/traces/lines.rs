@@ -5,6 +5,7 @@ use crate::matrices::{
 };
 use crate::prelude::*;
 use crate::solver::Preconditioner;
+use crate::solver::tridiagonal::{factorise, substitute};
 
 /// The traces on a column's bottom and top faces go together, and those on side faces one by one.
 pub(super) struct TraceLines<const P: usize, T: Real> {
@@ -88,8 +89,8 @@ impl<const P: usize, T: Real> Preconditioner<Field<Trace<P>, T>> for TraceLines<
     }
 }
 
-/// The tridiagonal matrix above each node of the mesh: its diagonal, and the entries for the level above.
-pub(super) struct NodeLines<T: Real>([Field<W0, T>; 2]);
+/// The three factors of the tridiagonal matrix above each of a column's four nodes.
+pub(super) struct NodeLines<T: Real>([Field<Multi<Wtheta, 4>, T>; 3]);
 
 #[kernel]
 fn add_above<T: Real>(above: Inc<W0, T>, matrix: Read<CellMatrix<W0, W0>, T>) {
@@ -100,27 +101,48 @@ fn add_above<T: Real>(above: Inc<W0, T>, matrix: Read<CellMatrix<W0, W0>, T>) {
     }
 }
 
-/// Thomas's algorithm. Every column at a node works out the same answer.
+/// The matrix is symmetric: `own` is its diagonal, and `upper` its entries for the level above.
+#[kernel]
+fn factorise_nodes<T: Real>(
+    line: [Write<Multi<Wtheta, 4>, T>; 3],
+    own: Read<W0, T>,
+    upper: Read<W0, T>,
+    diagonal: Scratch<Wtheta, T>,
+    below: Scratch<Wtheta, T>,
+    above: Scratch<Wtheta, T>,
+) {
+    for node in 0..4 {
+        for k in diagonal.levels() {
+            diagonal[k] = own[Dof(node)][k];
+            above[k] = -upper[Dof(node)][k];
+        }
+        for k in diagonal.levels() {
+            below[k] = above[k - 1];
+        }
+        factorise(diagonal, below, above);
+        for k in diagonal.levels() {
+            line[0][node][k] = diagonal[k];
+            line[1][node][k] = diagonal[k] * below[k];
+            line[2][node][k] = diagonal[k] * above[k];
+        }
+    }
+}
+
+/// Every column at a node works out the same answer.
 #[kernel]
 fn solve_nodes<T: Real>(
     z: Write<W0, T>,
     r: Read<W0, T>,
-    line: [Read<W0, T>; 2],
-    work: [Scratch<Wtheta, T>; 2],
+    line: [Read<Multi<Wtheta, 4>, T>; 3],
+    work: Scratch<Wtheta, T>,
 ) {
-    for node in (0..4).map(Dof) {
-        let (mut below, mut ratio, mut value) = (0.0, 0.0, 0.0);
-        for k in 0..=z.layer_count() {
-            let reciprocal = 1.0 / (line[0][node][k] - below * ratio);
-            value = (r[node][k] - below * value) * reciprocal;
-            below = line[1][node][k];
-            ratio = below * reciprocal;
-            work[0][k] = value;
-            work[1][k] = ratio;
+    for node in 0..4 {
+        for k in work.levels() {
+            work[k] = line[0][node][k] * r[Dof(node)][k];
         }
-        for k in (0..=z.layer_count()).rev() {
-            value = work[0][k] - work[1][k] * value;
-            z[node][k] = value;
+        substitute(work, line[1][node], line[2][node]);
+        for k in work.levels() {
+            z[Dof(node)][k] = work[k];
         }
     }
 }
@@ -128,11 +150,13 @@ fn solve_nodes<T: Real>(
 impl<T: Real> NodeLines<T> {
     pub fn new(matrix: &Field<CellMatrix<W0, W0>, T>) -> Self {
         let [mut diagonal, mut above] = Vector::zeros(matrix.mesh());
+        let mut line = Vector::unset(matrix.mesh());
         invoke! {
             add_diagonal(&mut diagonal, matrix);
             add_above(&mut above, matrix);
+            factorise_nodes(&mut line, &diagonal, &above);
         }
-        Self([diagonal, above])
+        Self(line)
     }
 }
 
