@@ -2,12 +2,12 @@
 //! and nothing to send.
 
 pub(crate) mod attachments;
+#[cfg(feature = "mpi")]
+mod c_library;
 pub(crate) mod context;
 pub(crate) mod gate;
 pub(crate) mod launch;
 mod launcher;
-#[cfg(feature = "mpi")]
-mod likeness;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
 pub(crate) mod schedule;

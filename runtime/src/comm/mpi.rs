@@ -2,7 +2,7 @@
 
 use super::launch::report;
 use super::launcher::Launched;
-use super::{Comm, Parcel, likeness};
+use super::{Comm, Parcel, c_library};
 use crate::{Context, Error, Result, require};
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
@@ -146,7 +146,7 @@ impl Context {
             "Pilaster needs an intra-communicator, not an inter-communicator"
         );
         let ranks = Ranks(ManuallyDrop::new(communicator.duplicate()));
-        likeness::check(&ranks)?;
+        c_library::check(&ranks)?;
         Ok(Self::on(Box::new(ranks)))
     }
 }
@@ -166,7 +166,7 @@ pub(super) fn launch(job: Launched, program: impl FnOnce(&Context) -> Result<()>
             ranks >= size,
             "{name} started {size} processes or more, but MPI joins only {ranks}, so copies would each do the whole job: use this MPI library's own mpirun, or choose a plug-in that it supports, as in `srun --mpi=pmix`"
         );
-        likeness::check(&world).and_then(|()| program(&context))
+        c_library::check(&world).and_then(|()| program(&context))
     };
     let outcome = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| world.abort_after_panic());
 
