@@ -1,32 +1,8 @@
 //! A kernel's signature, read as metadata.
 
+use crate::spaces::{Extent, Space};
 use proc_macro2::{Ident, TokenStream};
 use syn::{Error, FnArg, GenericArgument, ItemFn, Pat, PathArguments, Result, Type, parse_quote};
-
-const SPACES: [&str; 22] = [
-    "W0",
-    "W1",
-    "W2",
-    "W2H",
-    "W2V",
-    "W3",
-    "Wtheta",
-    "Trace",
-    "TraceH",
-    "TraceV",
-    "Broken",
-    "WChi",
-    "Multi",
-    "Many",
-    "PerColumn",
-    "PerEdge",
-    "CellMatrix",
-    "Banded",
-    "f32",
-    "f64",
-    "i32",
-    "",
-];
 
 /// What the kernel is called for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -168,6 +144,22 @@ impl Param {
             .unwrap_or_default()
     }
 
+    /// What is known of a field's space.
+    pub fn space(&self) -> Option<Space> {
+        Space::named(&self.space_name())
+    }
+
+    /// The space of each of its data.
+    pub fn datum(&self) -> Option<&Type> {
+        let space = self.arguments.first()?;
+        Some(wrapped_in(space, &["Multi", "Many"]).unwrap_or(space))
+    }
+
+    /// What is known of that.
+    pub fn datum_space(&self) -> Option<Space> {
+        Space::named(&last_segment(self.datum()?)?.ident.to_string())
+    }
+
     pub fn is_in_place(&self) -> bool {
         self.role == ReadWrite && last_segment(&self.inner).is_some_and(|it| it.ident == "InPlace")
     }
@@ -178,7 +170,7 @@ impl Param {
     }
 
     pub fn is_single_layer(&self) -> bool {
-        self.role.is_field() && matches!(self.space_name().as_str(), "PerColumn" | "PerEdge")
+        self.role.is_field() && self.space().is_some_and(|it| it.extent == Extent::Single)
     }
 
     /// Whether a call can change what it sees through this.
@@ -264,8 +256,9 @@ impl<'a> Kernel<'a> {
             Self { over, function, params, is_helper, coloured: false, specialised: false };
         for index in 0..kernel.params.len() {
             let param = &kernel.params[index];
-            let is_space =
-                SPACES.contains(&&*param.space_name()) || kernel.has_generic_space(param);
+            let is_space = param.space().is_some()
+                || ["f32", "f64", "i32", ""].contains(&&*param.space_name())
+                || kernel.has_generic_space(param);
             kernel.params[index].may_be_group = over != Over::Unknowns
                 && param.role.is_field()
                 && param.array.is_none()

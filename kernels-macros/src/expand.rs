@@ -2,7 +2,6 @@
 
 use crate::ast::{Kernel, Over, Param, Role, spelled};
 use crate::body::{Translation, hidden};
-use crate::list::List;
 use crate::names::{has_macro, identifiers};
 use crate::{body, keywords, valid};
 use proc_macro2::{Ident, TokenStream};
@@ -41,28 +40,29 @@ pub fn with_lifetime(ty: &Type) -> Type {
     ty
 }
 
-fn vector_type(param: &Param) -> Ident {
+/// The type parameter for a field or bundle of a kernel over unknowns.
+fn vector_type(kernel: &Kernel, param: &Param) -> Ident {
     format_ident!(
         "Vector{}",
-        param.name.to_string().trim_start_matches("r#").replace('_', "").to_uppercase()
+        kernel.params.iter().take_while(|it| !std::ptr::eq(*it, param)).count()
     )
 }
 
 /// What the caller passes.
-fn passed_type(over: Over, param: &Param) -> TokenStream {
-    let given = required_type(over, param);
+fn passed_type(kernel: &Kernel, param: &Param) -> TokenStream {
+    let given = required_type(kernel, param);
     if param.optional { quote!(::core::option::Option<#given>) } else { given }
 }
 
 /// The same, without any `Option`.
-fn required_type(over: Over, param: &Param) -> TokenStream {
-    let field = match (over, param.role) {
+fn required_type(kernel: &Kernel, param: &Param) -> TokenStream {
+    let field = match (kernel.over, param.role) {
         (_, Role::Uniform) => return with_lifetime(&param.ty).into_token_stream(),
         (_, Role::PerLayer) => {
             let row = param.arguments.first().cloned().unwrap_or_else(|| parse_quote!(f64));
             return quote!(&::pilaster::Profile<#row>);
         }
-        (Over::Unknowns, _) => vector_type(param).into_token_stream(),
+        (Over::Unknowns, _) => vector_type(kernel, param).into_token_stream(),
         _ if param.may_be_group => {
             let (subject, number) = (&param.arguments[0], param.number());
             quote!(<#subject as ::pilaster::__private::Subject<#number>>::Passed)
@@ -119,7 +119,8 @@ pub fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     let mut inner = outer.clone();
     if kernel.over == Over::Unknowns {
         for param in kernel.params.iter().filter(|param| param.role.is_field()) {
-            let (vector, space, number) = (vector_type(param), &param.arguments[0], param.number());
+            let (vector, space, number) =
+                (vector_type(kernel, param), &param.arguments[0], param.number());
             // One loop then serves every space.
             inner.retain(|generic| {
                 generic_name(generic).to_string() != space.to_token_stream().to_string()
@@ -130,7 +131,7 @@ pub fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     (outer, inner)
 }
 
-fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translation) -> TokenStream {
+fn expand(kernel: &Kernel, Translation { code, usages, panels, .. }: Translation) -> TokenStream {
     let ItemFn { attrs, vis, sig, .. } = kernel.function;
     let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
     let kind = kernel.kind();
@@ -143,30 +144,34 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
         GenericParam::Const(_) => quote!(()),
     });
     let inputs = kernel.params.iter().filter(|param| param.role.is_passed()).map(|param| {
-        let (name, ty) = (&param.name, passed_type(over, param));
+        let (name, ty) = (&param.name, passed_type(kernel, param));
         quote!(#name: #ty)
     });
 
-    let arguments = Vec::from_iter(kernel.params.iter().enumerate());
-    let List { types, values, pattern } =
-        List::of(&arguments, crate::list::ARGUMENTS, &|&(index, param), rest| {
-            let List { types, values, pattern } = rest;
-            let (name, held) = (&param.name, held_type(kernel, param));
-            let usage = usages.get(index).cloned().unwrap_or_default().tokens(param);
-            let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
-            let types = quote_spanned!(param.ty.span()=> #private::Cons<#held, #types>);
-            let first = match (param.may_be_group, param.arguments.first(), kernel.taking(param)) {
-                (true, subject, taking) if param.optional => {
-                    quote!(#given.map(<#subject as #private::Take<#taking, _>>::take))
-                }
-                (true, subject, taking) => {
-                    quote!(<#subject as #private::Take<#taking, _>>::take(#given))
-                }
-                _ => quote!(#private::Supply::supply(#given)),
-            };
-            let values = quote!(#private::Cons { usage: #usage, first: #first, rest: #values });
-            List { types, values, pattern: quote!((#name, #pattern)) }
-        });
+    let [binding, arguments, call] = ["binding", "arguments", "call"].map(hidden);
+    let types = kernel.params.iter().map(|param| held_type(kernel, param));
+    let values = kernel.params.iter().enumerate().map(|(index, param)| {
+        let (name, usage) = (&param.name, usages.get(index).cloned().unwrap_or_default().tokens(param));
+        let given = if param.role.is_passed() { quote!(#name) } else { quote!(()) };
+        let (uses, subject, taking) = (quote!(#private::Binding::argument(&mut #binding, #usage)), param.arguments.first(), kernel.taking(param));
+        let take = quote!(<#subject as #private::Take<#taking, _>>::take);
+        match (param.may_be_group, param.optional) {
+            (true, true) => quote!(match #uses { #call => #call.optional(#given).map(|#name| #take(#name, #call)) }),
+            (true, false) => quote!(#take(#given, #uses)),
+            _ => quote!(#private::Supply::supply(#given, #uses)),
+        }
+    });
+    let views = kernel.params.iter().enumerate().map(|(index, Param { name, ty, .. })| {
+        let index = syn::Index { index: index as u32, span: ty.span() };
+        let [arguments, call] = [&arguments, &call]
+            .map(|it| Ident::new(&it.to_string(), it.span().located_at(ty.span())));
+        let is_set_first = usages.get(index.index as usize).is_some_and(|it| it.is_set_first);
+        let plain = hidden("_plain");
+        let call = if is_set_first { quote!(&#call.clearing(#plain)) } else { quote!(#call) };
+        let view =
+            quote_spanned!(ty.span()=> ::pilaster::__private::Arg::view(&#arguments.#index, #call));
+        quote!(let #name = #view;)
+    });
     let totals = kernel.params.iter().filter(|param| param.role.is_reduction()).enumerate();
     let results: Vec<_> = totals
         .map(
@@ -186,40 +191,48 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
             || matches!(param.role, Role::Column | Role::Edge)
     });
     let mentions = replaced.map(|param| &param.ty);
-    let (label, views, plain) = (name.to_string(), hidden("views"), hidden("_plain"));
+    let (label, plain) = (name.to_string(), hidden("_plain"));
     let (declaration, owns, is_owner) = (declaration(kernel), owns(kernel), hidden("owns"));
     let passed = kernel.params.iter().filter(|param| param.role.is_passed());
     let names = keywords::listed(passed.map(|param| &param.name).collect());
-    let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
+    let panels = panels.unwrap_or(quote!(0));
+    // Only a crate that calls it compiles it, and if it is generic, only once.
+    let inline = if outer.iter().all(|it| matches!(it, GenericParam::Lifetime(_))) {
+        quote!(#[inline])
+    } else {
+        quote!(#[inline(never)])
+    };
+    let inline = Some(inline).filter(|_| !attrs.iter().any(|it| it.path().is_ident("inline")));
     let specialised = kernel.specialised;
+    let speculates = identifiers(code.clone()).iter().any(|it| it == "Journal");
     let (coloured, colour) = (kernel.coloured, Vec::from_iter(kernel.colour().map(|it| &it.name)));
     let chosen = colour.first().map_or(quote!(None), |colour| quote!(Some(#colour)));
     quote! {
         #(#attrs)*
+        #inline
         #[doc = #declaration]
         #[allow(clippy::too_many_arguments, clippy::type_complexity)]
         #vis fn #name<#(#outer),*>(#(#inputs),*) -> impl ::pilaster::Launch<Output = #output> + #private::Named<Names = #names> + use<#(#outer_names),*> {
             struct KernelBody<#(#inner),*>(::core::marker::PhantomData<(#(#markers,)*)>);
             impl<#(#inner),*> KernelBody<#(#inner_names),*> {
-                ::pilaster::__variants!(#kind, #types);
+                ::pilaster::__variants!(#specialised);
             }
-            impl<#(#inner),*> #private::Body<#kind, #types> for KernelBody<#(#inner_names),*> {
-                const NAME: &'static str = #label;
-                const VARIANTS: #private::Variants<#kind, #types> = Self::LOOPS.0;
-                const STEPS: #private::Steps<#kind, #types> = Self::LOOPS.1;
-                #[allow(clippy::all, unused_parens)]
-                const PANELS: usize = #panels;
-                #[allow(clippy::all, unused_parens)]
-                const ORDERLY: bool = #orderly;
-                const COLOURED: bool = #coloured;
-                const SPECIALISED: bool = #specialised;
+            impl<#(#inner),*> #private::Body for KernelBody<#(#inner_names),*> {
+                type Kind = #kind;
+                type Arguments = (#(#types,)*);
                 type Names = #names;
                 type Output = #output;
+                const NAME: &'static str = #label;
+                const VARIANTS: #private::Variants<Self::Arguments> = Self::LOOPS;
+                #[allow(clippy::all, unused_parens)]
+                const PANELS: usize = #panels;
+                const COLOURED: bool = #coloured;
+                const SPECULATES: bool = #speculates;
                 #[inline(always)]
-                fn call(#views: <#types as #private::Arg<#kind>>::View<'_>, #plain: bool) {
-                    let #pattern = #views;
+                fn call(#arguments: &Self::Arguments, #call: &#private::Current<'_, #kind>, #plain: bool) {
+                    #(#views)*
                     #(let _ = #colour;)*
-                    #call
+                    #code
                 }
                 #[allow(clippy::unused_unit, unused_variables)]
                 fn output(totals: &[f64]) -> #output {
@@ -228,7 +241,9 @@ fn expand(kernel: &Kernel, Translation { code: call, usages, needs }: Translatio
             }
             #(let _: ::core::marker::PhantomData<#mentions>;)*
             let #is_owner = { #[allow(unused_imports)] use #private::Otherwise as _; #owns };
-            #private::Call::<#kind, #types, KernelBody<#(#inner_names),*>>::new(#values, ::core::option::Option::#chosen, #is_owner)
+            let mut #binding = #private::Binding::new(#coloured);
+            let #arguments: <KernelBody<#(#inner_names),*> as #private::Body>::Arguments = (#(#values,)*);
+            #private::Call::<KernelBody<#(#inner_names),*>>::new(#binding, #arguments, ::core::option::Option::#chosen, #is_owner)
         }
     }
 }

@@ -1,7 +1,6 @@
-//! `#[derive(Fields)]`: a struct as a list of arguments, and a struct of their views.
+//! `#[derive(Fields)]`: a struct of the same members, which holds their arguments or their views.
 
 use crate::ast::{last_segment, ungrouped, wrapped_in};
-use crate::list::List;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
@@ -25,7 +24,11 @@ fn member(ty: &Type, place: TokenStream) -> Member {
     {
         let Member { inner, argument, value } = member(wrapped, quote!((*one)));
         let argument = quote!(::core::option::Option<#argument>);
-        return Member { inner, argument, value: quote!(#place.as_ref().map(|one| #value)) };
+        return Member {
+            inner,
+            argument,
+            value: quote!(uses.optional(#place.as_ref()).map(|one| #value)),
+        };
     }
     match (pointee(ty), ungrouped(ty)) {
         (Some(inner), _) => member(inner, quote!((*#place))),
@@ -41,7 +44,7 @@ fn member(ty: &Type, place: TokenStream) -> Member {
         _ => Member {
             inner: ty.clone(),
             argument: quote!(<#ty as #private::Member<__K, __M>>::Arg),
-            value: quote!(<#ty as #private::Member<__K, __M>>::member(&#place)),
+            value: quote!(<#ty as #private::Member<__K, __M>>::member(&#place, uses)),
         },
     }
 }
@@ -71,7 +74,7 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
         ));
     }
     let (name, private) = (&item.ident, quote!(::pilaster::__private));
-    let (view, shape) = (format_ident!("{name}View"), format_ident!("{name}Shape"));
+    let view = format_ident!("{name}View");
     let mut kept = Vec::new();
     for field in &fields.named {
         if !is_skipped(field)? {
@@ -87,23 +90,9 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
         .map(|(field, name)| member(&field.ty, quote!(self.#name)))
         .collect();
 
-    let listed = |argument: &dyn Fn(usize) -> TokenStream| {
-        List::of(
-            &Vec::from_iter(0..names.len()),
-            crate::list::MEMBERS,
-            &|&at, List { types, values, pattern }| {
-                let (argument, name, value) = (argument(at), names[at], &members[at].value);
-                let label = name.unraw().to_string();
-                List {
-                    types: quote!(#private::Members<#argument, #types>),
-                    values: quote!(#private::Members::new(#label, #value, #values)),
-                    pattern: quote!((#name, #pattern)),
-                }
-            },
-        )
-    };
-    let List { types: list, values, pattern } = listed(&|at| members[at].argument.clone());
-    let any_list = listed(&|at| quote::ToTokens::to_token_stream(&slots[at])).types;
+    let labels = names.iter().map(|name| name.unraw().to_string());
+    let (arguments, values): (Vec<_>, Vec<_>) =
+        members.iter().map(|it| (&it.argument, &it.value)).unzip();
     let (_, own, _) = item.generics.split_for_impl();
     // The struct's own generics and bounds, with more.
     let with = |params: TokenStream, bounds: TokenStream| {
@@ -131,20 +120,22 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
             #[derive(Clone, Copy)]
             pub struct #view<#(#slots),*> { #(#visibilities #names: #slots),* }
 
-            pub struct #shape;
-
-            impl<__K: #private::Kind, #(#slots: #private::Arg<__K>),*> #private::Shape<__K, #any_list> for #shape {
+            impl<__K: #private::Kind, #(#slots: #private::Arg<__K>),*> #private::Arg<__K> for #view<#(#slots),*> {
                 type View<'a> = #view<#(#slots::View<'a>),*>;
                 #[inline(always)]
-                fn view(#pattern: <#any_list as #private::Arg<__K>>::View<'_>) -> Self::View<'_> {
-                    #view { #(#names),* }
+                fn view<'a>(&self, _call: &#private::Current<'a, __K>) -> Self::View<'a> {
+                    #view { #(#names: self.#names.view(_call)),* }
                 }
             }
 
             impl #any #private::Member<__K, __M> for #name #own #members_bound {
-                type Arg = #private::Group<#list, #shape>;
-                fn member(&self) -> Self::Arg {
-                    #private::Group::new(#values)
+                type Arg = #view<#(#arguments),*>;
+                #[inline(never)]
+                fn member(&self, uses: &mut #private::Uses) -> Self::Arg {
+                    let depth = uses.depth();
+                    let members = #view { #(#names: { uses.member(depth, Some(#labels)); #values }),* };
+                    uses.member(depth, None);
+                    members
                 }
             }
 
@@ -157,8 +148,8 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
             }
 
             impl #take #private::Take<__K, __M, __T, __G> for #name #own #taken_bound {
-                fn take(given: __G) -> <Self as #private::Member<__K, __M>>::Arg {
-                    <Self as #private::Member<__K, __M>>::member(&given)
+                fn take(given: __G, uses: &mut #private::Uses) -> <Self as #private::Member<__K, __M>>::Arg {
+                    <Self as #private::Member<__K, __M>>::member(&given, uses)
                 }
             }
         };

@@ -125,14 +125,18 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
     let as_packs = |ty: &Type| packed(&shell, ty).filter(|_| of_one_layer);
 
     // Other parameters become variables of the body, which is where the translation looks for state.
-    let (mut function, mut variables) = (original.clone(), Vec::<Stmt>::new());
+    let (mut function, mut variables, mut taken) =
+        (original.clone(), Vec::<Stmt>::new(), Vec::new());
     for (at, input) in
         function.sig.inputs.iter_mut().enumerate().filter(|it| !places.contains(&it.0))
     {
         let FnArg::Typed(syn::PatType { pat, ty, .. }) = input else { continue };
         let name =
             crate::names::bindings(pat).first().map_or(format!("_value{at}"), ToString::to_string);
-        let name = hidden(name.trim_start_matches("r#"));
+        // Two names of one spelling may be two variables.
+        let is_taken = taken.contains(&name);
+        taken.push(name.clone());
+        let name = hidden(&if is_taken { format!("_value{at}") } else { name.replace("r#", "") });
         variables.push(match as_packs(ty) {
             Some(packs) => {
                 **ty = parse_quote!(impl ::pilaster::__private::Packed<#packs>);
@@ -156,7 +160,7 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
     function.block.stmts.splice(0..0, variables);
 
     let kernel = Kernel::new(over, &function, params, true);
-    let body::Translation { code, usages, needs } = body::translate(&kernel);
+    let body::Translation { code, usages, panels, is_closed } = body::translate(&kernel);
     let (ItemFn { attrs, vis, mut sig, .. }, plain, k) =
         (function.clone(), hidden("_plain"), hidden("_layer"));
     let mut prologue = quote!(let #plain = false;);
@@ -179,8 +183,8 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
     let (name, lists) = (&sig.ident, usages.iter().map(body::Usage::mentions));
     let places = &places[..usages.len()];
     // A kernel that passes it a group finds here which members it uses, and any what its recurrence needs.
-    let is_asked = needs.is_some() || kernel.params.iter().any(|it| it.may_be_group);
-    let (panels, orderly) = needs.map_or((quote!(0), quote!(true)), |it| (it.panels, it.orderly));
+    let is_asked = panels.is_some() || kernel.params.iter().any(|it| it.may_be_group);
+    let (panels, is_closed) = (panels.unwrap_or(quote!(0)), is_closed.unwrap_or(quote!(false)));
     let companion = (is_asked && sig.receiver().is_none()).then(|| {
         quote! {
             #[doc(hidden)]
@@ -193,8 +197,11 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
             #[allow(dead_code)]
             impl #name::PilasterFacts {
                 pub const PANELS: usize = #panels;
-                pub const ORDERLY: bool = #orderly;
-                pub const SELECTS: bool = false;
+
+                #[allow(clippy::all, unused_parens)]
+                pub const fn is_closed(depth: usize) -> bool {
+                    depth < 8 && #is_closed
+                }
 
                 pub fn mentions(argument: usize) -> &'static [::pilaster::__private::Mention] {
                     match argument {

@@ -10,9 +10,9 @@ mod group;
 mod helper;
 mod invoke;
 mod keywords;
-mod list;
 mod names;
 mod record;
+mod spaces;
 mod valid;
 
 use proc_macro::TokenStream;

@@ -1,7 +1,7 @@
 //! Finding the names in a piece of syntax.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::quote;
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 use syn::visit::Visit;
 use syn::{Expr, Pat};
 
@@ -11,7 +11,7 @@ pub fn patterns(pat: &Pat) -> Vec<&syn::PatIdent> {
     impl<'p> Visit<'p> for Names<'p> {
         fn visit_pat_ident(&mut self, pat: &'p syn::PatIdent) {
             // Any other name may be a variable's, as `Q` or `Cp` may.
-            if pat.ident != "None" && !is_part(&pat.ident) {
+            if pat.ident != "None" {
                 self.0.push(pat);
             }
             syn::visit::visit_pat_ident(self, pat);
@@ -27,11 +27,51 @@ pub fn bindings(pat: &Pat) -> Vec<Ident> {
     patterns(pat).into_iter().map(|pat| pat.ident.clone()).collect()
 }
 
-/// Whether it is the name of a face or a bank.
-pub fn is_part(name: &Ident) -> bool {
-    ["West", "East", "South", "North", "Bottom", "Top", "Behind", "Ahead"]
-        .iter()
-        .any(|it| name == it)
+/// Whether two names were written in the same expansion of a macro, or outside any. Only then does
+/// one spelling surely mean one variable. The compiler shows a span's hygiene in its debug form alone.
+pub fn has_same_hygiene(a: &Ident, b: &Ident) -> bool {
+    let context = |name: &Ident| format!("{:?}", name.span().located_at(Span::call_site()));
+    !proc_macro::is_available() || context(a) == context(b)
+}
+
+/// Some syntax with the spaces that its author gave it, cut to a length that suits a message.
+pub fn quoted(syntax: &impl ToTokens) -> String {
+    /// Each token, with the place where it starts and that where it ends. A bracket hugs what it holds.
+    fn pieces(tokens: TokenStream) -> Vec<(String, Option<Span>, Option<Span>)> {
+        let each = |tree| match tree {
+            TokenTree::Group(group) => {
+                let (span, inside) = (Some(group.span()), pieces(group.stream()));
+                let [open, close] = match group.delimiter() {
+                    Delimiter::Parenthesis => ["(", ")"],
+                    Delimiter::Brace => ["{ ", " }"],
+                    Delimiter::Bracket => ["[", "]"],
+                    Delimiter::None => return inside,
+                };
+                [vec![(open.into(), span, None)], inside, vec![(close.into(), None, span)]].concat()
+            }
+            other => vec![(other.to_string(), Some(other.span()), Some(other.span()))],
+        };
+        tokens.into_iter().flat_map(each).collect()
+    }
+    let place = |span: proc_macro::Span| (span.line(), span.column());
+    let (mut text, mut last) = (String::new(), None::<Span>);
+    for (piece, start, end) in pieces(syntax.to_token_stream()) {
+        let is_apart =
+            |(last, next): (Span, Span)| place(last.unwrap().end()) != place(next.unwrap().start());
+        text += if proc_macro::is_available() && last.zip(start).is_some_and(is_apart) {
+            " "
+        } else {
+            ""
+        };
+        text += &piece;
+        last = end;
+    }
+    text.char_indices().nth(60).map_or(text.clone(), |(cut, _)| format!("{} ...", &text[..cut]))
+}
+
+/// Whether a name is among some that spaces separate.
+pub fn is_among(name: &Ident, names: &str) -> bool {
+    names.split(' ').any(|it| name == it)
 }
 
 pub fn is_capitalised(name: &Ident) -> bool {
@@ -131,4 +171,39 @@ pub fn has_macro(tokens: TokenStream) -> bool {
         [TokenTree::Group(group), ..] => has_macro(group.stream()),
         _ => false,
     })
+}
+
+/// Whether it is one of the macros that only check or build values.
+pub fn is_pure_macro(name: &Ident) -> bool {
+    let pure =
+        ["assert", "assert_eq", "assert_ne", "panic", "unreachable", "matches", "vec", "cfg"];
+    pure.contains(&name.to_string().trim_start_matches("debug_"))
+}
+
+/// Whether some tokens have a jump, or a macro that may hide one.
+pub fn may_jump(tokens: TokenStream) -> bool {
+    let trees = Vec::from_iter(tokens);
+    (0..trees.len()).any(|at| match &trees[at..] {
+        [TokenTree::Ident(word), ..]
+            if ["break", "continue", "return"].iter().any(|it| word == it) =>
+        {
+            true
+        }
+        [TokenTree::Ident(name), TokenTree::Punct(bang), TokenTree::Group(_), ..] => {
+            let is_keyword = ["if", "while", "match", "in"].iter().any(|word| name == word);
+            bang.as_char() == '!' && !is_keyword && !is_pure_macro(name)
+        }
+        [TokenTree::Punct(mark), ..] => mark.as_char() == '?',
+        [TokenTree::Group(group), ..] => may_jump(group.stream()),
+        _ => false,
+    })
+}
+
+/// The same as [`bare`], to be changed.
+pub fn bare_mut(expr: &mut Expr) -> &mut Expr {
+    match expr {
+        Expr::Paren(inner) => bare_mut(&mut inner.expr),
+        Expr::Group(inner) => bare_mut(&mut inner.expr),
+        other => other,
+    }
 }

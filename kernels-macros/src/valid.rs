@@ -1,11 +1,9 @@
 //! The rules that a kernel's signature must keep, each with what to write instead.
 
-use crate::ast::{Kernel, Over, Param, Role, last_segment};
+use crate::ast::{Kernel, Over, Param, Role, last_segment, spelled, wrapped_in};
+use crate::spaces::{Home, Space};
 use quote::ToTokens;
 use syn::{Error, Result, Type};
-
-const SHARED_SPACES: [&str; 6] = ["W0", "W1", "W2", "W2H", "Trace", "TraceH"];
-const COLUMN_SPACES: [&str; 6] = ["W3", "Wtheta", "W2V", "TraceV", "Broken", "PerColumn"];
 
 pub fn refuse<T>(culprit: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
     Err(Error::new_spanned(culprit, message))
@@ -102,13 +100,21 @@ pub fn check(kernel: &Kernel) -> Result<()> {
 fn check_param(over: Over, param: &Param) -> Result<()> {
     let Param { name, role, ty, .. } = param;
     let space = param.space_name();
-    let shared = SHARED_SPACES.contains(&space.as_str());
+    let home = param.space().map(|it| it.home);
+    let (shared, in_cells) =
+        (home == Some(Home::Shared) && space != "PerEdge", home == Some(Home::Cells));
     let message = match (over, role) {
         (_, Role::Cross | Role::Region) if has_extent_second(&param.inner) => {
             format!(
                 "give the number type before the stencil's extent, as in `{role:?}<{space}, f64, 2>`"
             )
         }
+        (_, role) if role.is_field() && is_stencil(param) => match role.is_written() {
+            true => format!(
+                "a stencil is read-only: gather in place of scattering, with `{name}: {role:?}<..>` on the kernel's own column and the field that it comes from as a `{space}`"
+            ),
+            false => format!("a stencil is always read: declare `{name}` as `{}`", spelled(&param.arguments[0])),
+        },
         (_, Role::Uniform) => return check_uniform(param),
         (_, role) if param.array.is_some() && !role.is_field() && *role != Role::Scratch => {
             "only fields and `Scratch` can be in arrays: declare these one by one".into()
@@ -163,12 +169,12 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
         (Over::Columns, role) if role.is_written() && space == "PerEdge" => {
             format!("two columns share each edge: write `{name}` in a `#[kernel(edges)]`")
         }
-        (Over::Edges, Role::Read) if COLUMN_SPACES.contains(&space.as_str()) => {
+        (Over::Edges, Role::Read) if in_cells => {
             format!(
                 "an edge lies between two columns of {space}: declare `{name}` as `Both`, and read `{name}[Bank::Behind]` and `{name}[Bank::Ahead]`"
             )
         }
-        (Over::Edges, role) if role.is_written() && COLUMN_SPACES.contains(&space.as_str()) => {
+        (Over::Edges, role) if role.is_written() && in_cells => {
             format!(
                 "a kernel over edges cannot write {space}, since four edges share each column: write `{name}` in a `#[kernel]` over columns"
             )
@@ -176,6 +182,14 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
         _ => return Ok(()),
     };
     refuse(ty, message)
+}
+
+/// Whether its subject is itself a stencil of some space, as in `Inc<Cross<W3>>`.
+fn is_stencil(param: &Param) -> bool {
+    let stencils = ["Cross", "Region", "AnyCross", "AnyRegion", "Both"];
+    let inner =
+        param.arguments.first().and_then(|subject| last_segment(wrapped_in(subject, &stencils)?));
+    inner.is_some_and(|it| Space::named(&it.ident.to_string()).is_some())
 }
 
 pub fn check_uniform(Param { name, ty, .. }: &Param) -> Result<()> {

@@ -2,7 +2,7 @@
 //!
 //! The output comes first. Sums are exact in their order, count each unknown once, and give an `f64`.
 
-use crate::dsl::Layered;
+use crate::dsl::{Layered, index::OfDatum};
 use crate::field::mix;
 use crate::space::Space;
 use crate::{Column, Inc, Max, Min, Number, Read, ReadWrite, Real, Sum, Write, kernel, select};
@@ -186,12 +186,15 @@ pub fn max_abs<S, T: Real>(x: Read<S, T>, greatest: Max<T>) {
 /// y = numbers drawn evenly from [0, 1). They depend on the seed and the mesh, not on the ranks or threads.
 #[kernel]
 pub fn randomise<S: Space, T: Real>(y: Write<S, T>, column: Column, seed: u64) {
-    const { assert!(S::ELEMENT.strips.data == 1, "randomise takes a field with one datum") };
-    for dof in y.dofs() {
-        let stream = mix(mix(mix(seed) ^ column.number() as u64) ^ dof.0 as u64);
+    for (datum, dof) in
+        (0..S::ELEMENT.strips.data).flat_map(|datum| y.dofs().map(move |dof| (datum, dof)))
+    {
+        let stream =
+            mix(mix(mix(seed) ^ column.number() as u64) ^ (datum * S::ELEMENT.dofs + dof.0) as u64);
+        let strip = OfDatum(datum, dof);
         for k in y.layers() {
             // 24 bits, which either precision holds exactly.
-            y[dof][k] = k.number::<i32>().map(|layer| {
+            y[strip][k] = k.number::<i32>().map(|layer| {
                 T::of((mix(stream.wrapping_add(layer as u64)) >> 40) as f64 / f64::from(1 << 24))
             });
         }

@@ -229,29 +229,30 @@ pub mod prelude {
 /// What the macros' code calls. It is no part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::dsl::access::Each;
-    pub use crate::dsl::arg::{
-        Arg, Columns, Cons, Edges, Group, Halves, Kind, Members, Supply, Unknowns,
-    };
-    pub use crate::dsl::bundle::same_number;
-    pub use crate::dsl::calls::{Composed, Several, Statement};
-    pub use crate::dsl::domain::{Routine, Whole};
-    pub use crate::dsl::gang::{Need, Offer};
-    pub use crate::dsl::group::{Member, Shape, Subject, Take, Taken};
-    pub use crate::dsl::index::InLayer;
-    pub use crate::dsl::journal::{Journal, undo_room, waiting_room};
-    pub use crate::dsl::launch::{Body, Call, Loops, is_owned};
-    pub use crate::dsl::names::{Copied, Name, Named, Relend, listed, names_of, pick};
-    pub use crate::dsl::pass::{Crew, Pass, Steps, Variants};
-    pub use crate::dsl::probe::{Fit, Mapped, NoPack, Otherwise, Packed, Probe, fixed};
-    pub use crate::dsl::terms::{Terms, Unfused, signed_mul_add};
-    pub use crate::dsl::uniform::{Here, Uniform};
-    pub use crate::dsl::walk::{Walk, counted, slowly};
+    pub use crate::dsl::arguments::access::Each;
+    pub use crate::dsl::arguments::bundle::same_number;
+    pub use crate::dsl::arguments::group::{Member, Subject, Take, Taken};
+    pub use crate::dsl::arguments::uniform::{Here, Uniform};
+    pub use crate::dsl::arguments::{Arg, Columns, Current, Edges, Kind, Supply, Unknowns};
+    pub use crate::dsl::index::lanes::{Eight, Either, Journalled, One};
+    pub use crate::dsl::index::{InLayer, journal::Journal};
+    pub use crate::dsl::loops::calls::{Composed, Several, Statement};
+    pub use crate::dsl::loops::domain::{Routine, Whole};
+    pub use crate::dsl::loops::launch::{Body, Call, is_owned};
+    pub use crate::dsl::loops::names::{Copied, Name, Named, Relend, listed, names_of, pick};
+    pub use crate::dsl::loops::pass::{Binding, Pass, Variants};
+    pub use crate::dsl::loops::recurrence::{FreeLane, Need, is_ours};
+    pub use crate::dsl::loops::walk::{Walk, counted, slowly};
+    pub use crate::dsl::syntax::convert::{Fit, Packed};
+    pub use crate::dsl::syntax::functions::{AsWritten, Mapped, Unfused, fused, terms};
+    pub use crate::dsl::syntax::probe::{Otherwise, Probe, fixed};
     pub use crate::exec::pending::{Mark, Ticket, finish, settle_borrowers};
     pub use crate::exec::rules::Fills;
-    pub use crate::exec::usage::{Habit, Mention, Usage, unmarked};
+    pub use crate::exec::usage::{Mention, Pattern, Usage, unmarked};
+    pub use crate::exec::uses::Uses;
     pub use crate::exec::{Loop, run};
     pub use crate::field::profile::sealed::Sealed as SealedRow;
     pub use crate::field::storage::Storage;
+    pub use crate::mesh::topology::Topology;
     pub use crate::number::simd::AVX512;
 }

@@ -4,20 +4,19 @@
 
 use crate::common::problem_over;
 use pilaster::prelude::*;
-use pilaster_apps::linear::MixedOperator;
 use pilaster_apps::state::{Mixed, State};
 use pilaster_kernels::linear::elimination::add_side_buoyancy;
+use pilaster_kernels::linear::mixed::Coefficients;
 use pilaster_kernels::linear::true_residual::*;
 
 #[test]
 fn the_released_kernels_give_the_rounded_residual_and_take_their_own_names() {
-    for ground in ["flat", "mountain"] {
+    for ground in ["flat", "gaussian:2000"] {
         let problem = problem_over(ground, "C4", 9, 3600.0);
         let (system, b) = (problem.system(), &problem.residual);
         let (a, operator, mesh) =
-            (&Exact::new(&system), MixedOperator::<f32>::new(&system), b.mesh());
-        let (weight, warming) =
-            (&operator.coefficients.weight, system.geometry.if_sloped(&b.air.theta));
+            (&Exact::new(&system), Coefficients::<f32>::new(&system), b.mesh());
+        let (weight, warming) = (&operator.weight, system.geometry.if_sloped(&b.air.theta));
         let (mut x, mut side) = (State::zeros(mesh), b.flux.side.clone());
         invoke! {
             axpy(&mut x, 0.5, b);

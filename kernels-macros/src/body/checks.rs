@@ -1,201 +1,131 @@
 //! The mistakes that a kernel's body can make, and the message for each.
 
-use super::survey::{Id, Survey};
-use super::values::assignment;
+use super::facts::{Fact, Facts, How, Index, Use, Within};
+use super::survey::Survey;
 use crate::ast::{Over, Param, Role};
-use crate::names::{bare, name_of};
-use quote::ToTokens;
-use syn::visit::{self, Visit};
-use syn::{BinOp, Error, Expr};
+use syn::{BinOp, Error};
 
-pub(super) fn check(survey: &Survey, block: &syn::Block) -> syn::Result<()> {
-    let mut checks = Checks { survey, written: Vec::new(), closures: 0, error: None };
-    checks.visit_block(block);
-    checks.error.map_or(Ok(()), Err)
-}
-
-struct Checks<'s> {
-    survey: &'s Survey<'s>,
-    /// The single-layer outputs that the call may have given a value by now.
-    written: Vec<Id>,
-    closures: usize,
-    error: Option<Error>,
-}
-
-impl<'s> Checks<'s> {
-    fn refuse(&mut self, culprit: impl ToTokens, message: impl std::fmt::Display) {
-        self.error.get_or_insert_with(|| Error::new_spanned(culprit, message));
-    }
-
-    /// The parameter that a place lies in.
-    fn owner(&self, place: &Expr) -> Option<(Id, &'s Param)> {
-        let id = self.survey.access(place).map(|access| access.id).or(self.survey.root(place))?;
-        Some((id, self.survey.kernel.params.get(id)?))
-    }
-
-    /// Whether a place is, or lies in, the value of a single-layer field.
-    fn is_single_value(&self, place: &Expr, param: &Param) -> bool {
-        self.survey.kernel.over != Over::Unknowns
-            && name_of(place).is_none()
-            && (param.is_single_layer() || matches!(bare(place), Expr::Unary(_)))
-    }
-
-    fn read(&mut self, place: &Expr) {
-        let Some((id, param)) = self.owner(place) else { return };
-        let is_value = match self.survey.access(place) {
-            _ if self.is_single_value(place, param) => !self.written.contains(&id),
-            Some(access) => access.indices.last().is_some_and(|last| {
-                let is_columnar = ["W3", "Wtheta", "W2V", "TraceV"].contains(&&*param.space_name());
-                let is_number = matches!(bare(last), Expr::Lit(_) | Expr::Binary(_));
-                self.survey.layer(last).is_some()
-                    || is_number && is_columnar && param.array.is_none()
-            }),
-            None => self.survey.kernel.over == Over::Unknowns && param.role == Role::Inc,
+pub(super) fn check(survey: &Survey, facts: &Facts) -> syn::Result<()> {
+    let (kernel, mut written) = (survey.kernel, Vec::new());
+    for fact in &facts.all {
+        let it = match fact {
+            Fact::Use(it) if it.param() < kernel.params.len() => it,
+            Fact::Jump("return", _) if kernel.over == Over::Unknowns => {
+                let message = "a kernel over unknowns must run to its end: use `if` and `else`, or `select`, in place of `return`";
+                let word = crate::names::identifiers(quote::ToTokens::to_token_stream(
+                    &kernel.function.block,
+                ));
+                return Err(Error::new_spanned(word.iter().find(|it| *it == "return"), message));
+            }
+            _ => continue,
         };
-        let name = &param.name;
-        match param.role {
-            Role::Write if is_value => self.refuse(place, format!(
-                "`{name}` is declared `Write`, so it cannot be read: declare it as `{}`",
-                param.redeclared(Role::ReadWrite)
-            )),
-            Role::Inc if is_value && self.survey.access(place).is_some() => self.refuse(place, format!(
-                "`{name}` is declared `Inc`, so it can only be added to: write `{name}[..] += ...`, or declare it as `{}` to read its old values",
-                param.redeclared(Role::ReadInc)
-            )),
-            Role::Inc if is_value => self.refuse(place, format!(
-                "`{name}` is declared `Inc`, so it can only be added to: to read it too, declare it as `{}`",
-                param.redeclared(Role::ReadWrite)
-            )),
-            _ => {}
-        }
-    }
-
-    /// `operator` is `None` for plain assignment.
-    fn write(&mut self, target: &Expr, operator: Option<&BinOp>) {
-        let Some((id, param)) = self.owner(target) else { return };
-        let (name, role) = (&param.name, param.role);
-        let adds = matches!(operator, Some(BinOp::AddAssign(_) | BinOp::SubAssign(_)));
-        let whole =
-            self.survey.param(target).is_some() && self.survey.kernel.over != Over::Unknowns;
-        let is_view = self.survey.access(target).is_some();
-        let scales = matches!(operator, Some(BinOp::MulAssign(_) | BinOp::DivAssign(_)));
-        let message = match role {
-            Role::Sum if adds => return,
-            Role::Sum => {
-                format!("`{name}` is a sum over all columns: add to it with `{name} += ...`")
-            }
-            Role::Min | Role::Max => {
-                format!("`{name}` is an extreme over all columns: write `{name}.include(...)`")
-            }
-            Role::Uniform => format!(
-                "every column gets its own copy of `{name}`, so the change would be lost: for a global result declare it `Sum`, `Min` or `Max`"
-            ),
-            Role::Read => format!(
-                "`{name}` is declared `Read`, so it cannot be changed: declare it `Write`, `ReadWrite` or `Inc`"
-            ),
-            role if !param.is_changed() => format!(
-                "`{name}` is declared `{role:?}`, which is read-only: write the result to another field"
-            ),
-            _ if whole && param.is_plain_value() => {
-                format!("assign to this column's value with a star: `*{name} = ...`")
-            }
-            _ if whole => format!(
-                "assign to `{name}` layer by layer: `for k in {name}.layers() {{ {name}[k] = ... }}`"
-            ),
-            Role::Inc | Role::ReadInc if !adds => format!(
-                "`{name}` is declared `{role:?}`, so it can only be added to: write `+=` or `-=`"
-            ),
-            Role::Write if operator.is_some() && (is_view || !self.written.contains(&id)) => {
-                format!(
-                    "`{name}` is declared `Write`, so it has no old value to update: write `=`, or declare it `Inc` or `ReadWrite`"
-                )
-            }
-            _ if is_view && operator.is_some() && !adds && !scales => {
-                "a field takes `=`, `+=`, `-=`, `*=` and `/=`".into()
-            }
-            _ => return self.written.extend((role == Role::Write).then_some(id)),
+        let (param, is_set) = (&kernel.params[it.param()], written.contains(&it.param()));
+        let is_single = param.is_single_layer() && kernel.over != Over::Unknowns;
+        // After any of these, a single-layer output may have a value.
+        let may_set = match it.how {
+            How::Assign(_) | How::Unpack | How::Hidden(_) => true,
+            How::Lend | How::Method(_) if is_single => true,
+            _ => it.within == Within::Whole && it.part.is_none() && kernel.over != Over::Unknowns,
         };
-        self.refuse(target, message);
-    }
-
-    /// Visits what a place computes on the way, but does not read it.
-    fn place(&mut self, place: &Expr) {
-        match bare(place) {
-            Expr::Index(index) => {
-                self.place(&index.expr);
-                self.visit_expr(&index.index);
-            }
-            Expr::Field(field) => self.place(&field.base),
-            Expr::Unary(deref) => self.place(&deref.expr),
-            Expr::Path(_) => {}
-            other => self.visit_expr(other),
+        let mistake = match &it.how {
+            How::Unpack if it.exact_part().is_some() => Some("assign to one field at a time: `let (a, b) = ...; y[k] = a; z[k] = b;`".into()),
+            How::Unpack => writing(kernel.over, it, param, None, is_set),
+            How::Assign(operator) => writing(kernel.over, it, param, operator.as_ref(), is_set),
+            How::Lend if it.exact_part().is_some_and(|part| !part.indices.is_empty()) => Some(
+                "a field's value cannot be lent to be changed: write `let mut value = x[k];`, change that, and then `x[k] = value;`".into(),
+            ),
+            _ if may_set => None,
+            _ => reading(kernel.over, it, param, is_set),
+        };
+        if let Some(message) = mistake {
+            return Err(Error::new_spanned(&it.text, message));
         }
+        written.extend((may_set && param.role == Role::Write).then_some(it.param()));
     }
-
-    /// A place that is lent, so may be written by what gets it.
-    fn lend(&mut self, place: &Expr) {
-        match self.owner(place) {
-            Some((id, param))
-                if param.is_single_layer() && self.survey.kernel.over != Over::Unknowns =>
-            {
-                self.written.extend((param.role == Role::Write).then_some(id));
-                self.place(place);
-            }
-            _ => self.visit_expr(place),
-        }
-    }
+    Ok(())
 }
 
-impl Visit<'_> for Checks<'_> {
-    fn visit_expr(&mut self, expr: &Expr) {
-        if let Some((target, operator, source)) = assignment(expr) {
-            self.visit_expr(source);
-            if let Expr::Tuple(syn::ExprTuple { elems, .. })
-            | Expr::Array(syn::ExprArray { elems, .. }) = target
-            {
-                if elems.iter().any(|it| self.survey.access(it).is_some()) {
-                    self.refuse(
-                        target,
-                        "assign to one field at a time: `let (a, b) = ...; y[k] = a; z[k] = b;`",
-                    );
-                }
-                return elems.iter().for_each(|target| self.write(target, None));
-            }
-            self.write(target, operator);
-            return self.place(target);
-        }
-        match expr {
-            Expr::Reference(loan) if loan.mutability.is_some() => {
-                if self.survey.access(&loan.expr).is_some_and(|it| !it.indices.is_empty()) {
-                    self.refuse(expr, "a field's value cannot be lent to be changed: write `let mut value = x[k];`, change that, and then `x[k] = value;`");
-                }
-                self.lend(&loan.expr);
-            }
-            Expr::MethodCall(call) => {
-                call.args.iter().for_each(|argument| self.visit_expr(argument));
-                self.lend(&call.receiver);
-            }
-            Expr::Path(_) if self.survey.kernel.over != Over::Unknowns => {
-                let id = self.owner(expr).filter(|(_, param)| param.role == Role::Write);
-                self.written.extend(id.map(|(id, _)| id));
-            }
-            Expr::Path(_) | Expr::Index(_) | Expr::Field(_) | Expr::Unary(_)
-                if self.owner(expr).is_some() =>
-            {
-                self.read(expr);
-                self.place(expr);
-            }
-            Expr::Closure(_) => {
-                self.closures += 1;
-                visit::visit_expr(self, expr);
-                self.closures -= 1;
-            }
-            Expr::Return(_) if self.survey.kernel.over == Over::Unknowns && self.closures == 0 => {
-                self.refuse(expr, "a kernel over unknowns must run to its end: use `if` and `else`, or `select`, in place of `return`");
-            }
-            _ => visit::visit_expr(self, expr),
-        }
-    }
+fn reading(over: Over, it: &Use, param: &Param, is_set: bool) -> Option<String> {
+    let is_single = over != Over::Unknowns
+        && it.within != Within::Whole
+        && (param.is_single_layer() || it.within == Within::Star);
+    let is_columnar = param.space().is_some_and(|it| it.is_columnar) && param.array.is_none();
+    let is_value = match it.part.as_ref().map(|part| part.indices.last()) {
+        _ if is_single => !is_set,
+        Some(Some(Index::Own(_) | Index::Moved(..))) => true,
+        Some(Some(Index::Literal | Index::Number)) => is_columnar,
+        Some(_) => false,
+        None => over == Over::Unknowns && param.role == Role::Inc,
+    };
+    let name = &param.name;
+    Some(match param.role {
+        Role::Write if is_value => format!(
+            "`{name}` is declared `Write`, so it cannot be read: declare it as `{}`",
+            param.redeclared(Role::ReadWrite)
+        ),
+        Role::Inc if is_value && it.exact_part().is_some() => format!(
+            "`{name}` is declared `Inc`, so it can only be added to: write `{name}[..] += ...`, or declare it as `{}` to read its old values",
+            param.redeclared(Role::ReadInc)
+        ),
+        Role::Inc if is_value => format!(
+            "`{name}` is declared `Inc`, so it can only be added to: to read it too, declare it as `{}`",
+            param.redeclared(Role::ReadWrite)
+        ),
+        _ => return None,
+    })
+}
 
-    fn visit_item(&mut self, _: &syn::Item) {}
+/// `operator` is `None` for plain assignment.
+fn writing(
+    over: Over,
+    it: &Use,
+    param: &Param,
+    operator: Option<&BinOp>,
+    is_set: bool,
+) -> Option<String> {
+    let (name, role, adds, is_view) =
+        (&param.name, param.role, it.how.adds(), it.exact_part().is_some());
+    let is_bare =
+        it.part.as_ref().is_none_or(|part| part.indices.is_empty() && part.path.is_empty());
+    let whole = is_bare
+        && it.within == Within::Whole
+        && it.variable == it.param()
+        && over != Over::Unknowns;
+    let scales = matches!(operator, Some(BinOp::MulAssign(_) | BinOp::DivAssign(_)));
+    Some(match role {
+        Role::Sum if adds => return None,
+        Role::Sum => {
+            format!("`{name}` is a sum over all columns: add to it with `{name} += ...`")
+        }
+        Role::Min | Role::Max => {
+            format!("`{name}` is an extreme over all columns: write `{name}.include(...)`")
+        }
+        Role::Uniform => format!(
+            "every column gets its own copy of `{name}`, so the change would be lost: for a global result declare it `Sum`, `Min` or `Max`"
+        ),
+        Role::Read => format!(
+            "`{name}` is declared `Read`, so it cannot be changed: declare it `Write`, `ReadWrite` or `Inc`"
+        ),
+        role if !param.is_changed() => format!(
+            "`{name}` is declared `{role:?}`, which is read-only: write the result to another field"
+        ),
+        _ if whole && param.is_plain_value() => {
+            format!("assign to this column's value with a star: `*{name} = ...`")
+        }
+        _ if whole => format!(
+            "assign to `{name}` layer by layer: `for k in {name}.layers() {{ {name}[k] = ... }}`"
+        ),
+        Role::Inc | Role::ReadInc if !adds => format!(
+            "`{name}` is declared `{role:?}`, so it can only be added to: write `+=` or `-=`"
+        ),
+        Role::Write if operator.is_some() && (is_view || !is_set) => {
+            format!(
+                "`{name}` is declared `Write`, so it has no old value to update: write `=`, or declare it `Inc` or `ReadWrite`"
+            )
+        }
+        _ if is_view && operator.is_some() && !adds && !scales => {
+            "a field takes `=`, `+=`, `-=`, `*=` and `/=`".into()
+        }
+        _ => return None,
+    })
 }

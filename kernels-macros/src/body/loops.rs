@@ -1,14 +1,19 @@
 //! The code of a loop over layers.
 
-use super::hazards::{Independent, independence};
+use super::facts::{Call, Fact, How, Use, uses};
+use super::hazards::{Condition, Independent, independence, steadiness};
 use super::hidden;
 use super::rewrite::{Layers, Rewriter};
-use super::survey::{Kind, sole};
-use super::values::assignment;
-use crate::ast::{Param, Role, spelled};
-use crate::names::contains;
+use super::survey::{Id, Kind, Survey, sole};
+use super::tree::holder;
+use super::values::is_named_list;
+use crate::ast::{Param, Role};
+use crate::names::{bare_mut, quoted};
+use crate::spaces::Extent;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
+use std::collections::BTreeSet;
+use std::ops::Range;
 use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, ExprForLoop};
 
@@ -17,12 +22,10 @@ const ADAPTED: &str = "it is not a plain `for k in x.layers()`";
 impl Rewriter<'_> {
     /// The replacement for an expression that walks over layers.
     pub fn as_loop(&mut self, expr: &mut Expr) -> Option<TokenStream> {
-        let (is_layers, spares_lid) = (self.survey.is_layers(expr), self.spares_lid(expr));
-        let temporaries = self.temporaries(expr);
+        let is_layers = self.survey.is_layers(expr);
         match expr {
-            Expr::ForLoop(each) if self.survey.is_layers(&each.expr) => {
-                Some(self.layer_loop(each, spares_lid, temporaries))
-            }
+            Expr::ForLoop(each) if self.survey.is_layers(&each.expr) => Some(self.layer_loop(each)),
+            Expr::ForLoop(each) if is_named_list(&each.expr) => self.unrolled(each),
             Expr::ForLoop(each) if self.survey.counts_layers(&each.expr) => {
                 let reason =
                     self.slow(self.survey.first_inside(each), "it counts the layers by number");
@@ -35,9 +38,8 @@ impl Rewriter<'_> {
             }
             Expr::MethodCall(call) if is_layers && self.survey.is_column(&call.receiver) => {
                 self.visit_expr_mut(&mut call.receiver);
-                Some(
-                    quote_spanned!(call.method.span()=> ::pilaster::__private::slowly(#call, #ADAPTED)),
-                )
+                let span = call.method.span();
+                Some(quote_spanned!(span=> ::pilaster::__private::slowly(#call, #ADAPTED)))
             }
             _ => None,
         }
@@ -51,187 +53,212 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Whether a loop leaves out the lid itself, or writes only fields that have none.
-    fn spares_lid(&self, expr: &Expr) -> bool {
-        let survey = self.survey;
-        let has_no_lid = |param: &Param| {
-            let space = param.arguments.first().map(spelled).unwrap_or_default();
-            ["W3", "W2H", "TraceH"].contains(&&*space) || space.starts_with("Multi<W3,")
+    /// A loop over faces or banks, as a closure that the list's own type calls for each.
+    fn unrolled(&mut self, each: &mut ExprForLoop) -> Option<TokenStream> {
+        let (survey, facts, start) =
+            (self.survey, self.facts.within(&each.body), self.facts.range(&each.body).start);
+        let leaves = |it: &Fact| {
+            matches!(it, Fact::Jump(_, to) if to.is_none_or(|to| to < start))
+                || matches!(it, Fact::Macro(_, false))
         };
-        let keeps_lid = |it: &Expr| match assignment(it) {
-            Some((target, ..)) => match survey.access(target) {
-                Some(access) => !has_no_lid(access.param),
-                None => !survey.root(target).is_some_and(|id| survey.variables[id].in_layers),
-            },
-            None => survey.param(it).is_some_and(|it| {
-                it.role.is_reduction()
-                    || it.is_changed() && it.role != Role::ReadWrite && !has_no_lid(it)
-            }),
+        // A closure cannot be the first to assign a variable.
+        let is_unset = |it: &Use| {
+            it.variable < survey.first_inside(each)
+                && survey.variables[it.variable].deferred.is_some()
         };
-        let Expr::ForLoop(each) = expr else { return false };
-        contains(expr, |it| matches!(it, Expr::MethodCall(call) if call.method == "is_interior"))
-            || !expressions(&each.body).any(|it| contains(it, keeps_lid))
-    }
-
-    /// Declares the variables that a loop uses as work space, if their own `let` has no value.
-    fn temporaries(&self, expr: &Expr) -> TokenStream {
-        if !matches!(expr, Expr::ForLoop(_)) {
-            return TokenStream::new();
+        if facts.iter().any(leaves) || uses(facts).any(is_unset) || !each.attrs.is_empty() {
+            return None;
         }
-        let survey = self.survey;
-        let used = survey.variables.iter().enumerate().filter(|&(id, it)| {
-            it.temporary
-                && it.deferred.is_some()
-                && !it.in_layers
-                && contains(expr, |it| survey.id(it) == Some(id))
-        });
-        let declarations = used.map(|(_, variable)| {
-            let (name, ty) = (&variable.name, variable.deferred.iter().flatten().filter(|_| !variable.is_promoted()));
-            quote!(#[allow(unused_mut, unused_variables, clippy::needless_late_init)] let mut #name #(: #ty)*;)
-        });
-        declarations.collect()
+        self.visit_block_mut(&mut each.body);
+        let (ExprForLoop { pat, expr: list, body, .. }, item) = (each, hidden("item"));
+        Some(
+            quote!({ ::pilaster::__private::Mapped(#list).each(#[inline(always)] |#item| { let #pat = #item; #body }); }),
+        )
     }
 
-    /// The variables from outside a loop that it uses, and that can surely be copied.
-    fn copies(&self, body: &Block, first: usize) -> Vec<Ident> {
-        let survey = self.survey;
-        let mut used = std::collections::BTreeSet::new();
-        for expr in expressions(body) {
-            contains(expr, |it| {
-                used.extend(survey.id(it));
-                false
-            });
-        }
-        let is_copy = |&id: &usize| match survey.kernel.params.get(id) {
-            Some(param) => {
-                !(param.role.is_written()
-                    && (param.is_single_layer() || survey.variables[id].starred))
-            }
-            None => {
-                id < first
-                    && survey
-                        .view_of(id)
-                        .is_some_and(|param| !survey.kernel.params[param].is_single_layer())
-            }
-        };
-        used.into_iter().filter(is_copy).map(|id| survey.variables[id].name.clone()).collect()
-    }
-
-    fn layer_loop(
-        &mut self,
-        each: &mut ExprForLoop,
-        spares_lid: bool,
-        temporaries: TokenStream,
-    ) -> TokenStream {
-        let (survey, first) = (self.survey, self.survey.first_inside(each));
+    fn layer_loop(&mut self, each: &mut ExprForLoop) -> TokenStream {
+        let (survey, first, range) =
+            (self.survey, self.survey.first_inside(each), self.facts.range(&each.body));
         let index = sole(&each.pat).and_then(|(name, _)| survey.declared(name));
         let index = index.filter(|&id| survey.variables[id].kind == Kind::Layer(Some(id)));
-        let proof =
-            independence(survey, &each.body, first, index).map_err(|why| self.slow(first, &why));
-        let copies = self.copies(&each.body, first);
-        let mut call = &mut *each.expr;
-        while let Expr::Paren(syn::ExprParen { expr, .. })
-        | Expr::Group(syn::ExprGroup { expr, .. }) = call
-        {
-            call = expr;
-        }
-        self.descend(call);
-        let outer = self.layers.replace(Layers { first, spares_lid });
-        self.visit_block_mut(&mut each.body);
-        self.layers = outer;
+        self.descend(bare_mut(&mut each.expr));
+        let (way, used) = self.plan(&mut each.body, range, first, index);
         let (ExprForLoop { attrs, label, for_token, pat, expr: list, body, .. }, k) =
             (&*each, hidden("_layer"));
-        let statements = &body.stmts;
+        let (statements, temporaries) = (&body.stmts, temporaries(survey, &used));
         let body = quote!(let #pat = #k; #temporaries #(#statements)*);
-        let code = walk(for_token.span, quote!(#label), quote!(#list), body, &copies, proof);
+        let copies = copies(survey, &used, first);
+        let code = walk(for_token.span, quote!(#label), quote!(#list), body, &copies, way);
         quote!(#(#attrs)* #code)
+    }
+
+    /// Rewrites a loop's body. Gives the way in which it runs, and the variables that it names.
+    fn plan(
+        &mut self,
+        body: &mut Block,
+        range: Range<usize>,
+        first: Id,
+        index: Option<Id>,
+    ) -> (Way, BTreeSet<Id>) {
+        let (survey, facts) = (self.survey, &self.facts.all[range.clone()]);
+        let proof = independence(survey, self.facts, range, first, index)
+            .map_err(|why| self.slow(first, &why));
+        let is_apart = proof.as_ref().is_ok_and(|it| !it.shares_levels);
+        let mut steady = steadiness(survey, facts, first, index).filter(|_| is_apart);
+        for fact in facts {
+            if let (Some(conditions), Fact::Call(Call::Named(path, at, name))) = (&mut steady, fact)
+            {
+                let (holder, reason) =
+                    (holder(*at), format!("`{}` is not Pilaster's", quoted(path)));
+                let test = quote!(::pilaster::__private::is_ours(&#holder, #name));
+                conditions.push(Condition { test, reason });
+                self.named.insert(*at, path.clone());
+            }
+        }
+        let layers =
+            Layers { first, is_wide: proof.is_ok(), spares_lid: spares_lid(survey, facts) };
+        let outer = self.layers.replace(layers);
+        self.converts = false;
+        self.visit_block_mut(body);
+        self.layers = outer;
+        let way = match (proof, steady.filter(|_| !self.converts)) {
+            (Err(reason), _) => Way::One(reason),
+            (Ok(proof), Some(more)) => {
+                Way::Eight(proof.conditions.into_iter().chain(more).collect())
+            }
+            (Ok(proof), None) => Way::Journalled(proof),
+        };
+        let seen = uses(facts).filter(|it| !matches!(it.how, How::Hidden(_)));
+        (way, seen.map(|it| it.variable).collect())
     }
 
     /// A kernel over unknowns is wrapped in a layer loop, and its names are that loop's packs.
     pub fn over_unknowns(&mut self, mut block: Block) -> TokenStream {
-        let (kernel, k) = (self.survey.kernel, hidden("_layer"));
-        let proof = independence(self.survey, &block, kernel.params.len(), None);
-        let mut copies = self.copies(&block, kernel.params.len());
-        self.layers = Some(Layers { first: kernel.params.len(), spares_lid: false });
-        self.visit_block_mut(&mut block);
-        let fields: Vec<_> = kernel.params.iter().filter(|param| param.role.is_field()).collect();
-        let strip =
-            |param: &Param| format_ident!("{}_strip", param.name, span = Span::mixed_site());
-        let (names, strips): (Vec<_>, Vec<_>) =
-            fields.iter().map(|param| (&param.name, strip(param))).unzip();
-        copies.retain(|copy| !names.contains(&copy));
-        copies.extend(strips.clone());
-        let loads = fields.iter().map(|param| {
-            let (name, strip, number) = (&param.name, strip(param), param.number());
-            let load = quote_spanned!(name.span()=> ::pilaster::dsl::At::at(&#strip, #k));
+        let (kernel, [k, lanes]) = (self.survey.kernel, ["_layer", "_lanes"].map(hidden));
+        let (way, mut used) =
+            self.plan(&mut block, 0..self.facts.all.len(), kernel.params.len(), None);
+        let lanes =
+            if let Way::One(_) = way { quote!(::pilaster::__private::One) } else { quote!(#lanes) };
+        used.retain(|&id| !kernel.params.get(id).is_some_and(|it| it.role.is_field()));
+        let fields = Vec::from_iter(kernel.params.iter().filter(|param| param.role.is_field()));
+        let names = fields.iter().map(|it| &it.name);
+        let strips = Vec::from_iter((0..fields.len()).map(|i| hidden(&format!("_strip{i}"))));
+        let loads = fields.iter().zip(&strips).map(|(param, strip)| {
+            let (name, number) = (&param.name, param.number());
+            let load = quote_spanned!(name.span()=> ::pilaster::dsl::At::at_in::<_, true, false>(&#strip, #k, #lanes));
             match param.role {
                 Role::Write => quote!(#[allow(unused_mut, clippy::needless_late_init)] let mut #name: ::pilaster::Pack<#number>;),
                 _ => quote!(#[allow(unused_mut)] let mut #name = #load;),
             }
         });
-        let stores = fields.iter().filter(|param| param.role.is_written()).map(|param| {
-            let (name, strip) = (&param.name, strip(param));
-            quote!(::pilaster::dsl::Put::put(&#strip, #k, #name);)
-        });
+        let written = fields.iter().zip(&strips).filter(|it| it.0.role.is_written());
+        let stores = written.map(|(Param { name, .. }, strip)| quote!(::pilaster::dsl::Put::put_in(&#strip, #k, #name, #lanes);));
         let (first, statements) = (&strips[0], &block.stmts);
         let body = quote!(#(#loads)* { #(#statements)* }; #(#stores)*);
-        let code = walk(
-            kernel.function.sig.ident.span(),
-            quote!(),
-            quote!(#first.extent()),
-            body,
-            &copies,
-            proof,
-        );
+        let copies = [copies(self.survey, &used, kernel.params.len()), strips.clone()].concat();
+        let span = kernel.function.sig.ident.span();
+        let code = walk(span, quote!(), quote!(#first.extent()), body, &copies, way);
         quote!(let (#(#strips,)*) = (#(#names,)*); #code)
     }
 }
 
-/// The expression of each statement.
-fn expressions(block: &Block) -> impl Iterator<Item = &Expr> {
-    block.stmts.iter().filter_map(|statement| match statement {
-        syn::Stmt::Expr(expr, _) => Some(expr),
-        syn::Stmt::Local(local) => local.init.as_ref().map(|init| &*init.expr),
-        _ => None,
-    })
+/// How a loop runs: one of the runtime's `Lanes`.
+enum Way {
+    /// For this reason.
+    One(String),
+    Eight(Vec<Condition>),
+    Journalled(Independent),
 }
 
-/// A loop that takes eight layers at a time where that is proved safe, and one at a time elsewhere.
+/// Whether a loop leaves out the lid itself, or writes only fields that have none.
+fn spares_lid(survey: &Survey, facts: &[Fact]) -> bool {
+    let has_lid =
+        |param: &Param| !param.datum_space().is_some_and(|it| it.extent == Extent::Layers);
+    let keeps_lid = |it: &Use| match (&it.how, survey.kernel.params.get(it.param())) {
+        (How::Assign(_), Some(param)) if it.exact_part().is_some() => has_lid(param),
+        (How::Assign(_), _) => !survey.variables[it.variable].in_layers,
+        (_, param) => param.is_some_and(|it| {
+            it.role.is_reduction() || it.is_changed() && it.role != Role::ReadWrite && has_lid(it)
+        }),
+    };
+    uses(facts).any(|it| it.how.is_method("is_interior")) || !uses(facts).any(keeps_lid)
+}
+
+/// Declares the variables that a loop uses as work space, if their own `let` has no value.
+fn temporaries(survey: &Survey, used: &BTreeSet<Id>) -> TokenStream {
+    let variables = used.iter().map(|&id| &survey.variables[id]);
+    let late = variables.filter(|it| it.temporary && it.deferred.is_some() && !it.in_layers);
+    let declarations = late.map(|variable| {
+        let (name, ty) = (&variable.name, variable.deferred.iter().flatten().filter(|_| !variable.is_promoted()));
+        quote!(#[allow(unused_mut, unused_variables, clippy::needless_late_init)] let mut #name #(: #ty)*;)
+    });
+    declarations.collect()
+}
+
+/// The variables from outside a loop that it uses, and that can surely be copied.
+fn copies(survey: &Survey, used: &BTreeSet<Id>, first: Id) -> Vec<Ident> {
+    let params = &survey.kernel.params;
+    let is_copy = |&&id: &&Id| match params.get(id) {
+        Some(param) => {
+            !(param.role.is_written() && (param.is_single_layer() || survey.variables[id].starred))
+        }
+        None => {
+            id < first && survey.view_of(id).is_some_and(|param| !params[param].is_single_layer())
+        }
+    };
+    used.iter().filter(is_copy).map(|&id| survey.variables[id].name.clone()).collect()
+}
+
 fn walk(
     span: Span,
     label: TokenStream,
     list: TokenStream,
     body: TokenStream,
     copies: &[Ident],
-    proof: Result<Independent, String>,
+    way: Way,
 ) -> TokenStream {
-    let (k, private) = (hidden("_layer"), quote!(::pilaster::__private));
-    let Independent { conditions, names_unknowns } = match proof {
-        Ok(proof) => proof,
-        Err(reason) => {
+    let [k, lanes, plain, saved, delayed, journal, walk] =
+        ["_layer", "_lanes", "_plain", "saved", "delayed", "journal", "walk"].map(hidden);
+    let private = quote!(::pilaster::__private);
+    let (conditions, blocks) = match way {
+        Way::One(reason) => {
             let list = quote_spanned!(span=> ::pilaster::__private::slowly(#list, #reason));
             return quote!(#label for #k in #list { #body });
         }
+        Way::Eight(conditions) => (
+            conditions,
+            quote! {
+                let #lanes = #private::Eight;
+                while let Some(#k) = #walk.open() {
+                    { #body };
+                    #walk.close(true);
+                }
+            },
+        ),
+        Way::Journalled(Independent { conditions, shares_levels }) => (
+            conditions,
+            quote! {
+                let mut #saved = ::core::mem::MaybeUninit::uninit();
+                let mut #delayed = ::core::mem::MaybeUninit::uninit();
+                let #journal = #private::Journal::new(&mut #saved, &mut #delayed);
+                let #lanes = #private::Journalled::<#shares_levels>;
+                while let Some(#k) = #walk.open() {
+                    let #k = #journal.open(#k);
+                    { #body };
+                    if !#walk.close(#journal.close::<#shares_levels>()) {
+                        break;
+                    }
+                }
+            },
+        ),
     };
     let (tests, reasons): (Vec<_>, Vec<_>) =
         conditions.iter().map(|it| (&it.test, &it.reason)).unzip();
-    let [plain, undo, waiting, journal, walk] =
-        ["_plain", "undo", "waiting", "journal", "walk"].map(hidden);
-    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { let #k = #k.layer(); #body }));
+    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { let #k = #k.layer(); let #lanes = #private::One; #body }));
     quote!({
-        let mut #undo = #private::undo_room();
-        let mut #waiting = #private::waiting_room();
-        let #journal = #private::Journal::new(&mut #undo, &mut #waiting);
-        let mut #walk = #private::Walk::new(
-            #list,
-            &#journal,
-            if #plain { Some("the processor has no AVX2") } #(else if !(#tests) { Some(#reasons) })* else { None },
-        );
-        while let Some(#k) = #walk.open() {
-            { #body };
-            if !#walk.close::<#names_unknowns>() {
-                break;
-            }
+        let mut #walk = #private::Walk::new(#list, #(if !(#tests) { Some(#reasons) } else)* { None });
+        if !#plain {
+            #blocks
         }
         if #walk.is_unfinished() {
             // The closure borrows copies, so that the views themselves can stay in registers.

@@ -2,53 +2,60 @@
 //!
 //! The body means what it would as plain Rust, one layer after another. These stages keep that:
 //!
-//! 1. `prepare` writes out short loops, and opens the arguments of macros;
-//! 2. `survey` finds what each name stands for, and `values` what each expression does;
-//! 3. `checks` refuses what an argument's mode forbids, and `usage` tells the planner the rest;
-//! 4. `hazards` proves that a loop's layers are independent, or says why they may not be;
-//! 5. `meeting` finds a recurrence that columns can take side by side, and `abreast` translates it;
-//! 6. `rewrite`, `scalars`, `products` and `loops` write the code.
+//! 1. `prepare` writes out short ranges, and opens the arguments of macros.
+//! 2. `survey` finds what each name stands for, and `values` what each expression holds.
+//! 3. `facts` lists all that the body does. Three queries read that list, and not the syntax: `checks`
+//!    refuses what a mode forbids, `usage` informs the planner, and `hazards` decides how each loop runs.
+//! 4. `tree` reads plain arithmetic, which `recurrence` writes again for eight columns side by side.
+//! 5. `rewrite`, `scalars`, `products` and `loops` write the code.
 
-mod abreast;
 mod checks;
+mod facts;
 mod hazards;
 mod loops;
-mod meeting;
 mod prepare;
 mod products;
+mod recurrence;
 mod rewrite;
 mod scalars;
 mod survey;
-mod unroll;
+#[cfg(test)]
+mod tests;
+mod tree;
 mod usage;
 mod values;
 
 use crate::ast::Kernel;
+use facts::Facts;
 use proc_macro2::{Ident, Span, TokenStream};
 use survey::Survey;
 pub use usage::Usage;
 
 /// What a body becomes.
+#[derive(Default)]
 pub struct Translation {
     /// The statements of one call.
     pub code: TokenStream,
     /// How they use each parameter.
     pub usages: Vec<Usage>,
-    /// Of its recurrence, if it may have one.
-    pub needs: Option<meeting::Needs>,
+    /// The strips of its recurrence, as a constant expression, if it may have one.
+    pub panels: Option<TokenStream>,
+    /// Whether the macro has seen all that it runs, likewise, unless it surely has not.
+    pub is_closed: Option<TokenStream>,
 }
 
 /// For a mistaken body the code is the error, so that its callers raise no second one.
 pub fn translate(kernel: &Kernel) -> Translation {
-    let mut block = (*kernel.function.block).clone();
-    prepare::prepare(kernel, &mut block);
+    let block = prepare::prepared(kernel);
     let survey = Survey::of(kernel, &block);
-    if let Err(error) = checks::check(&survey, &block) {
-        return Translation { code: error.into_compile_error(), usages: Vec::new(), needs: None };
+    let facts = Facts::of(&survey, &block);
+    if let Err(error) = checks::check(&survey, &facts) {
+        return Translation { code: error.into_compile_error(), ..Translation::default() };
     }
-    let usages = usage::of_each(&survey, &block);
-    let (code, needs) = rewrite::rewrite(&survey, &usages, block);
-    Translation { code, usages, needs }
+    let usages = usage::of_each(&survey, &facts, &block);
+    let is_closed = facts::is_closed(&facts.all, quote::quote!(depth + 1));
+    let (code, panels) = rewrite::rewrite(&survey, &facts, &usages, block);
+    Translation { code, usages, panels, is_closed }
 }
 
 /// A name that the user's code cannot see.

@@ -1,15 +1,19 @@
 //! Putting a body into the form that the later stages read.
 
-use super::unroll::unroll;
 use super::values::is_layers_call;
 use crate::ast::{Kernel, Over};
-use quote::ToTokens;
+use crate::names::may_jump;
+use proc_macro2::Literal;
+use quote::{ToTokens, quote};
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprCall, ExprMacro, Macro, Stmt, Token, parse_quote};
 
-pub(super) fn prepare(kernel: &Kernel, block: &mut syn::Block) {
-    Prepare { in_layers: kernel.over == Over::Unknowns || kernel.is_helper }.visit_block_mut(block);
+pub(super) fn prepared(kernel: &Kernel) -> syn::Block {
+    let mut block = (*kernel.function.block).clone();
+    Prepare { in_layers: kernel.over == Over::Unknowns || kernel.is_helper }
+        .visit_block_mut(&mut block);
+    block
 }
 
 struct Prepare {
@@ -18,7 +22,9 @@ struct Prepare {
 
 impl VisitMut for Prepare {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        if let Some(replacement) = unroll(expr, self.in_layers).or_else(|| opened(expr)) {
+        if let Some(replacement) =
+            self.in_layers.then(|| unrolled(expr)).flatten().or_else(|| opened(expr))
+        {
             *expr = replacement;
         }
         let outer = self.in_layers;
@@ -40,6 +46,32 @@ impl VisitMut for Prepare {
     }
 
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+}
+
+/// A loop over a short range of literals, written out. The compiler vectorises a layer loop well
+/// only if its body is straight.
+fn unrolled(expr: &Expr) -> Option<Expr> {
+    let literal = |bound: &Option<Box<Expr>>| match bound.as_deref()? {
+        Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty() => {
+            int.base10_parse::<usize>().ok()
+        }
+        _ => None,
+    };
+    let Expr::ForLoop(syn::ExprForLoop { attrs, pat, expr: list, body, label: None, .. }) = expr
+    else {
+        return None;
+    };
+    let Expr::Range(syn::ExprRange { start, limits: syn::RangeLimits::HalfOpen(_), end, .. }) =
+        &**list
+    else {
+        return None;
+    };
+    let (numbers, statements) = (literal(start)?..literal(end)?, &body.stmts);
+    let is_short =
+        attrs.is_empty() && (1..=16).contains(&numbers.len()) && !may_jump(quote!(#body));
+    let passes =
+        numbers.map(Literal::usize_unsuffixed).map(|i| quote!({ let #pat = #i; #(#statements)* }));
+    is_short.then(|| parse_quote!({ #(#passes)* }))
 }
 
 /// A macro that takes a list of expressions, as `assert!` does, as a call of that macro.

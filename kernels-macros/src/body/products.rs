@@ -43,11 +43,9 @@ impl<'e> MulAdd<'e> {
         Some(Self { operands: [&factors.left, &factors.right, term], product_leads, subtracts })
     }
 
-    /// Whether the product is subtracted, and whether the term is.
-    pub fn minus(&self) -> TokenStream {
-        let [product, term] =
-            [!self.product_leads, self.product_leads].map(|it| it && self.subtracts);
-        quote!([#product, #term])
+    /// 1 if the product is subtracted, and 2 if the term is.
+    pub fn minus(&self) -> u8 {
+        u8::from(self.subtracts) << u8::from(self.product_leads)
     }
 }
 
@@ -98,21 +96,19 @@ impl Rewriter<'_> {
         let (first, second, term) = (self.text(first), self.text(second), self.text(term));
         let span = op.span();
         let plus = if subtracts { quote_spanned!(span=> -) } else { quote_spanned!(span=> +) };
-        let (names, values, written) = match product_leads {
-            true => {
-                (quote!(#a, #b, #c), quote!(#first, #second, #term), quote!(#a #times #b #plus #c))
-            }
-            false if assigns => {
-                (quote!(#a, #b, #c), quote!(#first, #second, #term), quote!(#c #plus #a #times #b))
-            }
-            false => {
-                (quote!(#c, #a, #b), quote!(#term, #first, #second), quote!(#c #plus #a #times #b))
-            }
+        let written = if product_leads {
+            quote!(#a #times #b #plus #c)
+        } else {
+            quote!(#c #plus #a #times #b)
         };
-        let total = quote!((match (#values) {
-            (#names) => ::pilaster::__private::Terms::<#place, _, _, _>(#a, #b, #c)
-                .total(#minus, #[inline(always)] |#a, #b, #c| #written),
-        }));
+        let total = quote!(::pilaster::__private::terms::<#place, _, _, _>(&#a, &#b, &#c)
+            .total::<#minus>(#a, #b, #c, #[inline(always)] |#a, #b, #c| #written));
+        // The operands are worked out in the order of the text.
+        let mut operands = [(&a, first), (&b, second), (&c, term.clone())];
+        operands.rotate_right(usize::from(!product_leads && !assigns));
+        let total = operands
+            .iter()
+            .rfold(total, |rest, (name, value)| quote!((match (#value) { #name => #rest })));
         Some(if assigns { quote!(#term = #total) } else { total })
     }
 }

@@ -3,41 +3,49 @@
 //! Rust's own indexing lends a reference, which could neither carry a face's sign, nor forbid
 //! reading an increment, nor let two faces be the same unknown.
 
-use super::meeting::{self, Meeting, Needs};
+use super::facts::Facts;
 use super::prepare::{closed, macro_of};
-use super::survey::{Id, Kind, Survey};
-use super::values::{Varies, assignment};
+use super::recurrence::{self, Recurrence};
+use super::survey::{Id, Kind, Survey, address};
+use super::tree::holder;
+use super::values::{Access, Varies, assignment};
 use super::{Usage, hidden};
 use crate::ast::{Over, Role};
-use crate::names::{bare, is_conversion};
+use crate::names::{bare, bare_mut, contains, is_among, is_conversion};
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Lit, Pat};
 
+/// The body's code, and the strips of its recurrence if it may have one.
 pub(super) fn rewrite(
     survey: &Survey,
+    facts: &Facts,
     usages: &[Usage],
     block: syn::Block,
-) -> (TokenStream, Option<Needs>) {
+) -> (TokenStream, Option<TokenStream>) {
     // A helper of one layer cannot tell what its caller does with the layer below.
     let has_layer = survey.kernel.params.iter().any(|it| it.role == Role::Layer);
-    let layers = has_layer.then_some(Layers { first: 0, spares_lid: true });
-    let (packs, refusals) = Default::default();
+    let layers = has_layer.then_some(Layers { first: 0, is_wide: false, spares_lid: true });
+    let (packs, refusals, named, fused, converts, in_f64) = Default::default();
     let mut rewriter =
-        Rewriter { survey, usages, layers, packs, refusals, fused: None, in_f64: false };
-    let (statements, needs) = match survey.kernel.over {
+        Rewriter { survey, facts, usages, layers, packs, refusals, named, fused, converts, in_f64 };
+    let (statements, panels) = match survey.kernel.over {
         Over::Unknowns => (rewriter.over_unknowns(block), None),
         _ => rewriter.body(block),
     };
+    let (holders, paths): (Vec<_>, Vec<_>) =
+        rewriter.named.iter().map(|(&at, path)| (holder(at), path)).unzip();
     let code = quote! {
         #[allow(unused_imports)]
-        use ::pilaster::__private::{NoPack as _, Otherwise as _, Unfused as _};
+        use ::pilaster::__private::{AsWritten as _, Otherwise as _, Unfused as _};
+        #(let #holders = #paths;)*
         #statements
     };
-    (code, needs)
+    (code, panels)
 }
 
 /// The innermost `for k in x.layers()`.
@@ -45,19 +53,25 @@ pub(super) fn rewrite(
 pub(super) struct Layers {
     /// Its first variable.
     pub first: Id,
+    /// Whether it is written for eight layers too. Its way of running is then in a hidden variable.
+    pub is_wide: bool,
     /// Whether what it works out at the lid surely goes nowhere.
     pub spares_lid: bool,
 }
 
 pub(super) struct Rewriter<'s> {
     pub survey: &'s Survey<'s>,
+    pub facts: &'s Facts,
     usages: &'s [Usage],
     pub layers: Option<Layers>,
     /// Numbers that stand in one branch where another has a pack.
-    pub packs: Vec<*const Expr>,
-    /// For slow loops, by their first variables, why columns cannot take them side by side.
-    pub refusals: Vec<(Id, String)>,
-    /// Inside a meeting, the sums that its translation fuses. The text must fuse the same.
+    pub packs: BTreeSet<usize>,
+    pub refusals: recurrence::Refusals,
+    /// The paths that are taken for ours, by their addresses. A variable holds each, for its type to be tested.
+    pub named: BTreeMap<usize, TokenStream>,
+    /// Whether a layer's value has been turned into a plain one, which can make layers diverge.
+    pub converts: bool,
+    /// Inside a recurrence, the sums that its translation fuses. The text must fuse the same.
     pub fused: Option<Vec<(*const syn::ExprBinary, usize)>>,
     /// Inside `T::of(..)`, whose argument is an `f64` in any precision.
     in_f64: bool,
@@ -70,38 +84,33 @@ pub(super) fn finished(tokens: TokenStream) -> Expr {
 
 impl Rewriter<'_> {
     /// The statements of a kernel over columns or edges, or of a helper.
-    fn body(&mut self, mut block: syn::Block) -> (TokenStream, Option<Needs>) {
-        let (survey, offer) = (self.survey, hidden("_offer"));
-        let take = quote!(let mut #offer = ::pilaster::__private::Offer::take(true););
-        let Some(meeting) = Meeting::find(survey, &block, &mut self.refusals) else {
-            let (calls, needs) = meeting::helpers(survey, &block);
-            let last = calls.last().map_or(0, |call| call.0);
-            let precautions = meeting::precautions(&block.stmts[..last]);
+    fn body(&mut self, mut block: syn::Block) -> (TokenStream, Option<TokenStream>) {
+        let (survey, lane, free) =
+            (self.survey, hidden("_lane"), quote!(::pilaster::__private::FreeLane));
+        let plain = hidden("_plain");
+        let kept = Vec::from_iter(block.stmts.iter().map(recurrence::keeps));
+        let Some(found) = Recurrence::find(survey, self.facts, &block.stmts, &mut self.refusals)
+        else {
+            let (calls, panels) = recurrence::helpers(survey, self.facts, &block.stmts);
             self.visit_block_mut(&mut block);
-            let statements = block.stmts.iter().enumerate().map(|(index, statement)| {
-                let precaution = precautions.get(index);
-                let is_first = calls.iter().filter(|call| call.0 == index).map(|call| &call.1);
-                quote!(#(if const { #is_first } { #offer.hand_on(); })* #statement #precaution)
-            });
-            let panels = &needs.panels;
-            let take = (!calls.is_empty()).then(|| {
-                quote! {
-                    let mut #offer = ::pilaster::__private::Offer::take(const { (#panels) > 0 });
-                }
-            });
-            return (quote!(#take #(#statements)*), (!calls.is_empty()).then_some(needs));
+            let (before, after) = block.stmts.split_at(calls.len());
+            let take = quote!(let mut #lane = #free::take(!#plain && const { (#panels) > 0 }););
+            let take = (!calls.is_empty()).then_some(take);
+            let code = quote!(#take #(#calls #before #kept)* #(#after)*);
+            return (code, (!calls.is_empty()).then_some(panels));
         };
-        let Range { start, end } = meeting.statements;
-        let precautions = meeting::precautions(&block.stmts[..start]);
+        let (Range { start, end }, panels) = (found.statements.clone(), found.tree.strips.len());
         let span = block.stmts[start].to_token_stream().into_iter().next().map(|it| it.span());
+        self.named.extend(found.tree.named.clone());
         for (index, statement) in block.stmts.iter_mut().enumerate() {
-            self.fused = (start..end).contains(&index).then(|| meeting.recurrence.fused.clone());
+            self.fused = (start..end).contains(&index).then(|| found.tree.fused.clone());
             self.visit_stmt_mut(statement);
         }
         let code =
-            meeting.code(survey, span.unwrap_or_else(Span::call_site), &block.stmts[start..end]);
+            found.code(survey, span.unwrap_or_else(Span::call_site), &block.stmts[start..end]);
         let (before, after) = (&block.stmts[..start], &block.stmts[end..]);
-        (quote!(#take #(#before #precautions)* #code #(#after)*), Some(meeting.needs(survey)))
+        let code = quote!(let mut #lane = #free::take(!#plain); #(#before #kept)* #code #(#after)*);
+        (code, Some(quote!(#panels)))
     }
 
     /// Rewrites an expression, and gives its new text.
@@ -142,22 +151,48 @@ impl Rewriter<'_> {
                     && it.array.is_none()
                     && !matches!(it.role, Role::Region | Role::Children | Role::Cross)
             });
+        let is_signed = self.survey.is_signed(&index.index)
+            && self.survey.varies(&index.index) != Varies::Surely;
         let (base, at) = (self.base(&mut index.expr), self.text(&mut index.index));
-        (base, if is_row { quote!(::pilaster::__private::InLayer(#at)) } else { at })
+        match (is_row, is_signed) {
+            (true, _) => (base, quote!(::pilaster::__private::InLayer(#at))),
+            (_, true) => (base, quote!(*::pilaster::__private::Probe(&(#at)).unsigned())),
+            _ => (base, at),
+        }
+    }
+
+    /// The loop's hidden variable for its way of running, if the index is that of a loop over eight layers.
+    fn wide_lanes(&self, index: &Expr) -> Option<TokenStream> {
+        let (layers, (k, _)) = (self.layers?, self.survey.shift(index)?);
+        (layers.is_wide && k == layers.first).then(|| hidden("_lanes").into_token_stream())
     }
 
     fn load(&mut self, index: &mut syn::ExprIndex) -> TokenStream {
-        let access =
-            self.survey.access(&index.expr).filter(|it| it.root == it.id && it.indices.is_empty());
-        let alone = access.is_some_and(|it| {
-            (it.param.role == Role::PerLayer || !it.path.is_empty())
+        let (survey, span, private) = (self.survey, index.span(), quote!(::pilaster::__private));
+        let (access, shift) = (survey.access(&index.expr), survey.shift(&index.index));
+        // A kernel that reads no lower layer cannot mean the zero above the top one.
+        let layer = survey.layer(&index.index);
+        let is_alone = |it: Access| {
+            let may_have_lid = it.param.role == Role::PerLayer || !it.path.is_empty();
+            (it.root == it.id && it.indices.is_empty())
+                && layer.map_or(may_have_lid, |own| own.is_some())
                 && !self.usages[it.id].reaches_down(&it.path)
-        }) && !self.layers.is_some_and(|it| it.spares_lid);
-        let span = index.span();
+                && !self.layers.is_some_and(|it| it.spares_lid)
+        };
+        let inside = access.is_some_and(is_alone) || survey.drifts(&index.index);
+        let (lanes, near) = match (self.wide_lanes(&index.index), shift) {
+            (Some(lanes), Some((_, by))) => (Some(lanes), by.is_some_and(|by| by.abs() <= 1)),
+            (_, Some((k, _))) if k >= survey.kernel.params.len() => {
+                (Some(quote!(#private::One)), false)
+            }
+            _ => (inside.then(|| quote!(#private::Either)), false),
+        };
         let (base, at) = self.parts(index);
-        match alone {
-            true => quote_spanned!(span=> ::pilaster::dsl::At::at_alone(&#base, #at)),
-            false => quote_spanned!(span=> ::pilaster::dsl::At::at(&#base, #at)),
+        match lanes {
+            Some(lanes) => {
+                quote_spanned!(span=> ::pilaster::dsl::At::at_in::<_, #near, #inside>(&#base, #at, #lanes))
+            }
+            None => quote_spanned!(span=> ::pilaster::dsl::At::at(&#base, #at)),
         }
     }
 
@@ -168,31 +203,47 @@ impl Rewriter<'_> {
         source: &mut Expr,
     ) -> TokenStream {
         let span = target.span();
-        // An ordinary index takes an ordinary number.
-        let value = match self.survey.varies(&target.index) == Varies::No
-            && self.survey.varies(source) == Varies::Surely
+        let lanes = self.wide_lanes(&target.index);
+        // Rust could not infer the type of an iterator's sum.
+        let iterates = |it: &Expr| {
+            matches!(it, Expr::Range(_))
+                || matches!(it, Expr::MethodCall(call) if is_among(&call.method, "iter into_iter dofs"))
+        };
+        if let Expr::MethodCall(sum) = source
+            && (sum.method == "sum" && sum.turbofish.is_none() && contains(&sum.receiver, iterates))
+            && self.survey.layer(&target.index).is_some()
         {
-            true if operator.is_none() => self.fitted(source),
-            true => {
+            sum.turbofish = Some(syn::parse_quote!(::<::pilaster::Pack<_>>));
+        }
+        // An ordinary index takes an ordinary number.
+        let varies = [&*target.index, source].map(|it| self.survey.varies(it));
+        let value = match (varies == [Varies::No, Varies::Surely], operator) {
+            (true, None) => self.fitted(source),
+            (true, _) => {
                 let value = self.text(source);
                 quote_spanned!(span=> ::pilaster::Pack::value(#value))
             }
-            false => self.text(source),
+            (false, _) => self.text(source),
         };
         let (base, at) = self.parts(target);
         let (view, index) = (hidden("view"), hidden("index"));
+        let suffix = if lanes.is_some() { "_in" } else { "" };
+        let [put, add, load] =
+            ["put", "add_at", "at"].map(|it| format_ident!("{it}{suffix}", span = span));
+        let load = if lanes.is_some() { quote!(#load::<_, true, false>) } else { quote!(#load) };
+        let lanes = lanes.map(|lanes| quote!(, #lanes));
         let scaled = |method: TokenStream| {
             quote_spanned!(span=> match (&#base, #at) {
-                (#view, #index) => ::pilaster::dsl::Put::put(#view, #index, ::core::ops::#method(::pilaster::dsl::At::at(#view, #index), #value)),
+                (#view, #index) => ::pilaster::dsl::Put::#put(#view, #index, ::core::ops::#method(::pilaster::dsl::At::#load(#view, #index #lanes), #value) #lanes),
             })
         };
         match operator {
-            None => quote_spanned!(span=> ::pilaster::dsl::Put::put(&#base, #at, #value)),
+            None => quote_spanned!(span=> ::pilaster::dsl::Put::#put(&#base, #at, #value #lanes)),
             Some(BinOp::AddAssign(_)) => {
-                quote_spanned!(span=> ::pilaster::dsl::AddAt::add_at(&#base, #at, #value))
+                quote_spanned!(span=> ::pilaster::dsl::AddAt::#add(&#base, #at, #value #lanes))
             }
             Some(BinOp::SubAssign(_)) => {
-                quote_spanned!(span=> ::pilaster::dsl::AddAt::add_at(&#base, #at, ::core::ops::Neg::neg(#value)))
+                quote_spanned!(span=> ::pilaster::dsl::AddAt::#add(&#base, #at, ::core::ops::Neg::neg(#value) #lanes))
             }
             Some(BinOp::MulAssign(_)) => scaled(quote!(Mul::mul)),
             Some(BinOp::DivAssign(_)) => scaled(quote!(Div::div)),
@@ -205,11 +256,15 @@ impl Rewriter<'_> {
 
     fn include(&mut self, tally: &Expr, value: &mut Expr, negated: bool) -> TokenStream {
         let (span, k) = (tally.span(), hidden("_layer"));
+        let lanes = hidden("_lanes");
         let is_pack = self.layers.is_none() && self.may_be_pack(value);
         let value = self.text(value);
         let value =
             if negated { quote_spanned!(span=> ::core::ops::Neg::neg(#value)) } else { value };
         match self.layers {
+            Some(Layers { is_wide: true, .. }) => {
+                quote_spanned!(span=> #tally.include_in(#k, #value, #lanes))
+            }
             Some(_) => quote_spanned!(span=> #tally.include_at(#k, #value)),
             None if is_pack => {
                 quote_spanned!(span=> #tally.include(::pilaster::__private::Fit::fit(#value)))
@@ -225,13 +280,7 @@ impl Rewriter<'_> {
         source: &mut Expr,
     ) -> TokenStream {
         let (param, span) = (self.survey.param(target), target.span());
-        let mut place = &mut *target;
-        while let Expr::Paren(syn::ExprParen { expr, .. })
-        | Expr::Group(syn::ExprGroup { expr, .. }) = place
-        {
-            place = expr;
-        }
-        match (place, param) {
+        match (bare_mut(target), param) {
             (Expr::Index(index), _) if self.is_on_view(index) => {
                 self.store(index, operator, source)
             }
@@ -249,7 +298,9 @@ impl Rewriter<'_> {
 
     fn replacement(&mut self, expr: &mut Expr) -> Option<TokenStream> {
         let survey = self.survey;
-        if let Some(code) = self.as_mul_add(expr) {
+        if matches!(expr, Expr::Path(_)) && self.named.contains_key(&address(expr)) {
+            return Some(holder(address(expr)).into_token_stream());
+        } else if let Some(code) = self.as_mul_add(expr) {
             return Some(code);
         } else if let Some(operator) = assignment(expr).map(|(_, operator, _)| operator.copied()) {
             let (Expr::Assign(syn::ExprAssign { attrs, left, right, .. })
@@ -259,7 +310,7 @@ impl Rewriter<'_> {
             };
             let code = self.assign(left, operator, right);
             return Some(if attrs.is_empty() { code } else { quote!(#(#attrs)* { #code }) });
-        } else if let Some(code) = self.as_scalars(expr).or_else(|| self.as_loop(expr)) {
+        } else if let Some(code) = self.as_method(expr).or_else(|| self.as_loop(expr)) {
             return Some(code);
         }
         let changed = survey.access(expr).is_some_and(|it| it.param.is_changed());
@@ -267,11 +318,8 @@ impl Rewriter<'_> {
             Expr::Index(index) if self.is_on_view(index) => {
                 let (span, value) = (index.span(), self.load(index));
                 // It is a copy, so a method must not seem to change it.
-                Some(if changed {
-                    quote_spanned!(span=> (*::pilaster::__private::fixed(#value)))
-                } else {
-                    value
-                })
+                let fixed = quote_spanned!(span=> (*::pilaster::__private::fixed(#value)));
+                Some(if changed { fixed } else { value })
             }
             Expr::MethodCall(call)
                 if call.method == "include"
@@ -281,16 +329,11 @@ impl Rewriter<'_> {
                 Some(self.include(&call.receiver, &mut call.args[0], false))
             }
             Expr::Call(call) if macro_of(call).is_some() => {
-                let checks = macro_of(call).is_some_and(|it| {
-                    it.path.is_ident("assert") || it.path.is_ident("debug_assert")
-                });
-                for (at, argument) in call.args.iter_mut().enumerate() {
-                    if checks && at == 0 {
-                        self.condition(argument)
-                    } else {
-                        self.visit_expr_mut(argument)
-                    }
-                }
+                let name = macro_of(call).and_then(|it| it.path.get_ident());
+                let checks = name.is_some_and(|it| is_among(it, "assert debug_assert"));
+                let mut arguments = call.args.iter_mut();
+                arguments.by_ref().take(checks.into()).for_each(|it| self.condition(it));
+                arguments.for_each(|it| self.visit_expr_mut(it));
                 closed(call).map(|call| quote!(#call))
             }
             Expr::Call(call) if is_conversion(call) => {
@@ -300,17 +343,14 @@ impl Rewriter<'_> {
                 Some(quote!(#call))
             }
             Expr::Lit(syn::ExprLit { lit: Lit::Float(float), .. }) if float.suffix().is_empty() => {
-                let real = survey.kernel.precision().filter(|_| !self.in_f64);
-                let double = syn::LitFloat::new(
-                    &format!("{}f64", float.base10_digits().trim_end_matches('.')),
-                    float.span(),
-                );
-                match real {
-                    Some(real) => Some(
-                        quote_spanned!(float.span()=> <#real as ::pilaster::Number>::of(#float)),
-                    ),
-                    None => self.in_f64.then(|| quote!(#double)),
+                let (digits, span) = (float.base10_digits().trim_end_matches('.'), float.span());
+                if self.in_f64 {
+                    return Some(
+                        syn::LitFloat::new(&format!("{digits}f64"), span).to_token_stream(),
+                    );
                 }
+                let real = survey.kernel.precision()?;
+                Some(quote_spanned!(span=> <#real as ::pilaster::Number>::of(#float)))
             }
             _ => None,
         }
@@ -319,17 +359,13 @@ impl Rewriter<'_> {
 
 impl VisitMut for Rewriter<'_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        let to_pack = self
-            .packs
-            .iter()
-            .position(|&it| std::ptr::eq(it, expr))
-            .map(|at| self.packs.swap_remove(at));
+        let is_to_pack = self.packs.remove(&address(expr));
         self.align_branches(expr);
         match self.replacement(expr) {
             Some(code) => *expr = finished(code),
             None => self.descend(expr),
         }
-        if to_pack.is_some() {
+        if is_to_pack {
             *expr = finished(quote_spanned!(expr.span()=> ::pilaster::Operand::pack(#expr)));
         }
     }

@@ -4,18 +4,20 @@
 use super::hazards::{inertness, verdict_on};
 use super::hidden;
 use super::rewrite::{Rewriter, finished};
-use super::survey::{Kind, sole};
-use super::values::{Varies, is_comparison, is_float_literal, is_number_type, is_of_pack, tails};
-use crate::ast::{Role, last_segment};
-use crate::names::{bare, contains};
-use proc_macro2::TokenStream;
-use quote::{ToTokens, quote, quote_spanned};
+use super::survey::{Kind, address, sole};
+use super::values::{
+    Access, PORTABLE, Varies, is_comparison, is_float_literal, is_named_list, is_number_type,
+    is_of_pack, tails,
+};
+use crate::ast::last_segment;
+use crate::names::{bare, contains, is_among, name_of};
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
 
-const PRIMITIVES: [&str; 10] =
-    ["f32", "f64", "usize", "isize", "i32", "i64", "u32", "u64", "u8", "i8"];
+const PRIMITIVES: &str = "f32 f64 usize isize i32 i64 u32 u64 u8 i8";
 
 impl Rewriter<'_> {
     fn varies(&self, expr: &Expr) -> bool {
@@ -24,13 +26,13 @@ impl Rewriter<'_> {
 
     /// Whether it may be a pack or a layer's index, and has a type that does not wait for its use.
     pub fn may_be_pack(&self, expr: &Expr) -> bool {
-        let is_simple = matches!(
-            bare(expr),
-            Expr::Path(_) | Expr::Binary(_) | Expr::Unary(_) | Expr::Index(_) | Expr::Field(_)
-        );
-        let is_helper =
-            matches!(bare(expr), Expr::Call(call) if crate::names::name_of(&call.func).is_some());
-        self.survey.varies(expr) == Varies::Surely || self.varies(expr) && (is_simple || is_helper)
+        let is_simple = match bare(expr) {
+            Expr::Path(_) | Expr::Binary(_) | Expr::Unary(_) | Expr::Index(_) | Expr::Field(_) => {
+                true
+            }
+            other => matches!(other, Expr::Call(call) if name_of(&call.func).is_some()),
+        };
+        self.survey.varies(expr) == Varies::Surely || self.varies(expr) && is_simple
     }
 
     /// Whether it is made of literals and the kernel's plain numbers.
@@ -42,14 +44,11 @@ impl Rewriter<'_> {
             }
             Expr::Unary(negated) => self.is_number(&negated.expr),
             other => {
+                let is_member = |it: Access| !it.path.is_empty() && it.indices.is_empty();
                 is_float_literal(other)
-                    || survey
-                        .access(other)
-                        .is_some_and(|it| !it.path.is_empty() && it.indices.is_empty())
+                    || survey.access(other).is_some_and(is_member)
                     || survey.variable(other).is_some_and(|it| it.number && !it.is_promoted())
-                    || survey.param(other).is_some_and(|it| {
-                        it.role == Role::Uniform && is_number_type(survey.kernel, &it.ty)
-                    })
+                    || survey.param(other).is_some_and(|it| is_number_type(survey.kernel, &it.ty))
             }
         }
     }
@@ -61,8 +60,11 @@ impl Rewriter<'_> {
         self.visit_expr_mut(expr);
         if !is_literal {
             let probe = quote_spanned!(span=> ::pilaster::__private::Probe);
-            let method = quote_spanned!(span=> scalar);
-            *expr = finished(quote!((*#probe(&(#expr)).#method())));
+            // The compiler's messages then point at the value, but its lints know that a macro wrote this.
+            let (method, ours) =
+                (quote_spanned!(span=> scalar), Span::call_site().located_at(span));
+            *expr = finished(quote_spanned!(ours=> (*#probe(&(#expr)).#method())));
+            self.converts = true;
         }
     }
 
@@ -87,6 +89,7 @@ impl Rewriter<'_> {
     /// Rewrites it, converted to the type that its place asks for.
     pub fn fitted(&mut self, source: &mut Expr) -> TokenStream {
         let (span, value) = (source.span(), self.text(source));
+        self.converts = true;
         quote_spanned!(span=> ::pilaster::__private::Fit::fit(#value))
     }
 
@@ -99,6 +102,7 @@ impl Rewriter<'_> {
                     [left, right].into_iter().for_each(|it| self.condition(it))
                 }
                 BinOp::Eq(_) | BinOp::Ne(_) if is_of_pack(left) || is_of_pack(right) => {
+                    self.converts = true;
                     visit_mut::visit_expr_mut(self, expr)
                 }
                 _ if is_comparison(op) && (self.varies(left) || self.varies(right)) => {
@@ -112,8 +116,7 @@ impl Rewriter<'_> {
             },
             Expr::Cast(cast)
                 if self.varies(&cast.expr)
-                    && last_segment(&cast.ty)
-                        .is_some_and(|ty| PRIMITIVES.iter().any(|it| ty.ident == it)) =>
+                    && last_segment(&cast.ty).is_some_and(|ty| is_among(&ty.ident, PRIMITIVES)) =>
             {
                 self.scalar(&mut cast.expr);
             }
@@ -144,45 +147,88 @@ impl Rewriter<'_> {
         }
     }
 
-    /// The methods that need to know whether they are on a number or on a pack.
-    pub fn as_scalars(&mut self, expr: &mut Expr) -> Option<TokenStream> {
-        let (survey, Expr::MethodCall(call)) = (self.survey, expr) else { return None };
-        let (method, argument) =
-            (&call.method, call.args.first().filter(|_| call.args.len() == 1)?);
-        let on_pack = survey.varies(&call.receiver) == Varies::Surely;
-        let probe = quote_spanned!(method.span()=> ::pilaster::__private::Probe);
-        if ["max", "min", "powf", "copysign", "hypot", "atan2"].iter().any(|it| method == it)
-            && !on_pack
-            && survey.varies(argument) == Varies::Surely
+    /// The methods that need to know whether they are on a number, a pack or a short list.
+    pub fn as_method(&mut self, expr: &mut Expr) -> Option<TokenStream> {
+        let Expr::MethodCall(call) = expr else { return None };
+        let (survey, method) = (self.survey, &call.method);
+        let arguments = usize::from(is_among(method, "max min powf hypot atan2 copysign"));
+        if !call.attrs.is_empty() || call.turbofish.is_some() {
+            None
+        } else if method == "map" && call.args.len() == 1 {
+            self.as_map(call)
+        } else if (is_among(method, PORTABLE) || method == "copysign")
+            && call.args.len() == arguments
+            && survey.varies(&call.receiver) != Varies::Surely
+            && survey.layer(&call.receiver).is_none()
         {
-            let is_place =
-                survey.root(&call.receiver).is_some() && survey.access(&call.receiver).is_none();
-            let (receiver, argument) =
-                (self.text(&mut call.receiver), self.text(&mut call.args[0]));
-            let own = if is_place { receiver.clone() } else { hidden("own").to_token_stream() };
-            let code = quote!(#own.#method(#probe(&#own).operand(#argument)));
-            return Some(if is_place {
-                code
-            } else {
-                quote!((match #receiver { #[allow(unused_mut)] mut #own => #code }))
-            });
+            Some(self.as_real(call))
+        } else {
+            None
         }
-        // A closure over variables from outside the loop has been proved to keep nothing.
-        let (first, Expr::Closure(closure)) = (self.layers?.first, argument) else { return None };
-        let own = survey.declared(sole(closure.inputs.first()?)?.0)?;
-        let keeps = |it: &Expr| {
-            survey.id(it).is_some_and(|id| (first..own).contains(&id))
-                // Nor may it panic at a value that lies beyond the top of the column.
-                || matches!(it, Expr::Index(_) | Expr::Macro(_))
+    }
+
+    /// If the receiver is a plain float, the function is `Real`'s.
+    fn as_real(&mut self, call: &mut syn::ExprMethodCall) -> TokenStream {
+        let (survey, [own, real, other]) = (self.survey, ["own", "real", "other"].map(hidden));
+        let is_place = match bare(&call.receiver) {
+            Expr::Unary(star) => matches!(star.op, syn::UnOp::Deref(_)),
+            other => matches!(other, Expr::Path(_) | Expr::Field(_) | Expr::Index(_)),
         };
-        let from_helper =
-            matches!(bare(&call.receiver), Expr::Call(_)) && survey.likely_pack(&call.receiver);
-        if method != "map" || !(on_pack || from_helper) || call.turbofish.is_some() {
-            return None;
-        }
-        let lanes = if contains(&closure.body, keeps) { quote!(one_lane) } else { quote!(lanes) };
-        let (receiver, function) = (self.text(&mut call.receiver), self.text(&mut call.args[0]));
-        Some(quote!(::pilaster::__private::Mapped(#receiver).#lanes().#method(#function)))
+        let is_pure = !contains(&call.receiver, |it| {
+            !matches!(it, Expr::Path(_) | Expr::Field(_) | Expr::Paren(_) | Expr::Unary(_))
+        });
+        let takes_pack = call.args.first().is_some_and(|it| survey.varies(it) == Varies::Surely);
+        self.converts |= takes_pack;
+        let (receiver, argument) =
+            (self.text(&mut call.receiver), call.args.first_mut().map(|it| self.text(it)));
+        // Any other receiver must be used as the text uses it: in its place, if it has one.
+        let (value, pattern, subject) = match (is_place, is_pure) {
+            (true, true) => (quote!(()), quote!(()), quote!((#receiver))),
+            (true, false) => (quote!(&(#receiver)), quote!(#own), quote!((*#own))),
+            _ => (receiver, quote!(mut #own), quote!(#own)),
+        };
+        let (method, ours) = (&call.method, Span::call_site().located_at(call.method.span()));
+        let argument = argument.map(|it| if takes_pack { quote!(#real.operand(#it)) } else { it });
+        let applied = match argument {
+            Some(argument) => {
+                quote_spanned!(ours=> binary(::pilaster::Real::#method, #argument, #[inline(always)] |#other| #subject.#method(#other)))
+            }
+            None => {
+                quote_spanned!(ours=> unary(::pilaster::Real::#method, #[inline(always)] || #subject.#method()))
+            }
+        };
+        quote_spanned!(ours=> (match (#value) {
+            #[allow(unused_mut, clippy::disallowed_methods)]
+            #pattern => match ::pilaster::__private::Probe(&#subject).real() { #real => #real.#applied }
+        }))
+    }
+
+    fn as_map(&mut self, call: &mut syn::ExprMethodCall) -> Option<TokenStream> {
+        let (survey, function) = (self.survey, &call.args[0]);
+        let closure = if let Expr::Closure(closure) = function { Some(closure) } else { None };
+        let inline = closure.filter(|it| it.attrs.is_empty()).map(|_| quote!(#[inline(always)]));
+        let way = if is_named_list(&call.receiver) {
+            quote!(unrolled())
+        } else {
+            // What comes from outside the loop has been proved to keep nothing between calls.
+            let own = closure.and_then(|it| survey.declared(sole(it.inputs.first()?)?.0));
+            let inner = self.layers?.first..own.unwrap_or(usize::MAX);
+            let keeps = |it: &Expr| {
+                matches!(it, Expr::Macro(_)) || survey.id(it).is_some_and(|id| inner.contains(&id))
+            };
+            let is_pack = match bare(&call.receiver) {
+                Expr::Call(_) => survey.likely_pack(&call.receiver),
+                other => {
+                    survey.varies(other) == Varies::Surely
+                        || survey.variable(other).is_some_and(|it| it.takes_packs && !it.number)
+                }
+            };
+            let k = hidden("_layer");
+            (is_pack && !contains(function, keeps)).then(|| quote!(in_layers(#k)))?
+        };
+        let (receiver, function, map) =
+            (self.text(&mut call.receiver), self.text(&mut call.args[0]), &call.method);
+        Some(quote!(::pilaster::__private::Mapped(#receiver).#way.#map(#inline #function)))
     }
 
     /// Where one branch gives a layer's value, a number in another stands for a pack.
@@ -190,11 +236,8 @@ impl Rewriter<'_> {
         if matches!(expr, Expr::If(_) | Expr::Match(_))
             && self.survey.varies(expr) == Varies::Surely
         {
-            for tail in tails(expr) {
-                if self.is_number(tail) && !self.packs.contains(&std::ptr::from_ref(tail)) {
-                    self.packs.push(tail);
-                }
-            }
+            let numbers = Vec::from_iter(tails(expr).into_iter().filter(|it| self.is_number(it)));
+            self.packs.extend(numbers.into_iter().map(address));
         }
     }
 
@@ -211,11 +254,9 @@ impl Rewriter<'_> {
             matches!(it.deferred, Some(None)) || it.deferred.is_some() && it.is_promoted()
         });
         let is_place = survey.root(target).is_some();
-        let is_pure = !contains(target, |it| matches!(it, Expr::Call(_) | Expr::Block(_)))
-            && !contains(
-                target,
-                |it| matches!(it, Expr::MethodCall(call) if call.method != "index"),
-            );
+        let calls = |it: &Expr| matches!(it, Expr::MethodCall(call) if call.method != "index");
+        let is_pure =
+            !contains(target, |it| calls(it) || matches!(it, Expr::Call(_) | Expr::Block(_)));
         let (converts, spreads) =
             (is_place && self.may_be_pack(source), holds_pack && self.is_number(source));
         let (place, value, new) = (self.text(target), hidden("value"), source.span());
@@ -230,8 +271,8 @@ impl Rewriter<'_> {
             }
             Some(operator) if converts && is_pure && !holds_pack => {
                 let source = self.text(source);
-                let operand =
-                    quote_spanned!(new=> ::pilaster::__private::Probe(&#place).operand(#value));
+                let operand = quote_spanned!(new=> ::pilaster::__private::Probe(&#place).real().operand(#value));
+                self.converts = true;
                 quote!(match #source { #value => { let #value = #operand; #place #operator #value } })
             }
             _ => {
@@ -247,17 +288,15 @@ impl Rewriter<'_> {
         let survey = self.survey;
         let name =
             sole(&local.pat).map(|(name, ty)| (name.clone(), survey.declared(name), ty.cloned()));
-        let variable = name.as_ref().and_then(|it| it.1).map(|id| &survey.variables[id]);
+        let id = name.as_ref().and_then(|it| it.1);
+        let variable = id.map(|id| &survey.variables[id]);
         if variable.is_some_and(|it| it.temporary && it.deferred.is_some() && !it.in_layers) {
             // Each loop that uses it declares it.
             return Some(TokenStream::new());
         }
-        let closure = name
-            .as_ref()
-            .and_then(|it| it.1)
-            .filter(|&id| survey.variables[id].kind == Kind::Closure);
+        let closure = id.filter(|&id| survey.variables[id].kind == Kind::Closure);
         if let (Some(id), Some(init)) = (closure, &mut local.init) {
-            let (verdict, value) = (verdict_on(id), inertness(survey, &init.expr, id));
+            let (verdict, value) = (verdict_on(id), inertness(survey, self.facts, &init.expr, id));
             let is_bare = matches!(&*init.expr, Expr::Closure(it) if it.attrs.is_empty())
                 && name.is_some_and(|it| it.2.is_none());
             self.visit_local_init_mut(init);
@@ -270,19 +309,15 @@ impl Rewriter<'_> {
             return Some(quote!(let #verdict = #value; #local));
         }
         let attrs = &local.attrs;
+        let is_count =
+            |ty: &syn::Type| last_segment(ty).is_some_and(|it| is_among(&it.ident, "usize bool"));
+        let is_plain = |ty: &syn::Type| is_count(ty) || is_number_type(survey.kernel, ty);
         match (name, &mut local.init) {
             (Some((name, ..)), init) if variable.is_some_and(|it| it.is_promoted()) => {
                 let value = init.as_mut().map(|init| self.text(&mut init.expr)).into_iter();
                 return Some(quote!(#(#attrs)* let #name #(= ::pilaster::Pack::splat(#value))*;));
             }
-            (Some((.., Some(ty))), Some(init))
-                if self.may_be_pack(&init.expr)
-                    && last_segment(&ty).is_some_and(|it| {
-                        is_number_type(survey.kernel, &ty)
-                            || it.ident == "usize"
-                            || it.ident == "bool"
-                    }) =>
-            {
+            (Some((.., Some(ty))), Some(init)) if self.may_be_pack(&init.expr) && is_plain(&ty) => {
                 *init.expr = finished(self.fitted(&mut init.expr));
             }
             (_, init) => init.iter_mut().for_each(|init| self.visit_local_init_mut(init)),

@@ -3,9 +3,11 @@
 //! Nodes are known by their addresses, so the later stages ask about a node before they change it.
 
 use super::prepare::macro_of;
-use super::values::{Varies, is_layers_call, is_number_type, layer_pattern, unwrapped};
+use super::values::{
+    Varies, is_layers_call, is_named_list, is_number_type, is_signed_type, layer_pattern, unwrapped,
+};
 use crate::ast::{Kernel, Over, Param, Role, last_segment};
-use crate::names::{bare, name_of, patterns, words};
+use crate::names::{bare, has_same_hygiene, name_of, patterns, words};
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use std::collections::HashMap;
@@ -21,8 +23,6 @@ pub(super) enum Kind {
     View(Id),
     /// The index of a loop over layers: that very one, if it is given, or else one made from it.
     Layer(Option<Id>),
-    /// A `Face`, a `Bank` or a `Dof`.
-    Part,
     /// The variable of `for k in 0..x.layer_count()`.
     Counter,
     /// A number of layers.
@@ -55,8 +55,14 @@ pub(super) struct Variable {
     pub refilled: bool,
     /// It stands after a `*`, so it is no view, whatever its space is called.
     pub starred: bool,
-    /// It is assigned a layer's value.
+    /// It is given a layer's value.
     pub takes_packs: bool,
+    /// It is a signed integer.
+    pub signed: bool,
+    /// It is a layer's index, moved by a number that differs from layer to layer.
+    pub drifts: bool,
+    /// It is a parameter, or another name for one or for an item, so its type is known.
+    pub is_given: bool,
 }
 
 impl Variable {
@@ -71,6 +77,8 @@ pub(super) struct Survey<'a> {
     pub variables: Vec<Variable>,
     /// The variable that each name in an expression or a pattern is.
     nodes: HashMap<usize, Id>,
+    /// The names that have only their spelling in common with that variable.
+    doubtful: Vec<usize>,
     /// The variables that each macro may use, beside those of its opened arguments.
     hidden: HashMap<usize, Vec<Id>>,
     /// The first variable that each `for` loop declares.
@@ -79,15 +87,15 @@ pub(super) struct Survey<'a> {
     macros: HashMap<String, (TokenStream, Vec<Id>)>,
 }
 
-fn address<N>(node: &N) -> usize {
+pub(super) fn address<N>(node: &N) -> usize {
     std::ptr::from_ref(node).addr()
 }
 
 impl<'a> Survey<'a> {
     pub fn of(kernel: &'a Kernel, block: &Block) -> Self {
         let [nodes, loops] = Default::default();
-        let (variables, hidden, macros) = Default::default();
-        let survey = Self { kernel, variables, nodes, hidden, loops, macros };
+        let (variables, doubtful, hidden, macros) = Default::default();
+        let survey = Self { kernel, variables, nodes, doubtful, hidden, loops, macros };
         let (scope, fresh) = Default::default();
         let in_layers =
             kernel.over == Over::Unknowns || kernel.params.iter().any(|it| it.role == Role::Layer);
@@ -108,6 +116,11 @@ impl<'a> Survey<'a> {
     /// The variable, if that is all that the expression is.
     pub fn id(&self, expr: &Expr) -> Option<Id> {
         name_of(expr).and_then(|_| self.nodes.get(&address(bare(expr))).copied())
+    }
+
+    /// Whether the compiler may take a name for something else.
+    pub fn is_doubtful(&self, expr: &Expr) -> bool {
+        self.doubtful.contains(&address(bare(expr)))
     }
 
     pub fn variable(&self, expr: &Expr) -> Option<&Variable> {
@@ -156,7 +169,9 @@ impl Walker<'_> {
                 _ if param.is_plain_value() => (Kind::Other, Varies::No),
                 _ => (Kind::View(id), Varies::No),
             };
-            self.declare(&param.name, kind, varies).mutable = param.role.is_written();
+            let variable = self.declare(&param.name, kind, varies);
+            (variable.mutable, variable.is_given) = (param.role.is_written(), true);
+            variable.signed = is_signed_type(&param.ty);
         }
         self.visit_block(block);
     }
@@ -180,6 +195,9 @@ impl Walker<'_> {
                 refilled: false,
                 starred: false,
                 takes_packs: false,
+                signed: false,
+                drifts: false,
+                is_given: false,
             });
         }
         let variable = &mut variables[id];
@@ -189,17 +207,16 @@ impl Walker<'_> {
     }
 
     /// Declares a pattern's names. Only one that is the whole pattern is of the given kind.
-    fn bind(&mut self, pat: &Pat, kind: Kind, varies: Varies) {
+    fn bind(&mut self, pat: &Pat, kind: Kind, varies: Varies) -> &mut [Variable] {
+        let first = self.next;
         let typed = words(pat.to_token_stream()).iter().any(|it| it == "Pack" || it == "Block");
         let varies = varies.max(if typed { Varies::Maybe } else { Varies::No });
         for name in patterns(pat) {
-            let whole = sole(pat).is_some_and(|(sole, _)| std::ptr::eq(sole, name));
+            let whole =
+                sole(pat).is_some_and(|(sole, ty)| std::ptr::eq(sole, name) && ty.is_none());
             let mutable = name.mutability.is_some();
-            let is_typed = sole(pat).is_some_and(|it| it.1.is_some());
-            let whole = whole && !is_typed;
             let kind = match kind {
-                Kind::Own => kind,
-                Kind::Closure => kind,
+                Kind::Own | Kind::Closure => kind,
                 Kind::Layer(_) if whole && mutable => Kind::Layer(None),
                 _ if whole && !mutable => kind,
                 _ => Kind::Other,
@@ -207,6 +224,7 @@ impl Walker<'_> {
             self.survey.nodes.insert(address(name), self.next);
             self.declare(&name.ident, kind, varies).mutable = mutable;
         }
+        &mut self.survey.variables[first..self.next]
     }
 
     /// Declares the names of a pattern that may not match. `Some(name)` names an optional view.
@@ -214,11 +232,12 @@ impl Walker<'_> {
         match (unwrapped(pat), self.survey.kind(value)) {
             (Some(name), view @ Kind::View(_)) => self.bind(name, view, Varies::No),
             _ => self.bind(pat, Kind::Other, self.survey.varies(value).min(Varies::Maybe)),
-        }
+        };
     }
 
-    fn find(&self, name: &str) -> Option<Id> {
-        self.scope.iter().rev().copied().find(|&id| self.survey.variables[id].name == name)
+    /// The variables in scope that are spelled so, from the innermost.
+    fn spelled(&self, name: &str) -> impl Iterator<Item = Id> {
+        self.scope.iter().rev().copied().filter(move |&id| self.survey.variables[id].name == name)
     }
 
     fn mention(&mut self, id: Id) {
@@ -226,7 +245,12 @@ impl Walker<'_> {
     }
 
     fn resolve(&mut self, expr: &Expr) -> Option<Id> {
-        let id = self.find(&name_of(expr)?.to_string())?;
+        let (name, variables) = (name_of(expr)?, &self.survey.variables);
+        let candidates = Vec::from_iter(self.spelled(&name.to_string()));
+        let sure = candidates.iter().find(|&&id| has_same_hygiene(name, &variables[id].name));
+        // Another procedural macro's names reach each other with different hygiene.
+        let id = *sure.or(candidates.first())?;
+        self.survey.doubtful.extend(sure.is_none().then(|| address(bare(expr))));
         self.survey.nodes.insert(address(bare(expr)), id);
         Some(id)
     }
@@ -278,11 +302,12 @@ impl Walker<'_> {
         let (outer, varies) = (self.in_layers, self.survey.varies(&each.expr).min(Varies::Maybe));
         self.scoped(|this| {
             let kind = match &*each.expr {
-                list if this.survey.is_parts(list) => Kind::Part,
+                list if is_named_list(list) || this.survey.is_dofs(list) => Kind::Own,
                 list if this.survey.counts_layers(list) => Kind::Counter,
                 _ => Kind::Other,
             };
-            this.bind(&each.pat, kind, varies);
+            let signed = this.survey.is_signed(&each.expr);
+            this.bind(&each.pat, kind, varies).iter_mut().for_each(|it| it.signed = signed);
             let index = layer_pattern(&each.expr, &each.pat).filter(|_| varies != Varies::No);
             if let Some((name, _)) = index.and_then(sole) {
                 let id = this.survey.nodes[&address(name)];
@@ -298,15 +323,15 @@ impl Walker<'_> {
         self.in_layers = outer;
     }
 
-    fn closure(&mut self, closure: &syn::ExprClosure, varies: Varies) {
+    fn closure(&mut self, closure: &syn::ExprClosure, kind: Kind, varies: Varies) {
         self.scoped(|this| {
-            closure.inputs.iter().for_each(|pat| this.bind(pat, Kind::Other, varies));
+            closure.inputs.iter().for_each(|pat| _ = this.bind(pat, kind, varies));
             this.visit_expr(&closure.body);
         });
     }
 
     fn uses_in(&mut self, tokens: TokenStream) -> Vec<Id> {
-        let ids: Vec<Id> = words(tokens).iter().filter_map(|word| self.find(word)).collect();
+        let ids: Vec<Id> = words(tokens).iter().flat_map(|word| self.spelled(word)).collect();
         ids.iter().for_each(|&id| self.survey.variables[id].temporary = false);
         ids
     }
@@ -329,7 +354,7 @@ pub(super) fn sole(pat: &Pat) -> Option<(&PatIdent, Option<&syn::Type>)> {
     }
 }
 
-impl Visit<'_> for Walker<'_> {
+impl<'s> Visit<'_> for Walker<'s> {
     fn visit_block(&mut self, block: &Block) {
         self.scoped(|this| visit::visit_block(this, block));
     }
@@ -351,13 +376,13 @@ impl Visit<'_> for Walker<'_> {
             (&local.pat, local.init.as_ref().map(|it| &*it.expr))
             && names.elems.len() == values.elems.len()
         {
-            let what = |value| (self.survey.kind(value), self.survey.varies(value));
+            let what = |value| {
+                (self.survey.kind(value), self.survey.varies(value), self.survey.is_signed(value))
+            };
             let kinds: Vec<_> = values.elems.iter().map(what).collect();
-            return names
-                .elems
-                .iter()
-                .zip(kinds)
-                .for_each(|(name, (kind, varies))| self.bind(name, kind, varies));
+            return names.elems.iter().zip(kinds).for_each(|(name, (kind, varies, signed))| {
+                self.bind(name, kind, varies).iter_mut().for_each(|it| it.signed = signed);
+            });
         }
         let (init, sole) = (local.init.as_ref().map(|init| &*init.expr), sole(&local.pat));
         let ty = sole.and_then(|(_, ty)| ty);
@@ -366,13 +391,20 @@ impl Visit<'_> for Walker<'_> {
         let is_pack = ty.and_then(last_segment).is_some_and(|it| it.ident == "Pack");
         let varies = if is_pack { Varies::Surely } else { varies };
         let kind = init.map_or(Kind::Other, |init| self.survey.kind(init));
-        let first = self.next;
-        self.bind(&local.pat, kind, if scalar { varies.min(Varies::Maybe) } else { varies });
+        let is = |test: fn(&Survey<'s>, &Expr) -> bool| {
+            sole.is_some() && init.is_some_and(|it| test(&self.survey, it))
+        };
+        let signed = ty.is_some_and(is_signed_type) || is(Survey::is_signed);
+        let (drifts, is_given, is_pack) =
+            (is(Survey::drifts), is(Survey::is_given), is(Survey::likely_pack));
+        let varies = if scalar { varies.min(Varies::Maybe) } else { varies };
         let literal = init.is_some_and(super::values::is_float_literal);
-        for variable in &mut self.survey.variables[first..self.next] {
+        for variable in self.bind(&local.pat, kind, varies) {
             variable.number = sole.is_some()
                 && (literal && ty.is_none() || scalar && (literal || init.is_none()));
             (variable.after, variable.alone) = (after, sole.is_some());
+            (variable.signed, variable.drifts, variable.is_given) = (signed, drifts, is_given);
+            variable.takes_packs |= is_pack && ty.is_none();
             variable.deferred = init.is_none().then(|| ty.cloned());
             variable.temporary &= sole.is_some() || init.is_some();
         }
@@ -382,7 +414,7 @@ impl Visit<'_> for Walker<'_> {
         match expr {
             Expr::Path(_) => self.resolve(expr).into_iter().for_each(|id| self.mention(id)),
             Expr::ForLoop(each) => self.for_loop(each),
-            Expr::Closure(closure) => self.closure(closure, Varies::No),
+            Expr::Closure(closure) => self.closure(closure, Kind::Other, Varies::No),
             Expr::If(branch) => {
                 self.scoped(|this| {
                     this.visit_expr(&branch.cond);
@@ -408,9 +440,10 @@ impl Visit<'_> for Walker<'_> {
             Expr::MethodCall(call) => {
                 self.visit_expr(&call.receiver);
                 let mut varies = self.survey.varies(&call.receiver).min(Varies::Maybe);
+                let kind = if is_named_list(&call.receiver) { Kind::Own } else { Kind::Other };
                 for argument in &call.args {
                     match argument {
-                        Expr::Closure(closure) => self.closure(closure, varies),
+                        Expr::Closure(closure) => self.closure(closure, kind, varies),
                         _ => self.visit_expr(argument),
                     }
                     varies = varies.max(self.survey.varies(argument).min(Varies::Maybe));
@@ -420,21 +453,16 @@ impl Visit<'_> for Walker<'_> {
             Expr::Call(call) if macro_of(call).is_some() => {
                 call.args.iter().for_each(|argument| self.visit_expr(argument));
                 let formats = call.args.iter().filter(|argument| matches!(argument, Expr::Lit(_)));
-                let tokens = formats.flat_map(ToTokens::to_token_stream).collect();
-                macro_of(call)
-                    .into_iter()
-                    .for_each(|mac| self.macro_call(mac, TokenStream::clone(&tokens)));
+                let tokens: TokenStream = formats.flat_map(ToTokens::to_token_stream).collect();
+                macro_of(call).into_iter().for_each(|mac| self.macro_call(mac, tokens.clone()));
             }
             Expr::Macro(call) => self.macro_call(&call.mac, call.mac.tokens.clone()),
             _ => {
                 visit::visit_expr(self, expr);
-                if let Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr: held, .. }) =
-                    expr
+                if let Expr::Unary(star @ syn::ExprUnary { op: syn::UnOp::Deref(_), .. }) = expr
+                    && let Some(id) = self.survey.id(&star.expr)
                 {
-                    self.survey
-                        .id(held)
-                        .into_iter()
-                        .for_each(|id| self.survey.variables[id].starred = true);
+                    self.survey.variables[id].starred = true;
                 }
                 if let Some((target, _, source)) = super::values::assignment(expr) {
                     self.flow(target, source, true);

@@ -1,21 +1,18 @@
 //! What the planner needs to know of each parameter, beyond its type.
 //!
-//! Each answer errs on the safe side: a spelling that is not understood counts as any use at all.
+//! Each answer errs on the safe side: a use that is not understood counts as any use at all.
 
-use super::prepare::macro_of;
-use super::survey::{Id, Survey};
-use super::unroll::jumps;
-use super::values::{assignment, is_layers_call};
-use crate::ast::{Over, Param, spelled, wrapped_in};
-use crate::names::{bare, contains, identifiers, is_capitalised, name_of};
+use super::facts::{Fact, Facts, How, Index, Path, Use, Within, uses};
+use super::survey::Survey;
+use crate::ast::{Over, Param, Role, spelled};
+use crate::names::fact;
+use crate::spaces::Extent;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use std::collections::BTreeMap;
-use syn::visit::{self, Visit};
-use syn::{BinOp, Block, Expr, Stmt};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Fills {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fills {
     #[default]
     Unknown,
     Layers,
@@ -24,37 +21,38 @@ enum Fills {
 
 /// How a field is used.
 #[derive(Clone, Copy, Default)]
-struct Habit {
+pub(super) struct Pattern {
     /// It is used in some other way than `x[k]`.
-    strays: bool,
+    pub strays: bool,
     /// It may be read on another column.
-    reaches: bool,
+    pub reaches: bool,
     /// It is used in some other way than by being assigned or added to.
-    peeks: bool,
-    fills: Fills,
+    pub peeks: bool,
+    pub fills: Fills,
     /// It may be read at a lower layer, as a profile of layers is when a level takes both its cells.
     reaches_down: bool,
 }
 
-impl ToTokens for Habit {
+impl ToTokens for Pattern {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         let Self { strays, reaches, peeks, fills, .. } = self;
         let fills = [quote!(Unknown), quote!(Layers), quote!(All)][*fills as usize].clone();
-        tokens.extend(quote!(::pilaster::__private::Habit {
+        tokens.extend(quote!(::pilaster::__private::Pattern {
             strays: #strays, reaches: #reaches, peeks: #peeks, fills: ::pilaster::__private::Fills::#fills
         }));
     }
 }
 
-/// The names that lead to a part of a group.
-type Path = Vec<String>;
+const EXTENTS: &str = "layers levels extent layer_count";
 
 #[derive(Clone, Default)]
 pub struct Usage {
-    whole: Habit,
-    members: BTreeMap<Path, Habit>,
+    pub(super) whole: Pattern,
+    pub(super) members: BTreeMap<Path, Pattern>,
     /// The parts that it hands to functions: the function's own list, and the argument's place.
     passed: Vec<(Path, TokenStream, usize)>,
+    /// Whether it is work space that the first statement to use it only assigns, in every layer.
+    pub is_set_first: bool,
 }
 
 impl Usage {
@@ -70,7 +68,7 @@ impl Usage {
         let direct = self
             .members
             .iter()
-            .map(|(path, habit)| quote!(#private::Mention::Direct(&[#(#path),*], #habit)));
+            .map(|(path, pattern)| quote!(#private::Mention::Direct(&[#(#path),*], #pattern)));
         let passed = self.passed.iter().map(|(path, mentions, place)| {
             quote!(#private::Mention::Passed(&[#(#path),*], #mentions, #place))
         });
@@ -84,264 +82,112 @@ impl Usage {
             || self
                 .members
                 .iter()
-                .any(|(start, habit)| path.starts_with(start) && habit.reaches_down)
+                .any(|(start, pattern)| path.starts_with(start) && pattern.reaches_down)
     }
 }
 
-pub(super) fn of_each(survey: &Survey, block: &Block) -> Vec<Usage> {
-    let count = survey.kernel.params.len();
-    if survey.kernel.over == Over::Unknowns {
-        let whole = Habit { fills: Fills::All, ..Habit::default() };
-        return vec![Usage { whole, ..Usage::default() }; count];
+impl Usage {
+    fn note(&mut self, path: &[String], change: impl Fn(&mut Pattern)) {
+        change(&mut self.whole);
+        change(self.members.entry(path.to_vec()).or_default());
     }
-    let mut finder = Finder { survey, usages: vec![Usage::default(); count], items: Vec::new() };
-    finder.declares(block);
-    // A helper may not be called, so its caller can count on nothing.
-    let mut sure = !survey.kernel.is_helper;
-    for statement in &block.stmts {
-        finder.visit_stmt(statement);
-        sure &= match statement {
-            Stmt::Local(local) => {
-                local.init.as_ref().is_none_or(|it| it.diverge.is_none() && !leaves(&it.expr))
-            }
-            Stmt::Expr(expr, _) => !leaves(expr),
-            _ => true,
+
+    fn add(&mut self, it: &Use, param: &Param, is_helper: bool) {
+        let is_blind =
+            matches!(it.how, How::Assign(None)) || it.how.adds() && param.role == Role::Inc;
+        let Some(part) = &it.part else {
+            return self.note(&[], if is_blind { |_: &mut Pattern| {} } else { escape });
         };
-        if let (true, Stmt::Expr(expr, _)) = (sure, statement) {
-            finder.fills(expr);
+        match (&part.method, part.indices.first(), &it.how) {
+            (Some((method, members)), ..) if method == "centre" => {
+                self.note(&part.path[..*members], |pattern| {
+                    (pattern.strays, pattern.peeks, pattern.reaches_down) = (true, true, true)
+                });
+            }
+            (Some((_, members)), ..) => self.note(&part.path[..*members], escape),
+            _ if is_blind => self.note(&part.path, |_| {}),
+            (_, Some(&index), _) => self.note(&part.path, |pattern| {
+                let is_layer = matches!(index, Index::Own(_) | Index::Moved(..));
+                // A helper's own layer may be its caller's `k - 1`.
+                pattern.strays |= !matches!(index, Index::Own(_)) || is_helper;
+                pattern.reaches |=
+                    !is_layer && (index != Index::Literal || param.role != Role::Cross);
+                pattern.peeks |= !is_layer;
+                pattern.reaches_down |=
+                    matches!(index, Index::Moved(_, true)) || is_helper && is_layer;
+            }),
+            _ if it.within != Within::Whole => self.note(&part.path, escape),
+            _ if it.how.is_method(EXTENTS) => {}
+            (.., How::Passed(function, place)) if param.may_be_group => {
+                escape(&mut self.whole);
+                let new = (part.path.clone(), fact(function, quote!(mentions)), *place);
+                let is_known = |old: &(Path, TokenStream, usize)| {
+                    old.0 == new.0 && old.2 == new.2 && old.1.to_string() == new.1.to_string()
+                };
+                if !self.passed.iter().any(is_known) {
+                    self.passed.push(new);
+                }
+            }
+            _ => self.note(&part.path, escape),
         }
     }
-    finder.usages
-}
-
-/// Whether it may return from the call.
-fn leaves(expr: &Expr) -> bool {
-    contains(expr, |it| matches!(it, Expr::Return(_)))
-        || super::unroll::calls_unknown_macro(expr.to_token_stream())
-        || contains(
-            expr,
-            |it| matches!(it, Expr::Macro(call) if !call.mac.path.segments.last().is_some_and(|it| super::unroll::is_pure_macro(&it.ident))),
-        )
-}
-
-fn is_conditional(expr: &Expr) -> bool {
-    expr.to_token_stream().into_iter().next().is_some_and(|first| first.to_string() == "#")
-}
-
-struct Finder<'s> {
-    survey: &'s Survey<'s>,
-    usages: Vec<Usage>,
-    /// The names in the items that the body declares, which mean nothing outside it.
-    items: Vec<proc_macro2::Ident>,
 }
 
 /// Once the call has assigned all of a field, there is no old value to see.
-fn escape(habit: &mut Habit) {
-    habit.peeks |= habit.fills != Fills::All;
-    (habit.strays, habit.reaches, habit.reaches_down) = (true, true, true);
+fn escape(pattern: &mut Pattern) {
+    pattern.peeks |= pattern.fills != Fills::All;
+    (pattern.strays, pattern.reaches, pattern.reaches_down) = (true, true, true);
 }
 
-impl Finder<'_> {
-    /// The parameter, or the member of one, that is all that the expression is.
-    fn member(&self, expr: &Expr) -> Option<(Id, Path)> {
-        match bare(expr) {
-            Expr::Field(_) => {
-                let access = self
-                    .survey
-                    .access(expr)
-                    .filter(|it| it.root == it.id && it.arguments.is_empty())?;
-                (!contains(expr, |it| matches!(it, Expr::MethodCall(_))))
-                    .then_some((access.id, access.path))
-            }
-            other => {
-                Some((self.survey.id(other).filter(|&id| id < self.usages.len())?, Path::new()))
-            }
-        }
+pub(super) fn of_each(survey: &Survey, facts: &Facts, block: &syn::Block) -> Vec<Usage> {
+    let (kernel, count) = (survey.kernel, survey.kernel.params.len());
+    if kernel.over == Over::Unknowns {
+        let whole = Pattern { fills: Fills::All, ..Pattern::default() };
+        return vec![Usage { whole, ..Usage::default() }; count];
     }
-
-    fn note(&mut self, (id, path): (Id, Path), change: impl Fn(&mut Habit)) {
-        change(&mut self.usages[id].whole);
-        change(self.usages[id].members.entry(path).or_default());
-    }
-
-    fn escapes(&mut self, id: Id) {
-        if id < self.usages.len() {
-            self.note((id, Path::new()), escape);
-        }
-    }
-
-    fn declares(&mut self, block: &Block) {
-        let items = block.stmts.iter().filter(|it| matches!(it, Stmt::Item(_)));
-        self.items.extend(items.flat_map(|item| identifiers(item.to_token_stream())));
-    }
-
-    /// The list of a function that may be a helper.
-    fn callee(&self, call: &syn::ExprCall) -> Option<TokenStream> {
-        let Expr::Path(syn::ExprPath { path, qself: None, .. }) = &*call.func else { return None };
-        let names: Vec<_> = path.segments.iter().map(|it| &it.ident).collect();
-        let is_free =
-            self.survey.id(&call.func).is_none() && !names.iter().any(|it| is_capitalised(it));
-        (is_free && !self.items.contains(names[0]))
-            .then(|| crate::names::fact(path, quote!(mentions)))
-    }
-
-    /// Notes what a statement that surely runs will assign.
-    fn fills(&mut self, statement: &Expr) {
-        match statement {
-            _ if is_conditional(statement) => {}
-            Expr::Assign(assign) => {
-                if let Expr::Unary(star) = bare(&assign.left) {
-                    self.member(&star.expr).into_iter().for_each(|it| self.raise(it, Fills::All));
-                }
-            }
-            Expr::ForLoop(each) if self.survey.is_layers(&each.expr) && !jumps(statement) => {
-                self.fills_layers(each, &each.body);
-            }
-            _ => {}
-        }
-    }
-
-    fn fills_layers(&mut self, each: &syn::ExprForLoop, block: &Block) {
-        let index = Some(Some(self.survey.first_inside(each)));
-        for statement in &block.stmts {
-            match statement {
-                Stmt::Expr(expr, _) if is_conditional(expr) => {}
-                Stmt::Expr(Expr::Block(inner), _) => self.fills_layers(each, &inner.block),
-                Stmt::Expr(Expr::Assign(assign), _) => {
-                    let Expr::Index(target) = bare(&assign.left) else { continue };
-                    let member = self
-                        .member(&target.expr)
-                        .filter(|_| self.survey.layer(&target.index) == index);
-                    if let Some(member) = member {
-                        let fills = self.span(&each.expr, &member);
-                        self.raise(member, fills);
-                    }
-                }
-                _ => {}
+    // A helper may not be called, so its caller can count on nothing.
+    let (mut usages, mut is_reached) = (vec![Usage::default(); count], !kernel.is_helper);
+    for statement in block.stmts.iter().map(|it| facts.within(it)) {
+        let of_params = || uses(statement).filter(|it| it.variable < count);
+        let unused = Vec::from_iter(usages.iter().map(|it| it.members.is_empty()));
+        of_params().for_each(|it| {
+            usages[it.variable].add(it, &kernel.params[it.variable], kernel.is_helper)
+        });
+        is_reached &=
+            !statement.iter().any(|it| matches!(it, Fact::Jump(_, None) | Fact::Macro(_, false)));
+        if is_reached && !statement.iter().any(|it| matches!(it, Fact::Jump(..))) {
+            for it in of_params().filter(|it| it.is_sure && matches!(it.how, How::Assign(None))) {
+                let (path, fills) =
+                    (it.part.as_ref().map_or(&[][..], |part| &part.path), fills(survey, facts, it));
+                let (usage, param) = (&mut usages[it.variable], &kernel.params[it.variable]);
+                usage.note(path, |pattern| pattern.fills = pattern.fills.max(fills));
+                let has_lid = !param.datum_space().is_some_and(|it| it.extent == Extent::Layers);
+                let sees =
+                    |it: &Use| !matches!(it.how, How::Assign(None)) && !it.how.is_method(EXTENTS);
+                usage.is_set_first |= param.role == Role::Scratch
+                    && param.array.is_none()
+                    && unused[it.variable]
+                    && fills >= if has_lid { Fills::All } else { Fills::Layers }
+                    && !uses(statement).any(|other| other.param() == it.variable && sees(other));
             }
         }
     }
+    usages
+}
 
-    /// How much of a parameter a loop's layers or levels are.
-    fn span(&self, list: &Expr, (id, path): &(Id, Path)) -> Fills {
-        let Expr::MethodCall(call) = bare(list) else { return Fills::Unknown };
-        let space = |param: &Param| {
-            let space = param.arguments.first()?;
-            Some(spelled(wrapped_in(space, &["Multi"]).unwrap_or(space)))
+/// How much of its field an assignment sets, if it surely happens.
+fn fills(survey: &Survey, facts: &Facts, it: &Use) -> Fills {
+    let (part, (method, model)) =
+        match it.exact_part().map(|part| (part, &part.indices[..], &part.method)) {
+            _ if it.within == Within::Star => return Fills::All,
+            Some((part, [Index::Own(k)], None)) if facts.extents.contains_key(k) => {
+                (part, &facts.extents[k])
+            }
+            _ => return Fills::Unknown,
         };
-        let model = self
-            .survey
-            .access(&call.receiver)
-            .filter(|it| it.indices.is_empty() && it.arguments.is_empty() && it.id == it.root);
-        let param = &self.survey.kernel.params[*id];
-        let alike =
-            model.is_some_and(|model| space(model.param) == space(param) && model.path == *path);
-        if call.method == "levels" || call.method == "extent" && alike {
-            Fills::All
-        } else {
-            Fills::Layers
-        }
-    }
-
-    fn raise(&mut self, member: (Id, Path), fills: Fills) {
-        self.note(member, |habit| habit.fills = habit.fills.max(fills));
-    }
-
-    /// Visits the indices of a place that is assigned.
-    fn target(&mut self, place: &Expr) {
-        if let Some(member) = self.member(place) {
-            return self.note(member, |_| {});
-        }
-        match bare(place) {
-            Expr::Index(index) => {
-                self.target(&index.expr);
-                self.visit_expr(&index.index);
-            }
-            Expr::Field(field) => self.target(&field.base),
-            Expr::Unary(star) => self.target(&star.expr),
-            Expr::Path(_) => {}
-            other => self.visit_expr(other),
-        }
-    }
-}
-
-impl Visit<'_> for Finder<'_> {
-    fn visit_expr(&mut self, expr: &Expr) {
-        if let Some((target, operator, source)) = assignment(expr) {
-            let owner = self.survey.root(target).and_then(|id| self.survey.kernel.params.get(id));
-            let adds = matches!(operator, Some(BinOp::AddAssign(_) | BinOp::SubAssign(_)));
-            let blind = operator.is_none()
-                || adds && owner.is_some_and(|it| it.role == crate::ast::Role::Inc);
-            self.visit_expr(source);
-            return if blind { self.target(target) } else { self.visit_expr(target) };
-        }
-        if let Some(member) = self.member(expr) {
-            return self.note(member, escape);
-        }
-        let survey = self.survey;
-        let view = |expr: &Expr| survey.access(expr).and(self.member(expr));
-        match expr {
-            Expr::Index(index) if view(&index.expr).is_some() => {
-                let (member, layer) =
-                    (view(&index.expr).expect("it is a view"), survey.layer(&index.index));
-                let down = matches!(bare(&index.index), Expr::Binary(sum) if matches!(sum.op, BinOp::Sub(_)))
-                    || name_of(&index.index).is_some() && layer == Some(None);
-                // A helper's own layer may be its caller's `k - 1`.
-                let strays = !matches!(layer, Some(Some(_))) || survey.kernel.is_helper;
-                let is_helper = survey.kernel.is_helper;
-                let is_datum = matches!(bare(&index.index), Expr::Lit(_))
-                    && survey.kernel.params[member.0].role == crate::ast::Role::Cross;
-                self.note(member, |habit| {
-                    habit.strays |= strays;
-                    habit.reaches |= layer.is_none() && !is_datum;
-                    habit.peeks |= layer.is_none();
-                    habit.reaches_down |= down || is_helper && layer.is_some();
-                });
-                self.visit_expr(&index.index);
-            }
-            Expr::MethodCall(call)
-                if view(&call.receiver).is_some()
-                    && (is_layers_call(expr) || call.method == "layer_count") => {}
-            Expr::MethodCall(call) if call.method == "centre" && view(&call.receiver).is_some() => {
-                let member = view(&call.receiver).expect("it is a view");
-                self.note(member, |habit| {
-                    (habit.strays, habit.peeks, habit.reaches_down) = (true, true, true)
-                });
-            }
-            Expr::Call(call) if self.callee(call).is_some() => {
-                for (place, argument) in call.args.iter().enumerate() {
-                    let group =
-                        self.member(argument).filter(|it| survey.kernel.params[it.0].may_be_group);
-                    let (Some((id, path)), Some(callee)) = (group, self.callee(call)) else {
-                        self.visit_expr(argument);
-                        continue;
-                    };
-                    let usage = &mut self.usages[id];
-                    escape(&mut usage.whole);
-                    let known = |it: &(Path, TokenStream, usize)| {
-                        it.0 == path && it.2 == place && it.1.to_string() == callee.to_string()
-                    };
-                    if !usage.passed.iter().any(known) {
-                        usage.passed.push((path, callee, place));
-                    }
-                }
-            }
-            Expr::Call(call) if macro_of(call).is_some() => {
-                call.args.iter().for_each(|argument| self.visit_expr(argument));
-                macro_of(call).into_iter().for_each(|call| self.visit_macro(call));
-            }
-            _ => visit::visit_expr(self, expr),
-        }
-    }
-
-    fn visit_macro(&mut self, call: &syn::Macro) {
-        self.survey.used_by(call).iter().for_each(|&id| self.escapes(id));
-    }
-
-    fn visit_block(&mut self, block: &Block) {
-        self.declares(block);
-        visit::visit_block(self, block);
-    }
-
-    fn visit_item(&mut self, _: &syn::Item) {}
+    let space = |param: usize| survey.kernel.params[param].datum().map(spelled);
+    let is_alike = model
+        .as_ref()
+        .is_some_and(|(param, path)| space(*param) == space(part.param) && *path == part.path);
+    if method == "levels" || method == "extent" && is_alike { Fills::All } else { Fills::Layers }
 }

@@ -2,7 +2,7 @@
 
 use super::survey::{Id, Kind, Survey};
 use crate::ast::{Kernel, Param, Role, last_segment};
-use crate::names::{bare, callee, contains, is_part};
+use crate::names::{bare, callee, contains, is_among};
 use syn::{BinOp, Expr, Lit, Pat, UnOp};
 
 /// Whether a value is a layer's. This decides what compiles, and never what a loop may do at once.
@@ -14,13 +14,24 @@ pub(super) enum Varies {
     Surely,
 }
 
-/// The methods of numbers and packs that give another.
-pub(super) const ARITHMETIC: [&str; 35] = [
-    "abs", "sqrt", "exp", "ln", "sin", "cos", "tanh", "floor", "powf", "copysign", "max", "min",
-    "cast", "powi", "recip", "clamp", "ceil", "round", "trunc", "exp_m1", "ln_1p", "log2", "log10",
-    "cbrt", "hypot", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "erf", "gamma",
-    "look_up",
-];
+/// The methods of numbers and packs that give another, with the same bits for both.
+const EXACT: &str = "abs sqrt floor ceil round trunc recip copysign signum erf gamma clamp powi \
+    cast mul_add";
+
+/// Those for which a plain float has other bits, or another rule for NaNs. A body gets `Real`'s.
+pub(super) const PORTABLE: &str = "max min exp ln sin cos tanh powf exp_m1 ln_1p log2 log10 cbrt hypot \
+    tan asin acos atan atan2 sinh cosh";
+
+/// The methods of packs that give a mask.
+pub(super) const COMPARISONS: &str = "lt le gt ge equals differs";
+
+/// The methods of views that give a view.
+const NARROWING: &str = "centre values stored earlier later aligned unwrap expect";
+
+/// Whether a method is of either of the first two kinds.
+pub(super) fn is_arithmetic(method: &proc_macro2::Ident) -> bool {
+    is_among(method, EXACT) || is_among(method, PORTABLE)
+}
 
 /// `x[..][..]`, where `x` is a parameter that the kernel sees as a view.
 pub(super) struct Access<'e, 'a> {
@@ -33,36 +44,23 @@ pub(super) struct Access<'e, 'a> {
     pub indices: Vec<&'e Expr>,
     /// The arguments of the methods on the way.
     pub arguments: Vec<&'e Expr>,
-}
-
-impl Access<'_, '_> {
-    /// The parameter and the member, as far as that is known.
-    pub fn key(&self) -> (Id, Vec<String>) {
-        (self.id, if self.root == self.id { self.path.clone() } else { Vec::new() })
-    }
+    /// The method that comes before any index, and the members before it.
+    pub method: Option<(&'e proc_macro2::Ident, usize)>,
 }
 
 /// `target = source` or `target operator source`.
 pub(super) fn assignment(expr: &Expr) -> Option<(&Expr, Option<&BinOp>, &Expr)> {
-    use BinOp::*;
+    let assigns = |op: &BinOp| !is_comparison(op) && quote::quote!(#op).to_string().ends_with('=');
     match expr {
         Expr::Assign(assign) => Some((&assign.left, None, &assign.right)),
-        Expr::Binary(update) => matches!(
-            update.op,
-            AddAssign(_)
-                | SubAssign(_)
-                | MulAssign(_)
-                | DivAssign(_)
-                | RemAssign(_)
-                | BitXorAssign(_)
-                | BitAndAssign(_)
-                | BitOrAssign(_)
-                | ShlAssign(_)
-                | ShrAssign(_)
-        )
-        .then_some((&*update.left, Some(&update.op), &*update.right)),
+        Expr::Binary(it) if assigns(&it.op) => Some((&it.left, Some(&it.op), &it.right)),
         _ => None,
     }
+}
+
+/// `+`, `-`, `*` or `/`
+pub(super) fn is_operator(operator: &BinOp) -> bool {
+    matches!(operator, BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_))
 }
 
 pub(super) fn is_comparison(operator: &BinOp) -> bool {
@@ -73,7 +71,16 @@ pub(super) fn is_comparison(operator: &BinOp) -> bool {
 /// `x.layers()`, `x.levels()` or `x.extent()`, whatever `x` is.
 pub(super) fn is_layers_call(expr: &Expr) -> bool {
     matches!(bare(expr), Expr::MethodCall(call)
-        if call.args.is_empty() && ["layers", "levels", "extent"].iter().any(|it| call.method == it))
+        if call.args.is_empty() && is_among(&call.method, "layers levels extent"))
+}
+
+/// `Face::SIDES`, `Face::ALL` or `Bank::BOTH`. Their types show whether they are ours.
+pub(super) fn is_named_list(expr: &Expr) -> bool {
+    matches!(bare(expr), Expr::Path(path) if is_item_of(&path.path, "Face Bank"))
+}
+
+pub(super) fn is_signed_type(ty: &syn::Type) -> bool {
+    last_segment(ty).is_some_and(|it| is_among(&it.ident, "i32 i64 isize"))
 }
 
 /// The part of a loop's pattern that gets the layer, where adapters have kept it.
@@ -120,15 +127,15 @@ pub(super) fn is_number_type(kernel: &Kernel, ty: &syn::Type) -> bool {
 /// Whether it is `Pack::something`.
 pub(super) fn is_of_pack(expr: &Expr) -> bool {
     match bare(expr) {
-        Expr::Path(path) => is_item_of(&path.path, ["Pack", "Packed"]),
+        Expr::Path(path) => is_item_of(&path.path, "Pack Packed"),
         Expr::Call(call) => is_of_pack(&call.func),
         _ => false,
     }
 }
 
 /// Whether the path names an item of one of these types.
-fn is_item_of(path: &syn::Path, types: [&str; 2]) -> bool {
-    path.segments.iter().rev().nth(1).is_some_and(|owner| types.iter().any(|it| owner.ident == it))
+fn is_item_of(path: &syn::Path, types: &str) -> bool {
+    path.segments.iter().rev().nth(1).is_some_and(|owner| is_among(&owner.ident, types))
 }
 
 impl<'a> Survey<'a> {
@@ -154,30 +161,27 @@ impl<'a> Survey<'a> {
                 access.indices.push(&index.index);
                 Some(access)
             }
-            Expr::MethodCall(call)
-                if [
-                    "centre", "values", "stored", "earlier", "later", "aligned", "unwrap", "expect",
-                ]
-                .iter()
-                .any(|it| call.method == it) =>
-            {
+            Expr::MethodCall(call) if is_among(&call.method, NARROWING) => {
                 let mut access =
                     self.access(&call.receiver).filter(|it| !it.param.is_single_layer())?;
                 access.arguments.extend(&call.args);
+                let is_first = access.indices.is_empty();
+                access.method =
+                    access.method.or(is_first.then_some((&call.method, access.path.len())));
                 Some(access)
             }
             Expr::Field(syn::ExprField { base, member: syn::Member::Named(name), .. }) => {
-                let mut access = self
-                    .access(base)
-                    .filter(|it| it.param.may_be_group && it.indices.is_empty())?;
+                let is_group = |it: &Access| it.param.may_be_group && it.indices.is_empty();
+                let mut access = self.access(base).filter(is_group)?;
                 access.path.push(syn::ext::IdentExt::unraw(name).to_string());
                 Some(access)
             }
             other => {
                 let root = self.id(other)?;
                 let id = self.view_of(root)?;
-                let (path, indices, arguments) = Default::default();
-                Some(Access { id, param: &self.kernel.params[id], root, path, indices, arguments })
+                let (path, indices, arguments, method) = Default::default();
+                let param = &self.kernel.params[id];
+                Some(Access { id, param, root, path, indices, arguments, method })
             }
         }
     }
@@ -188,6 +192,9 @@ impl<'a> Survey<'a> {
             Expr::Binary(sum) if matches!(sum.op, BinOp::Add(_) | BinOp::Sub(_)) => {
                 self.layer(&sum.left).map(|_| None)
             }
+            Expr::MethodCall(call) if is_among(&call.method, "clamp min max") => {
+                self.layer(&call.receiver).map(|_| None)
+            }
             other => match self.variable(other)?.kind {
                 Kind::Layer(index) => Some(index),
                 _ => None,
@@ -195,30 +202,63 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// Whether it surely names a face, a bank or an unknown, and so no layer.
-    pub fn is_part(&self, expr: &Expr) -> bool {
+    /// If it is a loop's or a helper's own index, moved or not: that, and by how much if literals say.
+    pub fn shift(&self, expr: &Expr) -> Option<(Id, Option<isize>)> {
+        let Expr::Binary(sum) = bare(expr) else { return Some((self.layer(expr)??, Some(0))) };
+        let (index, before) = self.layer(expr).and(self.shift(&sum.left))?;
+        let steps = match bare(&sum.right) {
+            Expr::Lit(syn::ExprLit { lit: Lit::Int(steps), .. }) => {
+                steps.base10_parse::<i16>().ok()
+            }
+            _ => None,
+        };
+        let sign = if matches!(sum.op, BinOp::Sub(_)) { -1 } else { 1 };
+        Some((index, before.zip(steps).map(|(before, steps)| before + sign * isize::from(steps))))
+    }
+
+    /// Whether it is a layer's index, moved by a number that differs from layer to layer.
+    pub fn drifts(&self, expr: &Expr) -> bool {
         match bare(expr) {
-            Expr::Index(index) => self.is_parts(&index.expr),
-            Expr::Call(call) => callee(call).is_some_and(|name| name == "Dof"),
-            Expr::Tuple(parts) => parts.elems.first().is_some_and(|first| self.is_part(first)),
-            Expr::MethodCall(call) => call.method == "opposite" && self.is_part(&call.receiver),
-            Expr::Path(path) => match self.variable(expr) {
-                Some(variable) => variable.kind == Kind::Part,
-                None => path.path.segments.last().is_some_and(|last| is_part(&last.ident)),
-            },
+            Expr::Binary(sum) => {
+                self.layer(expr).is_some()
+                    && (self.varies(&sum.right) != Varies::No || self.drifts(&sum.left))
+            }
+            other => self.variable(other).is_some_and(|it| it.drifts),
+        }
+    }
+
+    /// Whether it is worked out from a signed integer, or is a range of such.
+    pub fn is_signed(&self, expr: &Expr) -> bool {
+        match bare(expr) {
+            _ if self.layer(expr).is_some() => false,
+            Expr::Cast(cast) => is_signed_type(&cast.ty),
+            Expr::Unary(negated) => self.is_signed(&negated.expr),
+            Expr::Binary(sum) if is_operator(&sum.op) || matches!(sum.op, BinOp::Rem(_)) => {
+                self.is_signed(&sum.left) || self.is_signed(&sum.right)
+            }
+            Expr::Range(range) => range.start.iter().chain(&range.end).any(|it| self.is_signed(it)),
+            Expr::MethodCall(call) => {
+                is_among(&call.method, "clamp min max abs rem_euclid rev")
+                    && self.is_signed(&call.receiver)
+            }
+            other => self.variable(other).is_some_and(|it| it.signed),
+        }
+    }
+
+    /// Whether it is a parameter or an item, a member of one, or a reference to such.
+    pub fn is_given(&self, expr: &Expr) -> bool {
+        match bare(expr) {
+            Expr::Reference(syn::ExprReference { expr, .. })
+            | Expr::Field(syn::ExprField { base: expr, .. }) => self.is_given(expr),
+            Expr::Path(path) => {
+                self.variable(expr).map_or(path.path.get_ident().is_some(), |it| it.is_given)
+            }
             _ => false,
         }
     }
 
-    /// Whether it is a list of those.
-    pub fn is_parts(&self, expr: &Expr) -> bool {
-        match bare(expr) {
-            Expr::MethodCall(call) => {
-                call.method == "dofs" && self.access(&call.receiver).is_some()
-            }
-            Expr::Path(path) => is_item_of(&path.path, ["Face", "Bank"]),
-            _ => false,
-        }
+    pub fn is_dofs(&self, expr: &Expr) -> bool {
+        matches!(bare(expr), Expr::MethodCall(call) if call.method == "dofs" && self.access(&call.receiver).is_some())
     }
 
     /// Whether it is a number of layers, give or take some.
@@ -284,7 +324,6 @@ impl<'a> Survey<'a> {
         match self.layer(init) {
             Some(index) => Kind::Layer(index),
             None if self.holds_closure(init) => Kind::Closure,
-            None if self.is_part(init) => Kind::Part,
             None if self.is_count(init) => Kind::Count,
             None if self.may_hold_view(init) => Kind::Other,
             None => Kind::Own,
@@ -350,34 +389,25 @@ impl<'a> Survey<'a> {
             });
             if found { Varies::Maybe } else { Varies::No }
         };
+        let is_pack = |it: &Expr| self.varies(it) == Varies::Surely;
         let surely = match bare(expr) {
             other if is_of_pack(other) => true,
             Expr::Path(_) => return self.variable(expr).map_or(Varies::No, |it| it.varies),
             Expr::Unary(unary) => return self.varies(&unary.expr),
-            Expr::Index(index) => match self.access(&index.expr) {
-                Some(_) if self.layer(&index.index).is_some() => true,
-                _ => {
-                    self.layer(&index.index).is_none() && self.varies(&index.expr) == Varies::Surely
-                }
-            },
+            Expr::Index(it) if self.layer(&it.index).is_some() => self.access(&it.expr).is_some(),
+            Expr::Index(index) => is_pack(&index.expr),
             Expr::Binary(sum) => {
-                use BinOp::*;
-                let (left, right) = (self.varies(&sum.left), self.varies(&sum.right));
-                let is_arithmetic = matches!(sum.op, Add(_) | Sub(_) | Mul(_) | Div(_));
-                return left.max(right).min(if is_arithmetic {
-                    Varies::Surely
-                } else {
-                    Varies::Maybe
-                });
+                let most = if is_operator(&sum.op) { Varies::Surely } else { Varies::Maybe };
+                return self.varies(&sum.left).max(self.varies(&sum.right)).min(most);
             }
             Expr::Field(syn::ExprField { base, member: syn::Member::Named(_), .. }) => {
-                self.varies(base) == Varies::Surely
+                is_pack(base)
             }
             Expr::Struct(record) if record.rest.is_none() && !record.fields.is_empty() => {
-                record.fields.iter().all(|it| self.varies(&it.expr) == Varies::Surely)
+                record.fields.iter().all(|it| is_pack(&it.expr))
             }
             Expr::Call(call) if callee(call).is_some_and(|name| name == "from") => {
-                call.args.len() == 1 && self.varies(&call.args[0]) == Varies::Surely
+                call.args.len() == 1 && is_pack(&call.args[0])
             }
             Expr::Call(call) => {
                 callee(call).is_some_and(|name| name == "select") && any(expr) != Varies::No
@@ -385,17 +415,17 @@ impl<'a> Survey<'a> {
             Expr::MethodCall(call) if call.method == "number" => {
                 self.layer(&call.receiver).is_some()
             }
+            Expr::MethodCall(call) if call.method == "map" && is_named_list(&call.receiver) => {
+                matches!(call.args.first(), Some(Expr::Closure(it)) if is_pack(&it.body))
+            }
             Expr::MethodCall(call) => {
-                (call.method == "map" || ARITHMETIC.iter().any(|it| call.method == it))
-                    && self.varies(&call.receiver) == Varies::Surely
+                (call.method == "map" || call.method == "look_up" || is_arithmetic(&call.method))
+                    && is_pack(&call.receiver)
             }
-            Expr::Array(list) => {
-                !list.elems.is_empty()
-                    && list.elems.iter().all(|it| self.varies(it) == Varies::Surely)
-            }
-            Expr::Repeat(list) => self.varies(&list.expr) == Varies::Surely,
+            Expr::Array(list) => !list.elems.is_empty() && list.elems.iter().all(is_pack),
+            Expr::Repeat(list) => is_pack(&list.expr),
             Expr::Block(_) | Expr::If(_) | Expr::Match(_) => {
-                tails(bare(expr)).into_iter().any(|tail| self.varies(tail) == Varies::Surely)
+                tails(bare(expr)).into_iter().any(is_pack)
             }
             _ => false,
         };

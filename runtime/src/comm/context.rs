@@ -182,6 +182,11 @@ impl Context {
         self.0.prints_explanations || self.0.explanation.borrow().is_some()
     }
 
+    /// Adds a line to the text that [`explain`](Self::explain) is collecting, if it is.
+    pub(crate) fn record(&self, line: &str) {
+        self.0.explanation.borrow_mut().iter_mut().for_each(|text| *text += &format!("{line}\n"));
+    }
+
     pub(crate) fn narrate(&self, line: impl FnOnce() -> String) {
         match &mut *self.0.explanation.borrow_mut() {
             Some(text) => *text += &(line() + "\n"),

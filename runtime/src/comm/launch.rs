@@ -2,6 +2,7 @@
 
 use super::launcher::Launched;
 use crate::{Context, Error, Result};
+use std::io::Write;
 use std::process::ExitCode;
 
 /// Runs a whole program, with one thread a rank until it calls [`Context::set_threads`].
@@ -22,6 +23,12 @@ use std::process::ExitCode;
 /// }
 /// ```
 pub fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
+    let program = |context: &Context| {
+        if let Some(note) = crate::number::simd::missing_copy().filter(|_| context.is_root()) {
+            let _ = writeln!(std::io::stderr(), "note: {note}");
+        }
+        program(context)
+    };
     let job = Launched::detect(|name| std::env::var(name).ok());
     #[cfg(feature = "mpi")]
     if let Some(job) = job {
@@ -46,7 +53,6 @@ pub fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
 
 /// Prints an error, and gives its status.
 pub(crate) fn report(error: &Error) -> u8 {
-    use std::io::Write;
     // With standard error closed, the status is all that is left to give.
     let _ = std::io::stderr().write_all(format!("error: {error}\n").as_bytes());
     error.status()

@@ -17,16 +17,16 @@ pub(crate) const fn intent<M: Mode>() -> Intent {
     M::INTENT
 }
 
-/// Whether the values are the call's own, between guards of zeros.
-#[inline(always)]
-pub(crate) const fn is_private<M: Mode>() -> bool {
-    const { matches!(M::NAME.as_bytes(), b"Scratch") }
-}
-
 /// Whether the values are a field's, which the call reads and changes.
 #[inline(always)]
 pub(crate) const fn is_updating<M: Mode>() -> bool {
-    const { matches!(M::NAME.as_bytes(), b"ReadWrite") }
+    const { matches!(M::NAME.as_bytes(), b"ReadWrite" | b"InPlace") }
+}
+
+/// Whether it reads a copy of the values that the field had before the loop.
+#[inline(always)]
+pub(crate) const fn reads_snapshot<M: Mode>() -> bool {
+    const { matches!(M::INTENT, Intent::ReadInc) }
 }
 
 macro_rules! modes {

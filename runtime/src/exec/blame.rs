@@ -2,7 +2,7 @@
 
 use super::fault::{self, Fault};
 use super::plan::Step;
-use super::uses::Part;
+use super::uses::{Part, Use};
 use crate::mesh::topology::Topology;
 use std::any::Any;
 
@@ -18,13 +18,16 @@ pub(super) fn place(mesh: &Topology, kind: usize, entity: usize) -> String {
 }
 
 /// The argument that has a value at an address.
-fn argument(step: &Step, address: usize) -> String {
+pub(super) fn argument(step: &Step, address: usize) -> String {
     let (uses, stride) = (&step.uses, step.mesh.topology().stride);
-    let field = uses.fields.iter().find(|field| field.storage.holds(address)).map(|it| it.name);
+    let holds = |field: &&Use| {
+        field.storage.holds(address) || field.snapshot.as_ref().is_some_and(|it| it.holds(address))
+    };
+    let field = uses.fields.iter().find(holds).map(|it| it.name);
     // A profile's strips follow its first, and are few.
     let profiles = uses.profiles.iter().filter(|it| address.wrapping_sub(it.2) < 512 * stride);
     let profile = profiles.max_by_key(|it| it.2).map(|it| it.0);
-    match (field.or(profile), &uses.scratch[..]) {
+    match (field.or(profile), &Vec::from_iter(uses.scratch())[..]) {
         (Some(name), _) | (None, &[name]) => format!("`{name}`"),
         _ => "a column".into(),
     }

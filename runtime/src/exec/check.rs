@@ -11,6 +11,7 @@ use super::rules::Intent;
 use super::sweep::{Sweep, SweepKey};
 use super::team::Team;
 use super::uses::Use;
+use super::watch;
 use crate::comm::schedule::Colouring;
 use crate::field::storage::{Storage, is_poison};
 use crate::mesh::partition::Extent;
@@ -20,7 +21,7 @@ use crate::number::total::{Total, Totals};
 pub(super) struct Referee<'s, 'a> {
     steps: &'s [Step<'a>],
     /// Each field that is written, the last step to write it, and its values.
-    fields: Vec<(&'s Use<'a>, &'s Step<'a>, Storage)>,
+    fields: Vec<(&'a Use, &'s Step<'a>, Storage)>,
     totals: Totals,
 }
 
@@ -28,11 +29,11 @@ pub(super) struct Referee<'s, 'a> {
 fn distinct<'s, 'a>(
     steps: &'s [Step<'a>],
     wanted: impl Fn(&Use) -> bool,
-) -> Vec<(&'s Use<'a>, &'s Step<'a>)> {
+) -> Vec<(&'a Use, &'s Step<'a>)> {
     let mut found: Vec<(&Use, &Step)> = Vec::new();
     for step in steps {
         for field in step.uses.fields.iter().filter(|field| wanted(field)) {
-            found.retain(|(other, _)| !std::ptr::eq(other.storage, field.storage));
+            found.retain(|(other, _)| !other.is_of_same_field(field));
             found.push((field, step));
         }
     }
@@ -51,7 +52,7 @@ fn is_overwritten(step: &Step, field: &Use) -> bool {
 impl<'s, 'a> Referee<'s, 'a> {
     /// Works out the answers, and leaves the fields as they were.
     pub fn run(steps: &'s [Step<'a>]) -> Self {
-        let copy = |(field, step): (&'s Use<'a>, _)| (field, step, field.storage.duplicate());
+        let copy = |(field, step): (&'a Use, _)| (field, step, field.storage.duplicate());
         let before: Vec<_> = distinct(steps, |_| true).into_iter().map(copy).collect();
         let count = steps.iter().map(|step| step.first_total + step.uses.totals.len()).max();
         let mut totals = smallvec::smallvec![Total::new(); count.unwrap_or(0)];
@@ -116,7 +117,7 @@ fn run_plainly(step: &Step, totals: &mut Totals) {
     let steps = [step.to(step.extent_at(depth))];
     let fresh =
         distinct(&steps, |field| !is_overwritten(step, field)).into_iter().map(|(field, _)| {
-            let (storage, to) = (field.storage, field.storage.mesh.topology().whole());
+            let (storage, to) = (&*field.storage, field.storage.mesh.topology().whole());
             Need { storage, from: Extent::OWNED, to, reason: ("", "") }
         });
     halo::send_and_receive(step.mesh.context(), &fresh.collect::<Vec<_>>(), &mut || {});
@@ -127,7 +128,7 @@ fn run_plainly(step: &Step, totals: &mut Totals) {
     let colouring = step.assembles().then_some(Colouring::Serial);
     let key = SweepKey { colouring, depth, margin: None, task: usize::MAX };
     let sweep = Sweep::of(step.mesh, key);
-    Team::for_referee(&steps, totals).run(0, &sweep.late);
+    watch::during(step, || Team::for_referee(&steps, totals).run(0, &sweep.late));
 }
 
 /// Panics at the first owned value that a loop has made NaN, or has not written as it promised.

@@ -25,7 +25,7 @@ pub(crate) fn slow_loop(reason: &'static str) {
     fn note(step: usize, place: &Location<'static>, reason: &'static str) {
         NOTES.with_borrow_mut(|notes| notes.insert((step, *place, reason)));
     }
-    if let Some(step) = NOTING.get() {
+    if let Ok(Some(step)) = NOTING.try_with(Cell::get) {
         note(step, Location::caller(), reason);
     }
 }

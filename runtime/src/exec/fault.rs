@@ -3,8 +3,6 @@
 //! A loop keeps no record of where it is. As a panic unwinds, each loop that it leaves notes its
 //! place, and the team puts the notes together.
 
-use crate::Plain;
-use crate::field::storage::is_poison;
 use std::any::Any;
 use std::cell::Cell;
 use std::ops::Range;
@@ -31,7 +29,12 @@ pub(crate) struct InCall(pub usize);
 impl Drop for InCall {
     #[inline(always)]
     fn drop(&mut self) {
-        CALL.set(CALL.get().or(Some(self.0)));
+        #[cold]
+        #[inline(never)]
+        fn note(call: usize) {
+            CALL.set(CALL.get().or(Some(call)));
+        }
+        note(self.0);
     }
 }
 
@@ -55,7 +58,7 @@ pub(super) fn message(payload: &(dyn Any + Send)) -> Option<&str> {
 }
 
 #[track_caller]
-fn raise(address: usize, what: String, layer: Option<usize>) -> ! {
+pub(super) fn raise(address: usize, what: String, layer: Option<usize>) -> ! {
     if cfg!(panic = "abort") {
         panic!("an argument of this kernel {what}");
     }
@@ -89,15 +92,4 @@ pub(crate) fn no_datum(datum: usize, count: usize) -> ! {
 pub(crate) fn no_lid(address: usize, lid: usize) -> ! {
     let what = "is read at the lid, but has a value only for each layer: make it with `Profile::of_levels`";
     raise(address, what.into(), Some(lid))
-}
-
-/// Panics if a value is one that the checking mode has put where there is none.
-#[cold]
-#[inline(never)]
-#[track_caller]
-pub(crate) fn refuse_unset<E: Plain>(address: usize, value: E, layer: Option<usize>) {
-    if is_poison(bytemuck::bytes_of(&value)) {
-        let what = "is read where it is unset: start from `Field::zeros`, or write it first";
-        raise(address, what.into(), layer)
-    }
 }

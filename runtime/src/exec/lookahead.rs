@@ -32,14 +32,14 @@ const PER_COLUMN: [usize; 3] = [1, 2, 1];
 
 /// What suits a processor.
 #[derive(Clone, Copy)]
-struct Habit {
+struct Tuning {
     /// Whether to fetch even the streams that are read in order.
     all_streams: bool,
     /// The bytes that a tile should touch.
     tile_bytes: usize,
 }
 
-impl Habit {
+impl Tuning {
     /// Measured on two: Zen 4, with AVX-512, gains from fetching everything. Zen 3 loses a third by
     /// it, and its own prefetcher needs long runs.
     fn of_this_processor() -> Self {
@@ -105,7 +105,7 @@ pub(super) struct Lookahead<'a> {
     streams: SmallVec<[Stream; 32]>,
     outliers: Option<&'a Outliers>,
     calls_per_column: f64,
-    habit: Habit,
+    tuning: Tuning,
     /// The columns of a tile, where the schedule leaves that open.
     pub tile: usize,
     /// For each loop, the arrays whose rows its calls ask for.
@@ -123,7 +123,7 @@ impl<'a> Lookahead<'a> {
             streams: SmallVec::new(),
             outliers: None,
             calls_per_column: 0.0,
-            habit: Habit::of_this_processor(),
+            tuning: Tuning::of_this_processor(),
             tile: 0,
             rows: steps.iter().map(Self::rows_of).collect(),
         };
@@ -158,14 +158,14 @@ impl<'a> Lookahead<'a> {
 
     /// A kernel reads a row of many strips a block of each in turn, and the processor sees no stream
     /// in that. It does if each call first asks for its rows in the order of memory.
-    /// Gangs ask [`Ahead`].
+    /// Recurrences ask [`Ahead`].
     fn rows_of(step: &Step) -> SmallVec<[Rows; 8]> {
         let own = || {
             let is_own = |reach| !matches!(reach, Reach::Children | Reach::Parent);
             let fields = step.touches().filter(move |(_, touch)| is_own(touch.reach));
             fields.map(|(field, _)| &field.storage).filter(|it| it.layout.layers.is_some())
         };
-        let is_wanted = step.header.seats > 1 || own().any(|it| it.layout.strips(CELLS) >= WIDE);
+        let is_wanted = step.header.panels > 0 || own().any(|it| it.layout.strips(CELLS) >= WIDE);
         if step.header.over != Over::Columns || !is_wanted {
             return SmallVec::new();
         }
@@ -208,8 +208,10 @@ impl<'a> Lookahead<'a> {
                 }
                 PER_COLUMN[EDGES]
             }
-            Over::Unknowns => (step.uses.bundles[0].1.iter())
-                .flat_map(|member| (0..3).map(|kind| PER_COLUMN[kind] * member.layout.strips(kind)))
+            Over::Unknowns => (step.uses.model().iter())
+                .flat_map(|member| {
+                    (0..3).map(|kind| PER_COLUMN[kind] * member.storage.layout.strips(kind))
+                })
                 .sum(),
         }
     }
@@ -228,7 +230,7 @@ impl<'a> Lookahead<'a> {
         }
         let bytes = |stream: &Stream| stream.width * PER_COLUMN[stream.kind] * stream.for_four / 4;
         let blocks =
-            self.habit.tile_bytes / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
+            self.tuning.tile_bytes / (BLOCK * self.streams.iter().map(bytes).sum::<usize>()).max(1);
         BLOCK << blocks.clamp(1, 16).ilog2()
     }
 
@@ -250,7 +252,7 @@ impl<'a> Lookahead<'a> {
                 prefetch(entities.as_ptr_range().end.wrapping_byte_add(CACHE_LINE));
                 entities
             });
-            let wanted = |stream: &&Stream| self.habit.all_streams || stream.outliers.is_some();
+            let wanted = |stream: &&Stream| self.tuning.all_streams || stream.outliers.is_some();
             for stream in self.streams.iter().filter(wanted) {
                 let Range { start, end } = at_home[stream.kind];
                 let first = stream.base.wrapping_add(start * stream.for_four / 4 * stream.width);
@@ -277,7 +279,7 @@ pub struct Feed<'q> {
     rows: &'q [Rows],
 }
 
-/// The rows of the calls that come after a gang's. Its recurrence touches only what is in cache,
+/// The rows of the calls that come after a block of columns. Their recurrence touches only what is in cache,
 /// so the memory would be idle meanwhile.
 pub(crate) struct Ahead<'q> {
     rows: &'q [Rows],

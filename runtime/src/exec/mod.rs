@@ -14,6 +14,7 @@ mod sweep;
 mod team;
 pub(crate) mod usage;
 pub(crate) mod uses;
+pub(crate) mod watch;
 mod wavefront;
 pub(crate) mod worker;
 
@@ -27,6 +28,7 @@ use smallvec::SmallVec;
 use sweep::{Sweep, SweepKey};
 pub use team::Loop;
 use team::Team;
+pub(crate) use team::claim_slots;
 pub(crate) use uses::Header;
 use wavefront::Wavefront;
 

@@ -88,13 +88,12 @@ pub struct Ticket<O>(Option<Box<dyn FnOnce() -> O>>);
 impl<O: 'static> Ticket<O> {
     /// Puts a call at the end of the queue. One that borrows runs at once, since the caller's
     /// borrows end here. `output` makes the result from the call's totals.
-    pub(crate) fn of(call: Rc<dyn Loop + '_>, output: fn(&[f64]) -> O) -> Self {
+    #[inline(never)]
+    pub(crate) fn of(call: Rc<dyn Loop>, output: fn(&[f64]) -> O) -> Self {
         if call.header().borrows {
             super::run(&[&*call]);
             return Self::ready(output(&call.totals()));
         }
-        // SAFETY: only the lifetime changes, and the call holds no borrow.
-        let call = unsafe { std::mem::transmute::<Rc<dyn Loop + '_>, Rc<dyn Loop>>(call) };
         push(&*call, Some(call.clone()));
         Self(Some(Box::new(move || output(&call.totals()))))
     }

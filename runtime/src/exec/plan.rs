@@ -15,7 +15,7 @@ use std::cell::Cell;
 pub(super) struct Step<'a> {
     pub body: &'a dyn Loop,
     pub header: Header,
-    pub uses: Uses<'a>,
+    pub uses: &'a Uses,
     pub mesh: &'a Mesh,
     pub extent: Extent,
     /// The number of its first reduction in the invoke.
@@ -26,8 +26,7 @@ pub(super) struct Step<'a> {
 impl<'a> Step<'a> {
     /// Panics, naming the kernel and the argument, if the fields do not fit together.
     pub fn new(body: &'a dyn Loop, first_total: usize) -> Self {
-        let (header, mut uses) = (body.header(), Uses::default());
-        body.declare(&mut uses);
+        let (header, uses) = (body.header(), body.uses());
         let kernel = header.name;
         let local = uses
             .fields
@@ -44,7 +43,7 @@ impl<'a> Step<'a> {
         };
         let mesh =
             mesh.unwrap_or_else(|| panic!("{kernel}: no argument says which mesh to loop over"));
-        check_arguments(kernel, mesh, &uses);
+        check_arguments(kernel, mesh, uses);
 
         let mut step =
             Self { body, header, uses, mesh, extent: Extent::OWNED, first_total, assembles: false };
@@ -95,7 +94,7 @@ impl<'a> Step<'a> {
             .fold(own, usize::max)
     }
 
-    pub fn touches(&self) -> impl Iterator<Item = (&Use<'a>, Touch)> {
+    pub fn touches(&self) -> impl Iterator<Item = (&'a Use, Touch)> {
         self.uses.fields.iter().map(|field| {
             let Use { reach, whole, .. } = *field;
             let intent = if field.peeks { Intent::ReadWrite } else { field.intent };
@@ -128,7 +127,7 @@ impl<'a> Step<'a> {
     /// Copies the old values of its `ReadInc` arguments.
     pub fn take_snapshots(&self) {
         for field in &self.uses.fields {
-            field.snapshot.inspect(|snapshot| snapshot.assign(field.storage));
+            field.snapshot.iter().for_each(|snapshot| snapshot.assign(&field.storage));
         }
     }
 
@@ -160,9 +159,7 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
     }
     for (index, field) in uses.fields.iter().enumerate() {
         let name = field.name;
-        for other in
-            uses.fields[..index].iter().filter(|other| std::ptr::eq(other.storage, field.storage))
-        {
+        for other in uses.fields[..index].iter().filter(|other| other.is_of_same_field(field)) {
             let read_only = field.intent == Intent::Read && other.intent == Intent::Read;
             assert!(
                 read_only,
@@ -177,11 +174,12 @@ fn check_arguments(kernel: &str, mesh: &Mesh, uses: &Uses) {
             "{kernel}: `{name}` is a profile for {layers} layers, but the loop is on {mesh:?}"
         );
     }
-    for &(name, members) in uses.bundles.iter().skip(1) {
-        let shape = |member: &std::rc::Rc<Storage>| {
-            (member.layout.strips, member.layout.layers, member.layout.stride)
+    let mut bundles = uses.bundles();
+    let Some((first, model)) = bundles.next() else { return };
+    for (name, members) in bundles {
+        let shape = |Use { storage, .. }: &Use| {
+            (storage.layout.strips, storage.layout.layers, storage.layout.stride)
         };
-        let (first, model) = uses.bundles[0];
         assert!(
             members.iter().map(shape).eq(model.iter().map(shape)),
             "{kernel}: `{first}` and `{name}` are in different spaces, or have different counts of data"
@@ -244,7 +242,7 @@ impl<'s, 'a> Group<'s, 'a> {
             }
             group.steps = &steps[..=index];
             for (field, touch) in step.touches() {
-                let (storage, to) = (field.storage, touch.needs(step.extent));
+                let (storage, to) = (&*field.storage, touch.needs(step.extent));
                 let overwrites = touch.whole && !step.header.halo_only;
                 if storage.claim(overwrites, schedule.checking) && overwrites {
                     group.overwrites.push(storage);
@@ -277,9 +275,8 @@ impl<'s, 'a> Group<'s, 'a> {
         }
         for (field, touch) in step.touches() {
             for earlier in self.steps.iter().rev() {
-                for (_, before) in earlier
-                    .touches()
-                    .filter(|(other, _)| std::ptr::eq(other.storage, field.storage))
+                for (_, before) in
+                    earlier.touches().filter(|(other, _)| other.is_of_same_field(field))
                 {
                     if !before.fuses_with(touch) {
                         return Some(Barrier::Hazard(field.name, earlier.header.name));
@@ -300,7 +297,7 @@ impl<'s, 'a> Group<'s, 'a> {
         // A shifted load strays into the next column, which another thread may be writing.
         let strays = |reader: &Step, writer: &Step| {
             let written = |read: &Use| {
-                let same = |other: &&Use| std::ptr::eq(other.storage, read.storage);
+                let same = |other: &&Use| other.is_of_same_field(read);
                 writer.uses.fields.iter().filter(same).any(|other| other.intent != Intent::Read)
             };
             let mut reads =
@@ -341,9 +338,9 @@ pub(super) fn bytes_moved(steps: &[Step]) -> u64 {
     for step in steps {
         let share = step.share();
         for (field, touch) in step.touches() {
-            let known = fields.iter().position(|it| std::ptr::eq(it.0, field.storage));
+            let known = fields.iter().position(|it| std::ptr::eq(it.0, &*field.storage));
             let index = known.unwrap_or_else(|| {
-                fields.push((field.storage, touch.intent != Intent::Write, 0.0, 0.0));
+                fields.push((&field.storage, touch.intent != Intent::Write, 0.0, 0.0));
                 fields.len() - 1
             });
             let (_, _, read, written) = &mut fields[index];

@@ -3,9 +3,10 @@
 use crate::mesh::partition::Extent;
 
 /// What a loop runs over.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Default)]
 pub enum Over {
     /// Columns of cells.
+    #[default]
     Columns,
     /// Columns of side faces.
     Edges,

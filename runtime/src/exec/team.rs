@@ -13,11 +13,12 @@ use super::lookahead::{Feed, Lookahead};
 use super::plan::Step;
 use super::rules::Over;
 use super::sweep::Phase;
-use super::uses::{Header, Part, Uses};
-use super::wavefront::Turn;
-use super::worker::Worker;
+use super::uses::{Header, Part, Slot, Use, Uses};
+use super::wavefront::Visit;
+use super::worker::{BATCH, Worker};
 use crate::comm::schedule::Schedule;
-use crate::number::total::Totals;
+use crate::number::pack::LANES;
+use crate::number::total::{Total, Totals};
 use crate::space::element::{CELLS, EDGES, NODES};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -25,11 +26,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+/// Takes so many packs, which calls have filled, into a total.
+pub(crate) type Fold = unsafe fn(*mut u8, usize, &mut Total);
+
 /// A kernel call without its types. Only this crate can make a `Header`, so only it has loops.
 #[allow(missing_docs)]
 pub trait Loop {
     fn header(&self) -> Header;
-    fn declare<'a>(&'a self, uses: &mut Uses<'a>);
+    fn uses(&self) -> &Uses;
     fn deliver(&self, totals: &[f64]);
     /// Takes what has been delivered.
     fn totals(&self) -> SmallVec<[f64; 8]>;
@@ -43,6 +47,37 @@ pub trait Loop {
         worker: &mut Worker,
         feed: &mut Feed,
     );
+}
+
+/// The address of each of a loop's slots. A private strip comes zeroed, between guards of sixteen
+/// zeros, and there is one for each of so many lanes.
+#[inline]
+pub(crate) fn claim_slots(
+    uses: &Uses,
+    part: Part,
+    lanes: usize,
+    worker: &mut Worker,
+    slots: &mut SmallVec<[*mut u8; 8]>,
+) {
+    for (_, slot) in &uses.slots {
+        slots.push(match *slot {
+            Slot::Scratch(size) => {
+                let lines = (lanes * (part.mesh.stride + 2 * LANES) * size).div_ceil(64) + 2;
+                let first = worker.claim(lines);
+                // SAFETY: `claim` has checked that the lines are in the arena.
+                unsafe { first.write_bytes(0, lines) };
+                first.wrapping_add(2).cast()
+            }
+            Slot::Tally(_) => worker.claim(BATCH).cast(),
+            Slot::Bundle(ref members) => {
+                let storage = &uses.fields[members.start + part.member].storage;
+                let first: *mut u8 = storage.bases()[part.kind];
+                first.wrapping_add(
+                    part.strip.unwrap_or(0) * part.layout.stride * storage.layout.size,
+                )
+            }
+        });
+    }
 }
 
 /// The steps of a group, or of the stages of a wavefront, as threads share them.
@@ -108,8 +143,8 @@ impl<'s, 'a> Team<'s, 'a> {
                     while let Some(tasks) =
                         phase.tasks.chunks(handful).nth(next.fetch_add(1, Ordering::Relaxed))
                     {
-                        let turns = tasks.iter().flatten().map(|columns| (stage, columns.clone()));
-                        self.run_turns(turns, worker, &mut queue);
+                        let visits = tasks.iter().flatten().map(|columns| (stage, columns.clone()));
+                        self.run_visits(visits, worker, &mut queue);
                     }
                 });
             });
@@ -117,12 +152,12 @@ impl<'s, 'a> Team<'s, 'a> {
     }
 
     /// Runs each slab of a wavefront on a thread.
-    pub fn run_slabs(&self, slabs: &[Vec<Turn>]) {
+    pub fn run_slabs(&self, slabs: &[Vec<Visit>]) {
         let next = AtomicUsize::new(0);
         self.steps[0].mesh.context().on_threads(slabs.len(), &|| {
             self.work(|worker| {
-                while let Some(turns) = slabs.get(next.fetch_add(1, Ordering::Relaxed)) {
-                    self.run_turns(turns.iter().cloned(), worker, &mut Vec::new());
+                while let Some(visits) = slabs.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    self.run_visits(visits.iter().cloned(), worker, &mut Vec::new());
                 }
             });
         });
@@ -149,10 +184,8 @@ impl<'s, 'a> Team<'s, 'a> {
 
     fn work(&self, job: impl FnOnce(&mut Worker)) {
         let stride = self.steps[0].mesh.topology().stride;
-        let lines = self.steps.iter().map(|Step { header, uses, .. }| {
-            Worker::lines_for(header.seats * uses.scratch.len(), stride, uses.totals.len())
-                + (header.lines)(stride)
-        });
+        let lines =
+            self.steps.iter().map(|step| Worker::lines_for(step.uses, step.header.panels, stride));
         let totals = self.steps.iter().map(|step| step.first_total + step.uses.totals.len());
         let mut worker =
             Worker::new(lines.max().unwrap_or(0), totals.max().unwrap_or(0), self.plain);
@@ -165,19 +198,19 @@ impl<'s, 'a> Team<'s, 'a> {
     }
 
     /// Runs the columns tile by tile, each tile with the edges and nodes that it is the home of.
-    fn run_turns(
+    fn run_visits(
         &self,
-        turns: impl Iterator<Item = Turn>,
+        visits: impl Iterator<Item = Visit>,
         worker: &mut Worker,
         queue: &mut Vec<*const u8>,
     ) {
         let homes = &self.steps[0].mesh.topology().homes;
-        let split = |(stage, columns): Turn| {
+        let split = |(stage, columns): Visit| {
             let (tile, end) =
                 (self.schedule.tile.unwrap_or(self.stages[stage].1.tile), columns.end);
             columns.step_by(tile).map(move |start| (stage, start..end.min(start + tile)))
         };
-        let mut tiles = turns.flat_map(split).peekable();
+        let mut tiles = visits.flat_map(split).peekable();
         while let Some((stage, Range { start, end })) = tiles.next() {
             let (following, next) = tiles.peek().cloned().unwrap_or((stage, 0..0));
             let at_home = |kind: usize| {
@@ -208,15 +241,8 @@ impl<'s, 'a> Team<'s, 'a> {
                 let range = start.max(first)..end.min(mesh.count(kind, step.extent));
                 if !range.is_empty() {
                     worker.reset(step.first_total);
-                    let part = Part {
-                        mesh,
-                        member,
-                        kind,
-                        strip,
-                        layout,
-                        assembles: step.assembles(),
-                        has_option: step.uses.has_option,
-                    };
+                    let part =
+                        Part { mesh, member, kind, strip, layout, assembles: step.assembles() };
                     // SAFETY: the entities are stored, `Step::new` has checked the arguments
                     // against the mesh, and the module's invariant holds.
                     let calls = || unsafe { step.body.sweep(part, range, worker, feed) };
@@ -228,7 +254,7 @@ impl<'s, 'a> Team<'s, 'a> {
                 Over::Columns => sweep(0, CELLS, None, step.any_layout()),
                 Over::Edges => sweep(0, EDGES, None, step.any_layout()),
                 Over::Unknowns => {
-                    for (member, storage) in step.uses.bundles[0].1.iter().enumerate() {
+                    for (member, Use { storage, .. }) in step.uses.model().iter().enumerate() {
                         for kind in [CELLS, EDGES, NODES]
                             .into_iter()
                             .filter(|&kind| storage.layout.strips.all[kind] > 0)

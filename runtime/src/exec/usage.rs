@@ -4,7 +4,7 @@ use super::rules::Fills;
 
 /// How a field is used.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Habit {
+pub struct Pattern {
     /// False if the body only ever indexes it by an unshifted `k`.
     pub strays: bool,
     /// False if the body surely keeps to the kernel's own column or edge.
@@ -15,7 +15,7 @@ pub struct Habit {
     pub fills: Fills,
 }
 
-impl Habit {
+impl Pattern {
     const ANY: Self = Self { strays: true, reaches: true, peeks: true, fills: Fills::Unknown };
 
     fn and(self, other: Self) -> Self {
@@ -32,57 +32,48 @@ impl Habit {
 #[derive(Clone, Copy, Debug)]
 pub enum Mention {
     /// In the body itself.
-    Direct(&'static [&'static str], Habit),
+    Direct(&'static [&'static str], Pattern),
     /// As this argument of a function, which lists the mentions of each.
     Passed(&'static [&'static str], fn(usize) -> &'static [Mention], usize),
 }
 
 /// How a kernel uses one argument.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Usage {
     /// The parameter's name.
     pub name: &'static str,
     /// If it is a field.
-    pub whole: Habit,
+    pub whole: Pattern,
     /// If it is a group.
     pub members: &'static [Mention],
 }
 
 impl Usage {
+    pub(super) const NONE: Self = Self { name: "", whole: Pattern::ANY, members: &[] };
+
     /// How the argument, or one of its members, is used, if at all.
-    pub(super) fn habit(&self, path: &[&str]) -> Option<Habit> {
+    pub(super) fn pattern(&self, path: &[&str]) -> Option<Pattern> {
         if path.is_empty() { Some(self.whole) } else { search(self.members, path, 0) }
     }
 }
 
-fn search(mentions: &[Mention], path: &[&str], depth: usize) -> Option<Habit> {
+fn search(mentions: &[Mention], path: &[&str], depth: usize) -> Option<Pattern> {
     let agrees = |start: &[&str]| start.iter().zip(path).all(|(ours, theirs)| ours == theirs);
     let each = |mention: &Mention| match *mention {
-        Mention::Direct(start, habit) => agrees(start).then_some(habit),
+        Mention::Direct(start, pattern) => agrees(start).then_some(pattern),
         Mention::Passed(start, ..) if !agrees(start) => None,
         // The function gets the field itself, or is one that calls itself.
-        Mention::Passed(start, ..) if start.len() >= path.len() || depth > 8 => Some(Habit::ANY),
+        Mention::Passed(start, ..) if start.len() >= path.len() || depth > 8 => Some(Pattern::ANY),
         Mention::Passed(start, mentions, argument) => {
             search(mentions(argument), &path[start.len()..], depth + 1)
         }
     };
-    mentions.iter().filter_map(each).reduce(Habit::and)
-}
-
-#[doc(hidden)]
-impl crate::select::PilasterFacts {
-    pub const PANELS: usize = 0;
-    pub const ORDERLY: bool = true;
-    pub const SELECTS: bool = true;
-
-    pub fn mentions(argument: usize) -> &'static [Mention] {
-        unmarked::PilasterFacts::mentions(argument)
-    }
+    mentions.iter().filter_map(each).reduce(Pattern::and)
 }
 
 /// What stands in for the list of a function that is no `#[helper]`.
 pub mod unmarked {
-    use super::{Habit, Mention};
+    use super::{Mention, Pattern};
 
     /// A `#[helper]` that takes a group or has a recurrence defines a module of its own name,
     /// which hides this one.
@@ -94,14 +85,15 @@ pub mod unmarked {
     impl PilasterFacts {
         /// The strips of its recurrence.
         pub const PANELS: usize = 0;
-        /// Whether it writes no shared unknowns after that.
-        pub const ORDERLY: bool = true;
-        /// Whether it is [`select`](crate::select()).
-        pub const SELECTS: bool = false;
+
+        /// Whether the macro has seen all that it runs. `depth` counts the helpers above it.
+        pub const fn is_closed(_depth: usize) -> bool {
+            false
+        }
 
         /// It may do anything.
         pub fn mentions(_: usize) -> &'static [Mention] {
-            &[Mention::Direct(&[], Habit::ANY)]
+            &[Mention::Direct(&[], Pattern::ANY)]
         }
     }
 }

@@ -63,7 +63,8 @@ pub(super) fn leads(group: &Group, schedule: Schedule) -> bool {
 pub(super) fn follows(stages: &[Group], group: &Group, schedule: Schedule) -> bool {
     let is_known = |storage: &Storage| {
         let mut steps = stages.iter().flat_map(|stage| stage.steps);
-        steps.any(|step| step.uses.fields.iter().any(|field| std::ptr::eq(field.storage, storage)))
+        steps
+            .any(|step| step.uses.fields.iter().any(|field| std::ptr::eq(&*field.storage, storage)))
     };
     stages.len() < STAGES
         && stages[0].mesh() == group.mesh()
@@ -75,20 +76,20 @@ pub(super) fn follows(stages: &[Group], group: &Group, schedule: Schedule) -> bo
 /// The size of some of the fields of some steps.
 fn bytes(steps: &[Step], wanted: impl Fn(&Storage) -> bool) -> usize {
     let mut fields: SmallVec<[_; 32]> =
-        steps.iter().flat_map(|step| &step.uses.fields).map(|field| field.storage).collect();
+        steps.iter().flat_map(|step| &step.uses.fields).map(|field| &*field.storage).collect();
     fields.sort_unstable_by_key(|&storage| std::ptr::from_ref(storage));
     fields.dedup_by_key(|&mut storage| std::ptr::from_ref(storage));
     fields.into_iter().filter(|storage| wanted(storage)).map(|storage| storage.owned_bytes()).sum()
 }
 
 /// A stage's number, and columns for it.
-pub(super) type Turn = (usize, Range<usize>);
+pub(super) type Visit = (usize, Range<usize>);
 
 /// The order in which some stages take a rank's own columns.
 #[derive(Debug)]
 pub(super) struct Wavefront {
     /// What each thread does in order, before any exchange.
-    pub slabs: Vec<Vec<Turn>>,
+    pub slabs: Vec<Vec<Visit>>,
     /// What is then left for each stage.
     pub rest: Vec<Phase>,
     pub stride: usize,
@@ -151,7 +152,7 @@ impl Wavefront {
         };
         // For each block, the step of the front at which the stages so far are over there.
         let mut times: Vec<usize> = (0..blocks).map(first).collect();
-        let (mut turns, mut rest) = (Vec::new(), Vec::new());
+        let (mut visits, mut rest) = (Vec::new(), Vec::new());
         for (stage, wanted) in key.colours.iter().enumerate() {
             let (before, mut left) = (times.clone(), Phase::default());
             for number in (0..blocks).filter(|&number| colours[number] & wanted != 0) {
@@ -161,14 +162,14 @@ impl Wavefront {
                 }
                 match times[number] {
                     NEVER => left.add(columns(number), key.task),
-                    time => turns.push((slab(number), time, stage, number)),
+                    time => visits.push((slab(number), time, stage, number)),
                 }
             }
             rest.push(left);
         }
-        turns.sort_unstable();
-        let mut slabs = vec![Vec::<Turn>::new(); key.threads];
-        for (slab, _, stage, number) in turns {
+        visits.sort_unstable();
+        let mut slabs = vec![Vec::<Visit>::new(); key.threads];
+        for (slab, _, stage, number) in visits {
             let Range { start, end } = columns(number);
             match slabs[slab].last_mut() {
                 Some((same, range)) if *same == stage && range.end == start => range.end = end,

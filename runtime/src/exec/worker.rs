@@ -1,5 +1,6 @@
 //! What one thread keeps while it runs a loop: private memory and its part of each reduction.
 
+use super::uses::Uses;
 use crate::comm::gate::set_in_kernel;
 use crate::number::pack::LANES;
 use crate::number::total::{Total, Totals};
@@ -7,6 +8,9 @@ use std::cell::Cell;
 
 /// Calls between two looks at the reductions.
 pub(crate) const BATCH: usize = 64;
+
+/// The furthest that the `k` of a recurrence may be moved, with columns side by side.
+pub(crate) const REACH: usize = 2;
 
 /// A pack of the widest number.
 #[derive(Clone, Copy, Debug)]
@@ -23,19 +27,18 @@ pub struct Worker {
     pub(crate) totals: Totals,
     /// Whether it works for the referee, a layer at a time.
     pub(crate) plain: bool,
-    /// The calls that the next arguments to be bound must serve at once.
-    pub(crate) seats: usize,
     arena: Vec<Line>,
     /// The arena's start, taken once so that claims do not invalidate each other.
     lines: *mut Line,
     next_line: usize,
-    next_total: usize,
+    first_total: usize,
 }
 
 impl Worker {
-    /// Lines for `strips` private strips of `stride` values, and for `tallies` reductions.
-    pub(crate) fn lines_for(strips: usize, stride: usize, tallies: usize) -> usize {
-        strips * (stride / LANES + 4) + tallies * BATCH
+    /// The lines that a loop will claim, for a mesh's stride.
+    pub(crate) fn lines_for(uses: &Uses, panels: usize, stride: usize) -> usize {
+        let strips = uses.scratch().count() * if panels > 0 { LANES } else { 1 };
+        strips * (stride / LANES + 4) + uses.totals.len() * BATCH + panels * (stride + 2 * REACH)
     }
 
     pub(crate) fn new(lines: usize, totals: usize, plain: bool) -> Self {
@@ -45,17 +48,16 @@ impl Worker {
         Self {
             totals: smallvec::smallvec![Total::new(); totals],
             plain,
-            seats: 1,
             lines: arena.as_mut_ptr(),
             arena,
             next_line: 0,
-            next_total: 0,
+            first_total: 0,
         }
     }
 
     /// Frees all claims, before a loop whose reductions start at `first_total`.
     pub(crate) fn reset(&mut self, first_total: usize) {
-        (self.next_line, self.next_total) = (0, first_total);
+        (self.next_line, self.first_total) = (0, first_total);
     }
 
     /// Lines of the arena that no other claim has.
@@ -65,10 +67,9 @@ impl Worker {
         self.lines.wrapping_add(self.next_line - lines)
     }
 
-    /// A pack for each call of a batch, and the number of the reduction.
-    pub(crate) fn claim_tallies<P>(&mut self) -> (*mut P, usize) {
-        self.next_total += 1;
-        (self.claim(BATCH).cast(), self.next_total - 1)
+    /// The reductions of the loop that is running, and of those after it.
+    pub(crate) fn own_totals(&mut self) -> &mut [Total] {
+        &mut self.totals[self.first_total..]
     }
 }
 

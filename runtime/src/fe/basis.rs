@@ -1,8 +1,9 @@
 //! Basis functions at points, and the sums over them.
 
 use super::points::{MAX_POINTS, Points};
+use crate::dsl::index::lanes::Journalled;
 use crate::dsl::mode::{CanAdd, CanRead};
-use crate::dsl::probe::{IsBasis, Probe};
+use crate::dsl::syntax::probe::{IsBasis, Probe};
 use crate::dsl::{AddAt, At, Block, View};
 use crate::space::Space;
 use crate::space::element::{Line, Mapping};
@@ -285,7 +286,10 @@ impl<S: Space, const N: usize> Basis<S, N> {
             }
             contract(&term.backward, &mut values);
             for (&value, dof) in values.iter().zip(term.dofs.clone()) {
-                y.at(Dof(dof)).add_at(k, value);
+                match k.journal {
+                    Some(_) => y.at(Dof(dof)).add_at_in(k, value, Journalled::<true>),
+                    None => y.at(Dof(dof)).add_at(k, value),
+                }
             }
         }
     }

@@ -68,6 +68,7 @@ impl<S: Space, T: Number> sealed::Arranged<T> for S {
 
 /// Values from one column to the next in a single-layer field. Numbers are padded to a whole
 /// pack, so that kernels over unknowns serve these fields too.
+#[inline(always)]
 pub(crate) const fn single_stride<E>() -> usize {
     assert!(
         align_of::<E>() <= buffer::CACHE_LINE,

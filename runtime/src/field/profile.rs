@@ -74,7 +74,7 @@ impl<T: Number, const N: usize> Row for [T; N] {
 #[derive(Clone, Debug)]
 pub struct Profile<R: Row> {
     /// A strip for each number of a row, between guards of zeros.
-    strips: Rc<[R::Number]>,
+    pub(crate) strips: Rc<Vec<R::Number>>,
     /// Where the first strip starts, on a cache line.
     start: usize,
     pub(crate) layers: usize,
@@ -98,15 +98,19 @@ impl<R: Row> Profile<R> {
     fn new(mesh: &Mesh, rows: Vec<R>) -> Self {
         let stride = mesh.topology().stride;
         let (size, entries) = (size_of::<R::Number>(), size_of::<R>() / size_of::<R::Number>());
-        let mut strips: Rc<[_]> = vec![R::Number::ZERO; entries * stride + 3 * Self::GUARD].into();
+        let mut strips = vec![R::Number::ZERO; entries * stride + 3 * Self::GUARD];
         let start = Self::GUARD + strips.as_ptr().addr().wrapping_neg() % CACHE_LINE / size;
-        let values = Rc::get_mut(&mut strips).expect("it is new");
         for (k, row) in rows.iter().enumerate() {
             for strip in 0..entries {
-                values[start + strip * stride + k] = row.entry(strip);
+                strips[start + strip * stride + k] = row.entry(strip);
             }
         }
-        Self { strips, start, layers: mesh.layers(), has_lid: rows.len() > mesh.layers() }
+        Self {
+            strips: Rc::new(strips),
+            start,
+            layers: mesh.layers(),
+            has_lid: rows.len() > mesh.layers(),
+        }
     }
 
     /// The row of a layer or a level. It is zero past the last.

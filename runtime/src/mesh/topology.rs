@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 /// The length of a strip for so many layers: whole packs, with room for the lid and a zero above it.
 #[inline(always)]
 pub(crate) fn stride_for(layers: usize) -> usize {
-    (layers + 2).next_multiple_of(LANES)
+    (layers + 1 + LANES) / LANES * LANES
 }
 
 /// The surface's anticlockwise side for west, east, south and north.
@@ -28,58 +28,66 @@ pub(crate) const RING: [usize; 4] = [3, 1, 0, 2];
 /// The inverse of [`RING`].
 pub(crate) const COMPASS: [u32; 4] = [2, 1, 3, 0];
 
+/// They are public only so that a kernel's loop can name them.
 #[derive(Clone, Debug)]
-pub(crate) struct Topology {
-    pub domain: Domain,
-    pub levels: Levels,
+pub struct Topology {
+    pub(crate) domain: Domain,
+    pub(crate) levels: Levels,
     /// The heights of the levels as a strip, after a guard of two packs.
-    pub heights: Vec<f64>,
+    pub(crate) heights: Vec<f64>,
     /// Each column's ground at its corners, unless the mesh is flat.
-    pub ground: Option<Vec<[f64; 4]>>,
+    pub(crate) ground: Option<Vec<[f64; 4]>>,
     /// Then, once a kernel has asked, a strip of true heights for each column, between such guards.
-    true_heights: OnceLock<Vec<f64>>,
+    /// The box keeps the lock out of this struct, which the compiler then knows that no kernel changes.
+    true_heights: Box<OnceLock<Vec<f64>>>,
     /// A strip of zeros, between such guards.
-    pub zeros: Vec<f64>,
-    pub layers: usize,
+    pub(crate) zeros: Vec<f64>,
+    pub(crate) layers: usize,
     /// Values from one strip to the next. The last of them is always padding, and padding is zero.
-    pub stride: usize,
-    pub halo: usize,
+    pub(crate) stride: usize,
+    pub(crate) halo: usize,
     /// The owned columns, by their places on the global curve.
-    pub owned: Range<usize>,
+    pub(crate) owned: Range<usize>,
     /// For each kind, the number of entities within each extent.
-    pub counts: [Vec<usize>; 3],
+    pub(crate) counts: [Vec<usize>; 3],
     /// Each column's place on the global curve.
-    pub global: Vec<u32>,
+    pub(crate) global: Vec<u32>,
     /// Each column's number in the mesh as it was given.
-    pub original: Vec<u32>,
+    pub(crate) original: Vec<u32>,
     /// Each column's colour and global tile.
-    pub tiles: Vec<(u16, u32)>,
+    pub(crate) tiles: Vec<(u16, u32)>,
     /// For each side of a column, 2 × the edge, plus 1 if the column is ahead of it.
-    pub sides: Vec<[u32; 4]>,
-    pub corners: Vec<[u32; 4]>,
+    pub(crate) sides: Vec<[u32; 4]>,
+    pub(crate) corners: Vec<[u32; 4]>,
     /// For each side of a column, 4 × the column across it, plus that column's side. At a wall,
     /// and outside the halo, the column's own.
-    pub across: Vec<[u32; 4]>,
+    pub(crate) across: Vec<[u32; 4]>,
     /// For each column, a bit for each side that is a wall.
-    pub walls: Vec<u8>,
+    pub(crate) walls: Vec<u8>,
     /// The columns behind and ahead of each edge, in the form of `across`.
-    pub banks: Vec<[u32; 2]>,
+    pub(crate) banks: Vec<[u32; 2]>,
     /// For each kind, the first entity that each owned column is the home of, then the count.
-    pub homes: [Vec<u32>; 3],
-    pub points: Vec<[Vec3; 4]>,
+    pub(crate) homes: [Vec<u32>; 3],
+    pub(crate) points: Vec<[Vec3; 4]>,
     /// For each owned column, the fewest steps to a halo column, up to 255.
-    pub clearance: Vec<u8>,
-    pub neighbours: Vec<Neighbour>,
-    pub colours: Colours,
+    pub(crate) clearance: Vec<u8>,
+    pub(crate) neighbours: Vec<Neighbour>,
+    pub(crate) colours: Colours,
     /// Each column's column on the next coarser mesh, if there is one.
-    pub parents: Table,
+    pub(crate) parents: Table,
     /// Each column's place in that one, as [`Level::nest`] gives it.
-    pub nests: Vec<u8>,
+    pub(crate) nests: Vec<u8>,
     halo_columns: FxHashMap<u32, u32>,
 }
 
 impl Topology {
-    pub fn new(level: &Level, levels: &Levels, split: Split, rank: usize, halo: usize) -> Self {
+    pub(crate) fn new(
+        level: &Level,
+        levels: &Levels,
+        split: Split,
+        rank: usize,
+        halo: usize,
+    ) -> Self {
         let owned = split.owned(rank);
         let ghosts = partition::ghosts(level, &owned, halo);
         let global: Vec<u32> = owned
@@ -177,7 +185,7 @@ impl Topology {
             halo_columns: numbers[CELLS].clone(),
             parents: Table::default(),
             ground: None,
-            true_heights: OnceLock::new(),
+            true_heights: Box::default(),
             nests: Vec::new(),
             owned,
             counts,
@@ -191,10 +199,10 @@ impl Topology {
     }
 
     /// The same columns, with these levels and this ground.
-    pub fn extruded(self, levels: &Levels, ground: Option<Vec<[f64; 4]>>) -> Self {
+    pub(crate) fn extruded(self, levels: &Levels, ground: Option<Vec<[f64; 4]>>) -> Self {
         Self {
             ground,
-            true_heights: OnceLock::new(),
+            true_heights: Box::default(),
             layers: levels.layers(),
             stride: stride_for(levels.layers()),
             heights: [&[0.0; 2 * LANES], levels.heights(), &[0.0; 4 * LANES]].concat(),
@@ -205,14 +213,14 @@ impl Topology {
     }
 
     #[inline(always)]
-    pub fn relief(&self, column: usize) -> Relief {
+    pub(crate) fn relief(&self, column: usize) -> Relief {
         let corners = self.ground.as_ref().map_or([0.0; 4], |ground| ground[column]);
         Relief { corners, top: self.levels.top() }
     }
 
     /// The strip of the levels' heights over a column's centre, from the start of the guard before it.
     #[inline(always)]
-    pub fn heights_over(&self, column: usize) -> &[f64] {
+    pub(crate) fn heights_over(&self, column: usize) -> &[f64] {
         let all = || {
             let mut all = vec![0.0; self.global.len() * self.stride + 6 * LANES];
             for (column, strip) in
@@ -233,17 +241,17 @@ impl Topology {
     }
 
     /// The number of entities of a kind within an extent.
-    pub fn count(&self, kind: usize, extent: Extent) -> usize {
+    pub(crate) fn count(&self, kind: usize, extent: Extent) -> usize {
         self.counts[kind][extent.index().min(self.halo + 1)]
     }
 
     /// The extent of everything stored.
-    pub fn whole(&self) -> Extent {
+    pub(crate) fn whole(&self) -> Extent {
         Extent::halo(self.halo)
     }
 
     /// This rank's number for a place on the global curve.
-    pub fn local(&self, global: usize) -> Option<u32> {
+    pub(crate) fn local(&self, global: usize) -> Option<u32> {
         match self.owned.contains(&global) {
             true => Some((global - self.owned.start) as u32),
             false => self.halo_columns.get(&(4 * global as u32)).copied(),

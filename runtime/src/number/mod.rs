@@ -20,6 +20,7 @@ mod sealed {
     pub trait Bits: Sized + 'static {
         /// 1 and −1.
         const SIGNS: &'static [Self; 2];
+        const IS_FLOAT: bool;
         /// The bits of `inside` where the mask has ones, and those of `outside` elsewhere.
         fn blend(mask: Self, inside: Self, outside: Self) -> Self;
         /// a b + c, rounded once.
@@ -69,6 +70,7 @@ macro_rules! number {
     ($type:ty, $bits:ty, $fused:expr) => {
         impl Bits for $type {
             const SIGNS: &'static [Self; 2] = &[1 as Self, -1 as Self];
+            const IS_FLOAT: bool = 0.5 as Self != 0 as Self;
             #[inline(always)]
             fn fused(a: Self, b: Self, c: Self) -> Self {
                 $fused(a, b, c)
@@ -174,6 +176,8 @@ real! {
     powf(exponent) = libm::powf, math::powf;
     /// This number's magnitude with the sign of another, like Fortran's `sign`.
     copysign(sign) = f32::copysign, f64::copysign;
+    /// 1 with this number's sign, even that of a zero. A NaN is kept.
+    signum() = f32::signum, f64::signum;
     /// The least whole number not below this one.
     ceil() = f32::ceil, f64::ceil;
     /// The nearest whole number, with halves away from zero, like Fortran's `anint`.

@@ -5,8 +5,8 @@
 //! it always is, so every instruction set gives the same bits.
 //!
 //! A loop that takes one layer at a time has that layer's value in every lane. Whatever would
-//! let a program tell lanes apart answers for the first lane, and reports a [`parting`] if the
-//! others differ, upon which the loop does those layers again, one at a time.
+//! let a program tell lanes apart answers for the first lane, and reports that they [`diverge`] if
+//! the others differ, upon which the loop does those layers again, one at a time.
 
 use crate::number::machine::spread;
 use crate::number::{Number, Real};
@@ -32,19 +32,20 @@ macro_rules! lanes {
 pub(crate) use lanes;
 
 thread_local! {
-    static PARTINGS: Cell<u32> = const { Cell::new(0) };
+    static DIVERGENCES: Cell<u32> = const { Cell::new(0) };
 }
 
 /// Reports that the layers of a block can no longer go together.
 #[inline(always)]
-pub(crate) fn parting() {
-    PARTINGS.set(partings().wrapping_add(1));
+pub(crate) fn diverge() {
+    // Unlike `set` and `get`, this is inlined in any build.
+    let _ = DIVERGENCES.try_with(|count| count.set(count.get().wrapping_add(1)));
 }
 
 /// This thread's count of them. Where none can happen between two looks, the compiler drops both.
 #[inline(always)]
-pub(crate) fn partings() -> u32 {
-    PARTINGS.get()
+pub(crate) fn divergences() -> u32 {
+    DIVERGENCES.try_with(Cell::get).unwrap_or(0)
 }
 
 /// What `x[k]` gives inside `for k in x.layers()`: the layer's value, which the loop may hold
@@ -106,10 +107,29 @@ pub fn select<T: Number>(mask: Mask, yes: impl Operand<T>, no: impl Operand<T>) 
     Pack(lanes!(i => std::hint::select_unpredictable(mask.0[i].0, yes.0[i], no.0[i])))
 }
 
-/// What tells the macros that a function of this name is ours.
-#[doc(hidden)]
-pub mod select {
-    pub struct PilasterFacts;
+/// What [`Pack::eq`] takes: a number or a pack, or as for [`PartialEq`], a reference to a pack.
+pub trait Comparand<T> {
+    /// A [`Mask`], or for a reference a `bool`.
+    type Output: Not<Output = Self::Output>;
+    fn equals(self, pack: Pack<T>) -> Self::Output;
+}
+
+macro_rules! comparands {
+    ($($other:ty => $output:ty, |$value:ident, $pack:ident| $equals:expr;)*) => {$(
+        impl<T: Number> Comparand<T> for $other {
+            type Output = $output;
+            #[inline(always)]
+            fn equals(self, $pack: Pack<T>) -> $output {
+                let $value = self;
+                $equals
+            }
+        }
+    )*};
+}
+comparands! {
+    T => Mask, |number, pack| pack.equals(number);
+    Pack<T> => Mask, |other, pack| pack.equals(other);
+    &Pack<T> => bool, |other, pack| pack == *other;
 }
 
 macro_rules! comparisons {
@@ -137,7 +157,7 @@ impl<T: Number> Pack<T> {
     #[inline(always)]
     pub fn value(self) -> T {
         if !self.is_uniform() {
-            parting();
+            diverge();
         }
         self.0[0]
     }
@@ -147,17 +167,14 @@ impl<T: Number> Pack<T> {
         Mask(lanes!(i => Truth(same_bits(self.0[i], self.0[0])))).all()
     }
 
-    /// Applies an ordinary function to the layer's value.
+    /// Applies an ordinary function to the layer's value. Outside the text of a loop, or of a helper
+    /// with a `Layer`, nothing says which lanes are padding, so the loop then takes one layer at a time.
     #[inline(always)]
     pub fn map<U: Copy>(self, function: impl Fn(T) -> U) -> Pack<U> {
-        // What a closure has captured could carry one lane's value to the next.
-        if size_of_val(&function) == 0 {
-            return self.map_lanes(function);
-        }
         Pack([function(self.value()); LANES])
     }
 
-    /// `map`, for a function that keeps nothing between calls.
+    /// `map`, for lanes that all hold real values and a function that keeps nothing between calls.
     #[inline(always)]
     pub(crate) fn map_lanes<U: Copy>(self, function: impl Fn(T) -> U) -> Pack<U> {
         if self.is_uniform() {
@@ -198,6 +215,19 @@ impl<T: Number> Pack<T> {
     }
 
     comparisons!(lt <, le <=, gt >, ge >=, equals ==, differs !=);
+
+    /// The same as [`equals`](Self::equals).
+    #[inline(always)]
+    #[allow(clippy::should_implement_trait)]
+    pub fn eq<Other: Comparand<T>>(self, other: Other) -> Other::Output {
+        other.equals(self)
+    }
+
+    /// The same as [`differs`](Self::differs).
+    #[inline(always)]
+    pub fn ne<Other: Comparand<T>>(self, other: Other) -> Other::Output {
+        !other.equals(self)
+    }
 }
 
 impl<T: Real> Pack<T> {
@@ -240,7 +270,7 @@ impl Pack<i32> {
     }
 
     /// The entries at these indices, unless the first lane's is not below `count`. Another such lane
-    /// may lie above the lid, so the layers then part.
+    /// may lie above the lid, so the layers then diverge.
     #[inline(always)]
     pub(crate) fn entries<T: Number>(
         self,
@@ -251,7 +281,7 @@ impl Pack<i32> {
         if indices[0] >= count {
             return None;
         } else if !Mask(lanes!(i => Truth(indices[i] < count))).all() {
-            parting();
+            diverge();
         }
         Some(Pack(lanes!(i => entry(indices[i].min(count - 1)))))
     }
@@ -277,7 +307,7 @@ impl Mask {
     #[inline(always)]
     pub fn holds(self) -> bool {
         if !self.all() && !(!self).all() {
-            parting();
+            diverge();
         }
         self.0[0].0
     }
@@ -298,7 +328,7 @@ impl<T: PartialEq> PartialEq for Pack<T> {
 
 impl<T: Debug> Debug for Pack<T> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        parting();
+        diverge();
         self.0[0].fmt(f)
     }
 }
@@ -319,6 +349,13 @@ impl<T: Number> std::iter::Sum for Pack<T> {
     #[inline(always)]
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
         terms.fold(Self::ZERO, Add::add)
+    }
+}
+
+impl<T: Number> std::iter::Sum<T> for Pack<T> {
+    #[inline(always)]
+    fn sum<I: Iterator<Item = T>>(terms: I) -> Self {
+        Self::splat(terms.fold(T::ZERO, Add::add))
     }
 }
 

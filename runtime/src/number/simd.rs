@@ -5,8 +5,8 @@ use crate::number::pack::LANES;
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x8, f64x8};
 use std::sync::LazyLock;
 
-/// Whether kernels are compiled for AVX-512 too. A build is quicker without.
-pub const AVX512: bool = option_env!("PILASTER_WITHOUT_AVX512").is_none();
+/// Whether kernels are compiled for AVX-512 too. `build.rs` decides.
+pub const AVX512: bool = cfg!(with_avx512);
 
 /// The most that `PILASTER_SIMD` allows.
 fn cap() -> String {
@@ -24,7 +24,7 @@ static LEVEL: LazyLock<Level> = LazyLock::new(|| {
     }
 });
 
-/// Kernels need less of AVX-512 than `Level` asks for: Skylake's is enough.
+/// The best that the processor has, within the cap. Kernels need less of AVX-512 than `Level` asks for: Skylake's is enough.
 #[cfg(target_arch = "x86_64")]
 static VARIANT: LazyLock<usize> = LazyLock::new(|| {
     use std::arch::is_x86_feature_detected as has;
@@ -33,7 +33,7 @@ static VARIANT: LazyLock<usize> = LazyLock::new(|| {
     match cap().as_str() {
         "baseline" => 0,
         "avx2" => usize::from(avx2),
-        _ => usize::from(avx2) + usize::from(avx2 && avx512 && AVX512),
+        _ => usize::from(avx2) + usize::from(avx2 && avx512),
     }
 });
 
@@ -49,13 +49,24 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
-/// Which of a kernel's [`Variants`](crate::dsl::pass::Variants) to run.
+/// Which of a kernel's [`Variants`](crate::dsl::loops::pass::Variants) to run.
 #[inline]
 pub(crate) fn variant() -> usize {
     #[cfg(target_arch = "x86_64")]
-    return *VARIANT;
+    return (*VARIANT).min(1 + usize::from(AVX512));
     #[cfg(not(target_arch = "x86_64"))]
     1
+}
+
+/// What to tell the user, if the processor could run a faster copy than the build has.
+pub(crate) fn missing_copy() -> Option<&'static str> {
+    #[cfg(target_arch = "x86_64")]
+    if variant() < *VARIANT && option_env!("PILASTER_WITHOUT_AVX512").is_none() {
+        return Some(
+            "this processor has AVX-512, but the program was built on one without: rebuild it with PILASTER_WITH_AVX512=1 for more speed, or set PILASTER_SIMD=avx2",
+        );
+    }
+    None
 }
 
 /// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.

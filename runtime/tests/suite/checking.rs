@@ -155,3 +155,80 @@ fn a_panic_names_the_kernel_the_line_the_field_the_column_and_the_layer() {
         &["insist: assertion failed: x", "in column 2, at k = 3"],
     );
 }
+
+#[kernel]
+fn double(theta: ReadWrite<Wtheta>, work: Scratch<W3>) {
+    for k in theta.levels() {
+        work[k] = 2.0 * theta[k];
+    }
+    for k in theta.levels() {
+        theta[k] = work[k];
+    }
+}
+const LINE_OF_DOUBLE: u32 = line!() - 3;
+
+#[kernel]
+fn coldest(t: Read<W3>, least: Min) {
+    for k in t.levels() {
+        least.include(t[k]);
+    }
+}
+
+#[kernel]
+fn depart(new: Write<W3>, old: Read<W3>) {
+    for k in new.layers() {
+        let from = k - old[k] as i32;
+        new[k] = old[from];
+    }
+}
+
+#[kernel]
+fn to_levels(y: Write<Wtheta>, x: Read<W3>) {
+    for k in y.levels() {
+        y[k] = x[k - 1] + x[k] + x[k + 1];
+    }
+}
+
+/// The warnings that some work gives.
+fn warnings(mesh: &Mesh, work: impl FnOnce()) -> String {
+    let text = mesh.context().explain(work);
+    text.split("warning: ").skip(1).flat_map(|it| it.lines().take(2)).collect()
+}
+
+#[test]
+fn a_slip_by_one_keeps_its_value_and_gets_a_warning() {
+    let mesh = checked(3);
+    let (mut theta, [mut t, mut new]) = (Field::zeros(&mesh), Vector::zeros(&mesh));
+    invoke! { set(&mut theta, 300.0); set(&mut t, 2.0); }
+    let text = warnings(&mesh, || double(&mut theta).run());
+    assert!(text.starts_with("double: `work` is read at k = 3"), "{text}");
+    assert_eq!(text.matches(&format!("checking.rs:{LINE_OF_DOUBLE}:")).count(), 1, "{text}");
+    assert_eq!(theta.gather().unwrap()[..4], [600.0, 600.0, 600.0, 0.0]);
+    let text = warnings(&mesh, || assert_eq!(coldest(&t).run(), 0.0));
+    assert!(text.starts_with("coldest: `t` is read at k = 3"), "{text}");
+    let text = warnings(&mesh, || depart(&mut new, &t).run());
+    assert!(text.starts_with("depart: `old` is read at k = -2"), "{text}");
+    assert_eq!(warnings(&mesh, || to_levels(&mut theta, &t).run()), "");
+}
+
+#[kernel]
+fn set_fluxes(flux: Write<W2H>, column: Column, outwards: bool) {
+    for k in flux.layers() {
+        for side in Face::SIDES {
+            flux[side][k] = 0.0;
+            flux[side][k] = if outwards { 1.0 } else { column.bank(side).sign() };
+        }
+    }
+}
+
+#[test]
+fn writers_that_disagree_get_a_warning() {
+    let mesh = checked(3);
+    let mut flux = Field::zeros(&mesh);
+    let text = warnings(&mesh, || set_fluxes(&mut flux, true).run());
+    assert!(text.starts_with("set_fluxes: `flux` gets") && text.contains("checking.rs:"), "{text}");
+    assert_eq!(
+        warnings(&mesh, || invoke! { set_fluxes(&mut flux, false); randomise(&mut flux, 1); }),
+        ""
+    );
+}

@@ -28,7 +28,7 @@ const CRATES: [(&str, Floors); 5] = [
     (
         "kernels-macros/src/lib.rs",
         &[
-            "list names",
+            "names spaces",
             "ast",
             "body group record valid",
             "keywords",
@@ -49,18 +49,24 @@ const CRATES: [(&str, Floors); 5] = [
     ("apps/src/bin/pilaster/main.rs", &["maps outputs print table", "options plots", "commands"]),
 ];
 
+/// The floors within the runtime's `dsl`.
+const DSL: Floors = &["mode", "index", "views", "arguments syntax", "loops"];
+
 /// The files of the runtime that allow `unsafe`.
-const UNSAFE: [&str; 14] = [
+const UNSAFE: [&str; 17] = [
     "comm/threads.rs",
-    "dsl/arg.rs",
-    "dsl/gang.rs",
-    "dsl/journal.rs",
-    "dsl/neighbours.rs",
-    "dsl/pass.rs",
-    "dsl/stencil.rs",
-    "dsl/strip.rs",
-    "dsl/subjects.rs",
-    "dsl/view.rs",
+    "dsl/arguments/access.rs",
+    "dsl/arguments/mod.rs",
+    "dsl/arguments/neighbours.rs",
+    "dsl/index/journal.rs",
+    "dsl/loops/pass.rs",
+    "dsl/loops/recurrence.rs",
+    "dsl/views/data.rs",
+    "dsl/views/memory.rs",
+    "dsl/views/profile.rs",
+    "dsl/views/site.rs",
+    "dsl/views/stencil.rs",
+    "dsl/views/view.rs",
     "exec/pending.rs",
     "exec/team.rs",
     "field/storage.rs",
@@ -305,6 +311,57 @@ fn faults(sources: &Sources, floors: Floors) -> Vec<String> {
         }
     }
     faults.into_iter().collect()
+}
+
+/// All that breaks the floors within a folder. Names that it or the root re-exports are followed home.
+fn folder_faults(sources: &Sources, folder: &str, floors: Floors) -> Vec<String> {
+    let floor = |module: &str| floors.iter().position(|all| all.split(' ').any(|it| it == module));
+    let (inside, root) = (format!("{folder}/"), format!("{folder}/mod.rs"));
+    let mut names = root_names(sources, true);
+    for mention in mentions(&root, &sources[&root]) {
+        let name = mention.name.map(|name| vec![folder, name]);
+        names.extend(name.zip(mention.absolute(true)));
+    }
+    let mut faults = BTreeSet::new();
+    for (file, text) in sources.iter().filter(|(file, _)| **file != root) {
+        let Some(module) = file.strip_prefix(&inside).map(top_module) else { continue };
+        faults.extend(floor(module).is_none().then(|| format!("{module} has no floor")));
+        for mention in mentions(file, text) {
+            let mut path = mention.absolute(true).unwrap_or_default();
+            for _ in [root.as_str(), "lib.rs"] {
+                let found = names.iter().find(|(name, _)| path.starts_with(name));
+                path = found.map_or(path.clone(), |(_, source)| source.clone());
+            }
+            if let [first, home, ..] = path[..]
+                && first == folder
+                && home != module
+                && (home == "*" || floor(home).is_some() && floor(home) >= floor(module))
+            {
+                let path = mention.path.join("::");
+                faults.insert(format!("{file}: {path} is in {home}, not below {module}"));
+            }
+        }
+    }
+    faults.into_iter().collect()
+}
+
+#[test]
+fn no_ring_of_imports_crosses_the_folders_of_the_dsl() {
+    let faults = folder_faults(&sources(CRATES[0].0), "dsl", DSL);
+    assert!(faults.is_empty(), "move the code, or the floor:\n{}", faults.join("\n"));
+    for (code, home) in [
+        ("use super::loops::pass::Pass;", "loops"),
+        ("use crate::dsl::View;", "views"),
+        ("use crate::Read;", "arguments"),
+    ] {
+        let mut sources = sources(CRATES[0].0);
+        *sources.get_mut("dsl/index/mod.rs").unwrap() += code;
+        let faults = folder_faults(&sources, "dsl", DSL);
+        assert!(
+            faults.iter().any(|it| it.contains(&format!(" is in {home},"))),
+            "{code}: {faults:?}"
+        );
+    }
 }
 
 #[test]

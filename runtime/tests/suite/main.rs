@@ -25,5 +25,6 @@ mod records;
 mod recurrences;
 mod run_time;
 mod sparse;
+mod spellings;
 mod views;
 mod wavefronts;
