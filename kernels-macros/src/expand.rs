@@ -33,7 +33,7 @@ pub fn with_lifetime(ty: &Type) -> Type {
             _: &mut syn::ParenthesizedGenericArguments,
         ) {
         }
-        fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
+        fn visit_type_fn_ptr_mut(&mut self, _: &mut syn::TypeFnPtr) {}
     }
     let mut ty = ty.clone();
     Name.visit_type_mut(&mut ty);

@@ -182,9 +182,9 @@ fn chosen(expr: &Expr) -> Result<TokenStream> {
             quote!(#(#attrs)* if #cond #then #(else #other)*)
         }
         Expr::Match(syn::ExprMatch { attrs, expr: subject, arms, .. }) => {
-            let arm = |syn::Arm { pat, guard, body, .. }: &syn::Arm| {
-                let (guard, body) = (guard.iter().map(|it| &it.1), chosen(body)?);
-                Ok(quote!(#pat #(if #guard)* => { #body }))
+            let arm = |syn::Arm { pat, body, .. }: &syn::Arm| {
+                let body = chosen(body)?;
+                Ok(quote!(#pat => { #body }))
             };
             let arms = arms.iter().map(arm).collect::<Result<Vec<_>>>()?;
             quote!(#(#attrs)* match #subject { #(#arms)* })

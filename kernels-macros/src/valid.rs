@@ -17,7 +17,7 @@ pub fn check_function(signature: &syn::Signature) -> Result<()> {
             "a kernel returns nothing: write to a field argument, or add an argument such as `total: Sum`",
         );
     }
-    if signature.unsafety.is_some()
+    if matches!(signature.safety, syn::Safety::Unsafe(_))
         || signature.asyncness.is_some()
         || signature.constness.is_some()
     {

@@ -135,7 +135,9 @@ impl Rewriter<'_> {
             Expr::Match(choice) => {
                 self.scalar_if_layer(&mut choice.expr);
                 for arm in &mut choice.arms {
-                    arm.guard.iter_mut().for_each(|(_, guard)| self.condition(guard));
+                    if let syn::Pat::Guard(guarded) = &mut arm.pat {
+ self.condition(&mut guarded.guard);
+}
                     self.visit_expr_mut(&mut arm.body);
                 }
             }

@@ -430,9 +430,13 @@ impl<'s> Visit<'_> for Walker<'s> {
             Expr::Match(choice) => {
                 self.visit_expr(&choice.expr);
                 for arm in &choice.arms {
+                    let (pat, guard) = match &arm.pat {
+                        Pat::Guard(guarded) => (&*guarded.pat, Some(&guarded.guard)),
+                        other => (other, None),
+                    };
                     self.scoped(|this| {
-                        this.bind_matched(&arm.pat, &choice.expr);
-                        arm.guard.iter().for_each(|(_, guard)| this.visit_expr(guard));
+                        this.bind_matched(pat, &choice.expr);
+                        guard.iter().for_each(|guard| this.visit_expr(guard));
                         this.visit_expr(&arm.body);
                     });
                 }
