@@ -50,7 +50,8 @@ pub fn kernel(attribute: TokenStream, function: &ItemFn) -> Result<TokenStream> 
     let params = function.sig.inputs.iter().map(Param::parse).collect::<Result<_>>()?;
     let kernel = Kernel::new(Over::Columns, function, params, false);
     check(&kernel)?;
-    let (ItemFn { attrs, vis, sig, block, .. }, private) = (function, quote!(::pilaster::__private));
+    let (ItemFn { attrs, vis, sig, block, .. }, private) =
+        (function, quote!(::pilaster::__private));
     let [batch, arrays] = ["batch", "arrays"].map(|name| Ident::new(name, Span::mixed_site()));
     let (mut inputs, mut slots, mut views) = (Vec::new(), Vec::new(), Vec::new());
     for param @ Param { name, ty, inner, role, .. } in &kernel.params {

@@ -84,7 +84,7 @@ impl Triad {
                 while let Some(((a, b), c)) =
                     shares.lock().ok().and_then(|mut shares| shares.next())
                 {
-                    crate::number::simd::vectorised(
+                    crate::number::machine::vectorised(
                         #[inline(always)]
                         || {
                             for ((a, b), c) in a.iter_mut().zip(b).zip(c) {

@@ -136,8 +136,8 @@ impl Rewriter<'_> {
                 self.scalar_if_layer(&mut choice.expr);
                 for arm in &mut choice.arms {
                     if let syn::Pat::Guard(guarded) = &mut arm.pat {
- self.condition(&mut guarded.guard);
-}
+                        self.condition(&mut guarded.guard);
+                    }
                     self.visit_expr_mut(&mut arm.body);
                 }
             }

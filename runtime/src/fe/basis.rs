@@ -57,7 +57,7 @@ impl Table {
 /// Applies a table along each axis in turn. Each pass takes the fastest axis and makes it the slowest.
 #[inline(never)]
 fn contract<T: Real>(tables: &[Table; 3], values: &mut SmallVec<[Pack<T>; ROOM]>) {
-    crate::number::simd::vectorised(
+    crate::number::machine::vectorised(
         #[inline(always)]
         || {
             let mut old = SmallVec::<[Pack<T>; ROOM]>::new();

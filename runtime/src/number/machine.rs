@@ -1,10 +1,35 @@
 //! The few things that loops ask of the processor directly.
 //!
 //! Invariant: nothing here reads or writes memory. The assembly is empty, and a prefetch is a hint.
+//! Code for wider vectors runs only where `variant` has found them.
 
 #![allow(unsafe_code)]
 
 use super::{Number, Pack};
+
+/// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.
+#[inline(always)]
+pub(crate) fn vectorised(work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2,fma,bmi1,bmi2")]
+        fn avx2(work: impl FnOnce()) {
+            work();
+        }
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
+        fn avx512(work: impl FnOnce()) {
+            work();
+        }
+        match super::simd::variant() {
+            0 => {}
+            // SAFETY: by the module's invariant.
+            2 if super::simd::AVX512 => return unsafe { avx512(work) },
+            // SAFETY: likewise.
+            _ => return unsafe { avx2(work) },
+        }
+    }
+    work();
+}
 
 /// Asks for the cache line at an address, which need not be valid.
 #[inline(always)]

@@ -5,6 +5,7 @@ mod exact_sum;
 pub(crate) mod machine;
 pub mod math;
 pub(crate) mod pack;
+mod scan;
 pub(crate) mod simd;
 pub(crate) mod total;
 pub(crate) mod transpose;

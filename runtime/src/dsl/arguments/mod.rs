@@ -22,7 +22,7 @@ use crate::dsl::views::{Column, Edge, LEVELS, ProfileView, Strip, Tally, Values}
 use crate::exec::rules::Over;
 use crate::exec::uses::Uses;
 use crate::mesh::topology::Topology;
-use crate::number::{pack::LANES, simd::vectorised, total::Total};
+use crate::number::{machine::vectorised, pack::LANES, total::Total};
 use crate::space::Columnar;
 use crate::{Number, Pack, Row};
 use access::Each;
