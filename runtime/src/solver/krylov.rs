@@ -52,6 +52,21 @@ pub(super) struct Cycle<'a, 'p, V> {
     pub squared: f64,
 }
 
+impl<V: Vector<Number: Real>> Cycle<'_, '_, V> {
+    /// Never inlined, so it is compiled once for each type of vector, and not again for each solver or crate.
+    #[inline(never)]
+    fn run(self, method: Method, restart: usize) -> Option<Stop> {
+        match method {
+            Method::Cg => cg::run(self),
+            Method::BiCgStab => bicgstab::run(self),
+            Method::Gcr => gcr::run(self, restart),
+            Method::Fgmres => gmres::run(self, restart),
+            Method::Rre => rre::run(self, restart),
+            Method::Richardson | Method::PreOnly => richardson::run(self),
+        }
+    }
+}
+
 impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov<V, A, P> {
     /// A solver to a relative residual of 10⁻⁶, with its work space allocated.
     pub fn new(method: Method, mesh: &Mesh, operator: A, preconditioner: P) -> Self {
@@ -191,14 +206,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
                 (&self.operator, &mut self.preconditioner, &mut self.work[..]);
             let cycle =
                 Cycle { operator, preconditioner, progress: &mut progress, x, b, work, squared };
-            let stop = match self.method {
-                Method::Cg => cg::run(cycle),
-                Method::BiCgStab => bicgstab::run(cycle),
-                Method::Gcr => gcr::run(cycle, self.restart),
-                Method::Fgmres => gmres::run(cycle, self.restart),
-                Method::Rre => rre::run(cycle, self.restart),
-                Method::Richardson | Method::PreOnly => richardson::run(cycle),
-            };
+            let stop = cycle.run(self.method, self.restart);
             match stop {
                 Some(Stop::Converged) if self.verify && self.method != Method::Richardson => {}
                 Some(stop) => break stop,
