@@ -118,7 +118,7 @@ pub(super) enum Index {
 pub(super) enum Call {
     /// It gives each lane what it would give it alone, if its operands are numbers.
     Arithmetic,
-    /// `select` or `Pack::splat` by its name: the path, its address, and the start of the true name.
+    /// `select` or `Pack::splat` by its name: the path, its serial number, and the start of the true name.
     Named(TokenStream, usize, &'static str),
     /// Any other method or constructor of our own types, of lists or of ranges.
     Own,
@@ -418,7 +418,7 @@ impl Walker<'_> {
         let is_free = !names.iter().any(|it| is_capitalised(it));
         let lends = call.args.iter().any(|it| matches!(it, Expr::Reference(_)));
         let named = |start| match self.is_compiled && is_seen && !lends {
-            true => Call::Named(quote!(#path), address(&*call.func), start),
+            true => Call::Named(quote!(#path), survey.serial(&call.func), start),
             false => Call::Unseen,
         };
         // `real::max(x[0], 0.0)` is no path that an import could take.

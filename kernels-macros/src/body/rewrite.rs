@@ -67,7 +67,7 @@ pub(super) struct Rewriter<'s> {
     /// Numbers that stand in one branch where another has a pack.
     pub packs: BTreeSet<usize>,
     pub refusals: recurrence::Refusals,
-    /// The paths that are taken for ours, by their addresses. A variable holds each, for its type to be tested.
+    /// The paths that are taken for ours, by their serial numbers. A variable holds each, for its type to be tested.
     pub named: BTreeMap<usize, TokenStream>,
     /// Whether a layer's value has been turned into a plain one, which can make layers diverge.
     pub converts: bool,
@@ -298,8 +298,8 @@ impl Rewriter<'_> {
 
     fn replacement(&mut self, expr: &mut Expr) -> Option<TokenStream> {
         let survey = self.survey;
-        if matches!(expr, Expr::Path(_)) && self.named.contains_key(&address(expr)) {
-            return Some(holder(address(expr)).into_token_stream());
+        if matches!(expr, Expr::Path(_)) && self.named.contains_key(&survey.serial(expr)) {
+            return Some(holder(survey.serial(expr)).into_token_stream());
         } else if let Some(code) = self.as_mul_add(expr) {
             return Some(code);
         } else if let Some(operator) = assignment(expr).map(|(_, operator, _)| operator.copied()) {

@@ -10,6 +10,7 @@ use crate::ast::{Kernel, Over, Param, Role, last_segment};
 use crate::names::{bare, has_same_hygiene, name_of, patterns, words};
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
+use std::cell::RefCell;
 use std::collections::HashMap;
 use syn::visit::{self, Visit};
 use syn::{Block, Expr, Pat, PatIdent, Stmt};
@@ -85,6 +86,7 @@ pub(super) struct Survey<'a> {
     loops: HashMap<usize, Id>,
     /// The text of the macros that the body defines, and the variables in it.
     macros: HashMap<String, (TokenStream, Vec<Id>)>,
+    serials: RefCell<HashMap<usize, usize>>,
 }
 
 pub(super) fn address<N>(node: &N) -> usize {
@@ -94,8 +96,8 @@ pub(super) fn address<N>(node: &N) -> usize {
 impl<'a> Survey<'a> {
     pub fn of(kernel: &'a Kernel, block: &Block) -> Self {
         let [nodes, loops] = Default::default();
-        let (variables, doubtful, hidden, macros) = Default::default();
-        let survey = Self { kernel, variables, nodes, doubtful, hidden, loops, macros };
+        let (variables, doubtful, hidden, macros, serials) = Default::default();
+        let survey = Self { kernel, variables, nodes, doubtful, hidden, loops, macros, serials };
         let (scope, fresh) = Default::default();
         let in_layers =
             kernel.over == Over::Unknowns || kernel.params.iter().any(|it| it.role == Role::Layer);
@@ -116,6 +118,12 @@ impl<'a> Survey<'a> {
     /// The variable, if that is all that the expression is.
     pub fn id(&self, expr: &Expr) -> Option<Id> {
         name_of(expr).and_then(|_| self.nodes.get(&address(bare(expr))).copied())
+    }
+
+    /// A number for an expression. Unlike its address it is the same in every build, so it can go into the code.
+    pub fn serial(&self, expr: &Expr) -> usize {
+        let next = self.serials.borrow().len();
+        *self.serials.borrow_mut().entry(address(expr)).or_insert(next)
     }
 
     /// Whether the compiler may take a name for something else.

@@ -6,7 +6,7 @@
 
 use super::facts::{Call, Fact, Facts};
 use super::products::MulAdd;
-use super::survey::{Id, Kind, Survey, address, sole};
+use super::survey::{Id, Kind, Survey, sole};
 use super::values::{
     COMPARISONS, assignment, is_arithmetic, is_comparison, is_layers_call, is_of_pack, is_operator,
 };
@@ -108,7 +108,7 @@ pub(super) struct Tree {
     pub reach: isize,
     /// The sums that are fused, each with the place of an operand that is surely a pack.
     pub fused: Vec<(*const ExprBinary, usize)>,
-    /// The paths that it takes for our own, by their addresses.
+    /// The paths that it takes for our own, by their serial numbers.
     pub named: Vec<(usize, TokenStream)>,
     /// The conditions on those, and on the parts of views.
     pub tests: Vec<TokenStream>,
@@ -515,8 +515,8 @@ impl Reader<'_> {
             }
             Expr::Call(call) => self.call(expr, call),
             path @ Expr::Path(_) if is_of_pack(path) => {
-                self.tree.named.push((address(path), quote!(#path)));
-                let text = holder(address(path)).into_token_stream();
+                self.tree.named.push((self.survey.serial(path), quote!(#path)));
+                let text = holder(self.survey.serial(path)).into_token_stream();
                 Ok(Term::Number(place(self.survey, &mut self.tree.numbers, path, text)))
             }
             other => match (self.local(other), self.outer(other)) {
