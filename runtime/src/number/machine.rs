@@ -9,26 +9,43 @@ use super::{Number, Pack};
 
 /// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.
 #[inline(always)]
-pub(crate) fn vectorised(work: impl FnOnce()) {
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if super::simd::AVX512 && super::simd::variant() == 2 {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
+        fn avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: by the module's invariant.
+        return unsafe { avx512(work) };
+    }
+    with_fma(work)
+}
+
+/// The same for work on plain numbers, which gains from fused multiply-adds, but not from AVX-512.
+#[inline(always)]
+pub(crate) fn with_fma<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "avx2,fma,bmi1,bmi2")]
-        fn avx2(work: impl FnOnce()) {
-            work();
+        fn avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
         }
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
-        fn avx512(work: impl FnOnce()) {
-            work();
-        }
-        match super::simd::variant() {
-            0 => {}
+        #[cold]
+        #[inline(never)]
+        fn first_or_baseline<R>(work: impl FnOnce() -> R) -> R {
             // SAFETY: by the module's invariant.
-            2 if super::simd::AVX512 => return unsafe { avx512(work) },
-            // SAFETY: likewise.
-            _ => return unsafe { avx2(work) },
+            if super::simd::variant() == 0 { work() } else { unsafe { avx2(work) } }
+        }
+        // SAFETY: likewise.
+        if super::simd::known_variant() == 0 {
+            first_or_baseline(work)
+        } else {
+            unsafe { avx2(work) }
         }
     }
-    work();
+    #[cfg(not(target_arch = "x86_64"))]
+    work()
 }
 
 /// Asks for the cache line at an address, which need not be valid.

@@ -1,7 +1,9 @@
 //! The scalar types that layered fields hold, their packs, exact sums and vectors, and the
 //! processor's instructions for them.
 
+mod elementary;
 mod exact_sum;
+mod functions;
 pub(crate) mod machine;
 pub mod math;
 pub(crate) mod pack;
@@ -12,7 +14,8 @@ pub(crate) mod transpose;
 pub(crate) mod vec3;
 
 use bytemuck::must_cast;
-use pack::{Pack, lanes};
+use functions::Function;
+use pack::{Operand, Pack, lanes};
 use std::fmt::{Debug, Display};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
@@ -108,8 +111,13 @@ fn multiply_and_add(a: i32, b: i32, c: i32) -> i32 {
     a * b + c
 }
 
+/// Gives `Real` and `Pack` their functions. The `exact` ones are Rust's own, and the `elementary`
+/// ones are in `functions`.
 macro_rules! real {
-    ($($(#[$doc:meta])* $function:ident($($argument:ident)?) = $single:path, $double:path;)*) => {
+    (
+        exact { $($(#[$exact_doc:meta])* $exact:ident($($operand:ident)?);)* }
+        elementary { $($(#[$doc:meta])* $function:ident($($argument:ident)?);)* }
+    ) => {
         /// `f32` or `f64`. A kernel that is generic over `T: Real` serves both.
         ///
         /// Its functions have the same bits on every processor: see [`math`](crate::math).
@@ -118,6 +126,8 @@ macro_rules! real {
         {
             /// The gap between 1 and the next number.
             const EPSILON: Self;
+            #[doc(hidden)]
+            const IN_LANES: InLanes<Self>;
             /// The larger number. A NaN in `self` is kept, as in [`Pack::max`].
             #[inline(always)]
             fn max(self, other: Self) -> Self {
@@ -128,95 +138,126 @@ macro_rules! real {
             fn min(self, other: Self) -> Self {
                 if self > other { other } else { self }
             }
+            $($(#[$exact_doc])* fn $exact(self $(, $operand: Self)?) -> Self;)*
             $($(#[$doc])* fn $function(self $(, $argument: Self)?) -> Self;)*
         }
-        real!(@impl f32 $($function($($argument)?) $single;)*);
-        real!(@impl f64 $($function($($argument)?) $double;)*);
+
+        /// The elementary functions of packs.
+        pub struct InLanes<T> {
+            $($function: fn(&Pack<T>, &Pack<T>) -> Pack<T>,)*
+        }
+
+        real!(@impl f32 [$($exact($($operand)?))*] [$($function($($argument)?))*]);
+        real!(@impl f64 [$($exact($($operand)?))*] [$($function($($argument)?))*]);
 
         impl<T: Real> Pack<T> {
             $(
+                $(#[$exact_doc])*
+                #[inline(always)]
+                pub fn $exact(self $(, $operand: impl Operand<T>)?) -> Self {
+                    $(let $operand = $operand.pack();)?
+                    Pack(lanes!(i => self.0[i].$exact($($operand.0[i])?)))
+                }
+            )*
+            $(
                 $(#[$doc])*
                 #[inline(always)]
-                pub fn $function(self $(, $argument: impl crate::number::pack::Operand<T>)?) -> Self {
+                pub fn $function(self $(, $argument: impl Operand<T>)?) -> Self {
                     $(let $argument = $argument.pack();)?
-                    Pack(lanes!(i => self.0[i].$function($($argument.0[i])?)))
+                    if self.is_one_number() $(&& $argument.is_one_number())? {
+                        return Self::splat(self.0[0].$function($($argument.0[0])?));
+                    }
+                    // Only the copies are in memory.
+                    let copies = [self $(, $argument)?];
+                    (T::IN_LANES.$function)(&copies[0], &copies[copies.len() - 1])
                 }
             )*
         }
     };
-    (@impl $type:ident $($function:ident($($argument:ident)?) $source:path;)*) => {
+    (@impl $type:ident [$($exact:ident($($operand:ident)?))*] [$($function:ident($($argument:ident)?))*]) => {
         impl Real for $type {
             const EPSILON: Self = $type::EPSILON;
+            const IN_LANES: InLanes<Self> = InLanes { $($function: functions::$function::eight),* };
+            $(
+                #[inline(always)]
+                fn $exact(self $(, $operand: Self)?) -> Self {
+                    $type::$exact(self $(, $operand)?)
+                }
+            )*
             $(
                 #[inline(always)]
                 fn $function(self $(, $argument: Self)?) -> Self {
-                    $source(self $(, $argument)?)
+                    functions::$function::one(self, [$($argument,)? self][0])
                 }
             )*
         }
     };
 }
 real! {
-    /// The absolute value.
-    abs() = f32::abs, f64::abs;
-    /// The square root.
-    sqrt() = f32::sqrt, f64::sqrt;
-    /// The exponential.
-    exp() = libm::expf, math::exp;
-    /// The natural logarithm.
-    ln() = libm::logf, math::ln;
-    /// The sine, of radians.
-    sin() = libm::sinf, math::sin;
-    /// The cosine, of radians.
-    cos() = libm::cosf, math::cos;
-    /// The hyperbolic tangent.
-    tanh() = libm::tanhf, math::tanh;
-    /// The largest whole number not above this one.
-    floor() = f32::floor, f64::floor;
-    /// This number to a real power.
-    powf(exponent) = libm::powf, math::powf;
-    /// This number's magnitude with the sign of another, like Fortran's `sign`.
-    copysign(sign) = f32::copysign, f64::copysign;
-    /// 1 with this number's sign, even that of a zero. A NaN is kept.
-    signum() = f32::signum, f64::signum;
-    /// The least whole number not below this one.
-    ceil() = f32::ceil, f64::ceil;
-    /// The nearest whole number, with halves away from zero, like Fortran's `anint`.
-    round() = f32::round, f64::round;
-    /// The whole part, like Fortran's `aint`.
-    trunc() = f32::trunc, f64::trunc;
-    /// One over this number.
-    recip() = f32::recip, f64::recip;
-    /// eˣ − 1, accurate near zero.
-    exp_m1() = libm::expm1f, math::exp_m1;
-    /// ln(1 + x), accurate near zero.
-    ln_1p() = libm::log1pf, math::ln_1p;
-    /// The logarithm to base 2.
-    log2() = libm::log2f, math::log2;
-    /// The logarithm to base 10.
-    log10() = libm::log10f, math::log10;
-    /// The cube root.
-    cbrt() = libm::cbrtf, math::cbrt;
-    /// √(x² + y²), without overflow.
-    hypot(y) = libm::hypotf, math::hypot;
-    /// The tangent, of radians.
-    tan() = libm::tanf, math::tan;
-    /// The arcsine, in radians.
-    asin() = libm::asinf, math::asin;
-    /// The arccosine, in radians.
-    acos() = libm::acosf, math::acos;
-    /// The arctangent, in radians.
-    atan() = libm::atanf, math::atan;
-    /// The angle of the point whose y is this number, from −π to π.
-    atan2(x) = libm::atan2f, math::atan2;
-    /// The hyperbolic sine.
-    sinh() = libm::sinhf, math::sinh;
-    /// The hyperbolic cosine.
-    cosh() = libm::coshf, math::cosh;
-    /// The error function.
-    erf() = libm::erff, math::erf;
-    /// The gamma function.
-    gamma() = libm::tgammaf, math::gamma;
+    exact {
+        /// The absolute value.
+        abs();
+        /// The square root.
+        sqrt();
+        /// The largest whole number not above this one.
+        floor();
+        /// This number's magnitude with the sign of another, like Fortran's `sign`.
+        copysign(sign);
+        /// 1 with this number's sign, even that of a zero. A NaN is kept.
+        signum();
+        /// The least whole number not below this one.
+        ceil();
+        /// The nearest whole number, with halves away from zero, like Fortran's `anint`.
+        round();
+        /// The whole part, like Fortran's `aint`.
+        trunc();
+        /// One over this number.
+        recip();
+    }
+    elementary {
+        /// The exponential.
+        exp();
+        /// The natural logarithm.
+        ln();
+        /// The sine, of radians.
+        sin();
+        /// The cosine, of radians.
+        cos();
+        /// The hyperbolic tangent.
+        tanh();
+        /// This number to a real power.
+        powf(exponent);
+        /// eˣ − 1, accurate near zero.
+        exp_m1();
+        /// ln(1 + x), accurate near zero.
+        ln_1p();
+        /// The logarithm to base 2.
+        log2();
+        /// The logarithm to base 10.
+        log10();
+        /// The cube root.
+        cbrt();
+        /// √(x² + y²), without overflow.
+        hypot(y);
+        /// The tangent, of radians.
+        tan();
+        /// The arcsine, in radians.
+        asin();
+        /// The arccosine, in radians.
+        acos();
+        /// The arctangent, in radians.
+        atan();
+        /// The angle of the point whose y is this number, from −π to π.
+        atan2(x);
+        /// The hyperbolic sine.
+        sinh();
+        /// The hyperbolic cosine.
+        cosh();
+        /// The error function.
+        erf();
+        /// The gamma function.
+        gamma();
+    }
 }
 
 /// `std::array::from_fn`, but sure to be inlined.

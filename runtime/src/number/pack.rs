@@ -167,6 +167,12 @@ impl<T: Number> Pack<T> {
         Mask(lanes!(i => Truth(same_bits(self.0[i], self.0[0])))).all()
     }
 
+    /// The same test, for where it mostly fails at once, or else is settled when compiling.
+    #[inline(always)]
+    pub(super) fn is_one_number(self) -> bool {
+        same_bits(self.0[0], self.0[1]) && self.is_uniform()
+    }
+
     /// Applies an ordinary function to the layer's value. Outside the text of a loop, or of a helper
     /// with a `Layer`, nothing says which lanes are padding, so the loop then takes one layer at a time.
     #[inline(always)]
@@ -310,6 +316,11 @@ impl Mask {
             diverge();
         }
         self.0[0].0
+    }
+
+    #[inline(always)]
+    pub(crate) fn any(self) -> bool {
+        !(!self).all()
     }
 
     #[inline(always)]

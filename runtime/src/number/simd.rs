@@ -1,7 +1,7 @@
 //! The choice of vector instructions at run time.
 
 #[cfg(target_arch = "x86_64")]
-use std::sync::LazyLock;
+use std::sync::{LazyLock, atomic::AtomicUsize, atomic::Ordering::Relaxed};
 
 /// Whether kernels are compiled for AVX-512 too. `build.rs` decides.
 pub const AVX512: bool = cfg!(with_avx512);
@@ -12,12 +12,24 @@ static VARIANT: LazyLock<usize> = LazyLock::new(|| {
     use std::arch::is_x86_feature_detected as has;
     let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2");
     let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
-    match std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase().as_str() {
+    let best = match std::env::var("PILASTER_SIMD").unwrap_or_default().to_lowercase().as_str() {
         "baseline" => 0,
         "avx2" => usize::from(avx2),
         _ => usize::from(avx2) + usize::from(avx2 && avx512),
-    }
+    };
+    KNOWN.store(best.min(1 + usize::from(AVX512)), Relaxed);
+    best
 });
+
+#[cfg(target_arch = "x86_64")]
+static KNOWN: AtomicUsize = AtomicUsize::new(0);
+
+/// The same as [`variant`] once that has been called, and 0 before. It costs one load.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(super) fn known_variant() -> usize {
+    KNOWN.load(Relaxed)
+}
 
 /// The instruction set that kernels run with: `avx512`, `avx2`, `neon` or `baseline`.
 ///

@@ -7,6 +7,7 @@ mod checking;
 mod colours;
 mod common;
 mod composing;
+mod elementary;
 mod elements;
 mod files;
 mod floors;
