@@ -155,12 +155,15 @@ fn check_param(over: Over, param: &Param) -> Result<()> {
                 "`{role:?}` belongs to a kernel over edges: write `#[kernel(edges)]`, or use `Cross` and `Column` here"
             )
         }
+        (Over::Edges, Role::Cross) if param.may_be_group => {
+            format!("over edges a stencil takes one field: pass the member of `{name}` by itself, or take the group as `Both`")
+        }
         (
             Over::Edges,
-            Role::Cross | Role::Region | Role::Children | Role::Parent | Role::Column,
+            Role::Region | Role::Children | Role::Parent | Role::Column,
         ) => {
             format!(
-                "`{role:?}` belongs to a kernel over columns: write `#[kernel]`, or use `Both` and `Edge` here"
+                "`{role:?}` belongs to a kernel over columns: write `#[kernel]`, or use `Both`, `Cross` and `Edge` here"
             )
         }
         (Over::Columns, Role::ReadWrite) if shared => format!(

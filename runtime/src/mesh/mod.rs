@@ -57,6 +57,8 @@ pub(crate) struct Inner {
 pub(crate) enum TableKind {
     /// The far columns of a cross.
     Arms(usize),
+    /// All its columns, for an extent that is chosen at run time.
+    Lines(usize),
     Region(usize),
     /// The same columns by their offsets.
     Offsets(usize),
@@ -245,6 +247,7 @@ impl Mesh {
     pub(crate) fn table(&self, kind: TableKind) -> Rc<Table> {
         let build = || match (kind, self.coarser()) {
             (TableKind::Arms(extent), _) => Table::arms(self.topology(), extent),
+            (TableKind::Lines(extent), _) => Table::lines(self.topology(), extent),
             (TableKind::Region(extent), _) => Table::region(self.topology(), extent),
             (TableKind::Offsets(extent), _) => {
                 Table::offsets(self.topology(), &self.table(TableKind::Region(extent)), extent)

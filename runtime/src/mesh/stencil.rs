@@ -11,6 +11,12 @@ pub(crate) struct Table {
     columns: Vec<u32>,
 }
 
+/// From a column and the side to leave it by, to the same for the next in line. A wall stops it.
+fn step(mesh: &Topology, (column, side): (usize, usize)) -> (usize, usize) {
+    let link = mesh.across[column][side] as usize;
+    if mesh.walls[column] >> side & 1 == 1 { (column, side) } else { (link / 4, (link % 4) ^ 1) }
+}
+
 impl Table {
     pub const EMPTY: Self = Self { starts: Vec::new(), columns: Vec::new() };
 
@@ -44,14 +50,7 @@ impl Table {
     /// For each side, the two columns beside the neighbour there, along the centre's other axis. Then for each
     /// number of steps from 2, the column so far along each arm. A wall stops a step.
     pub fn arms(mesh: &Topology, extent: usize) -> Self {
-        // From a column and the side to leave it by, to the same for the next in line.
-        let step = |(column, side): (usize, usize)| match mesh.walls[column] >> side & 1 {
-            1 => (column, side),
-            _ => (
-                mesh.across[column][side] as usize / 4,
-                (mesh.across[column][side] as usize % 4) ^ 1,
-            ),
-        };
+        let step = |from| step(mesh, from);
         Self::new(mesh.global.len(), |centre, row| {
             let mut ends = [0, 1, 2, 3].map(|side| step((centre, side)));
             for (side, (column, onward)) in ends.into_iter().enumerate() {
@@ -64,6 +63,17 @@ impl Table {
             for _ in 1..extent {
                 ends = ends.map(step);
                 row.extend(ends.map(|(column, _)| column as u32));
+            }
+        })
+    }
+
+    /// For each number of steps from 0, the column so far along each arm.
+    pub fn lines(mesh: &Topology, extent: usize) -> Self {
+        Self::new(mesh.global.len(), |centre, row| {
+            let mut ends = [0, 1, 2, 3].map(|side| (centre, side));
+            for _ in 0..=extent {
+                row.extend(ends.map(|(column, _)| column as u32));
+                ends = ends.map(|from| step(mesh, from));
             }
         })
     }

@@ -106,7 +106,7 @@ pub trait Supply<Given> {
 /// An argument of a kernel of kind `K`. Its views touch only what it has declared.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be an argument of a kernel over {K}",
-    note = "`Both` and `Edge` belong to `#[kernel(edges)]`; `Cross`, `Region`, `Children`, `Parent` and `Column` to `#[kernel]`"
+    note = "`Both` and `Edge` belong to `#[kernel(edges)]`; `Region`, `Children`, `Parent` and `Column` to `#[kernel]`"
 )]
 pub trait Arg<K: Kind> {
     /// What the kernel sees.

@@ -12,7 +12,8 @@ use super::{Columns, Edges, Supply, arguments};
 use crate::dsl::index::Bank;
 use crate::dsl::mode::{Mode, Reading, intent};
 use crate::dsl::views::{
-    ANY, Column, CrossView, InColumn, InEdge, LEVELS, RegionView, SidedView, Source, Stack,
+    ANY, Column, CrossView, InColumn, InEdge, LEVELS, LineView, RegionView, SidedView, Source,
+    Stack,
 };
 use crate::exec::rules::{Intent, Reach};
 use crate::exec::uses::{Bases, Uses};
@@ -95,6 +96,8 @@ neighbours! {
     /// `x[(Face::East, 2)][k]` the next one's. An arm runs straight on across panel edges; past a
     /// wall it repeats its last column. If `N` is 2 or more, `x[(Face::East, Face::North)][k]` is one
     /// step east and then one north, both as the kernel's own column names them.
+    ///
+    /// In a kernel over edges it is the `N` columns in line on each side of the edge: see [`LineView`].
     Cross<N>: |field, uses| declare(field, Intent::Read, Reach::Stencil(N), &[TableKind::Arms(N)][..usize::from(N > 1)], uses);
 
     /// A field read on all columns within `N` steps of the kernel's own, corners included.
@@ -124,7 +127,11 @@ neighbours! {
 
 impl<S, T> Supply<(&Field<S, T>, usize)> for AnyCross<S, T> {
     fn supply((field, extent): (&Field<S, T>, usize), uses: &mut Uses) -> Self {
-        Self(declare(&field.storage, Intent::Read, Reach::Stencil(extent), &[], uses), PhantomData)
+        let table = [TableKind::Lines(extent.min(field.storage.mesh.halo_depth()))];
+        Self(
+            declare(&field.storage, Intent::Read, Reach::Stencil(extent), &table, uses),
+            PhantomData,
+        )
     }
 }
 
@@ -203,6 +210,9 @@ unsafe fn children<'a, S: InColumn<T, M>, T, M, const TURNED: bool>(
 arguments! {
     [S: InColumn<T, Reading>, T: Plain, const N: usize] Cross<S, T, N>, Columns, |field, call| -> CrossView<'a, S, T, N> {
         CrossView::new(&*std::ptr::from_ref(&field.0.0), &call.site)
+    }
+    [S: InColumn<T, Reading>, T: Plain, const N: usize] Cross<S, T, N>, Edges, |field, call| -> LineView<'a, S, T, N> {
+        LineView::new(&*std::ptr::from_ref(&field.0.0), &call.site)
     }
     [S: InColumn<T, Reading>, T: Plain, const N: usize] Region<S, T, N>, Columns, |field, call| -> RegionView<'a, S, T> {
         RegionView::new(&*std::ptr::from_ref(&field.0.0), &call.site)

@@ -20,7 +20,7 @@ pub use profile::ProfileView;
 pub(crate) use raw::{HasRawStrip, RawStrip};
 pub use site::{Column, Edge};
 pub(crate) use stencil::{ANY, Source};
-pub use stencil::{AlignedView, CrossView, RegionView};
+pub use stencil::{AlignedView, CrossView, LineView, RegionView};
 pub use strip::Strip;
 pub use view::View;
 pub(crate) use view::{InColumn, InEdge};

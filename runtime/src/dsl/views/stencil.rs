@@ -5,9 +5,9 @@
 
 #![allow(unsafe_code)]
 
-use super::{Column, InColumn, Turn, views};
+use super::{Column, Edge, InColumn, Turn, views};
 use crate::Plain;
-use crate::dsl::index::{At, Face, layer_reads, reads};
+use crate::dsl::index::{At, Bank, Face, layer_reads, reads};
 use crate::dsl::mode::Reading;
 use crate::exec::uses::Bases;
 use crate::mesh::stencil::Table;
@@ -62,6 +62,7 @@ pub struct CrossView<'a, S, T, const N: usize> {
 views! {
     [S, const N: usize] CrossView<'a, S, T, N>, |x| x.centre.height;
     [S, const N: usize] AlignedView<'a, S, T, N>;
+    [S, const N: usize] LineView<'a, S, T, N>, |x| x.banks[0].0.centre.height;
     [S] RegionView<'a, S, T>, |x| x.centre.height;
 }
 
@@ -76,8 +77,11 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
             let of = |side| centre.across(side).0.sides;
             sides = [of(Face::West), of(Face::East), of(Face::South), of(Face::North)];
         }
-        let far =
-            if const { 1 < N && N < ANY } { &source.row(0, centre)[..4 * N + 4] } else { &[] };
+        let far = match N {
+            1 => &[],
+            ANY => source.row(0, centre),
+            _ => &source.row(0, centre)[..4 * N + 4],
+        };
         Self { source, centre: *centre, links: centre.links(), sides, far, space: PhantomData }
     }
 
@@ -128,6 +132,10 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     #[track_caller]
     pub fn column(&self, side: Face, steps: usize) -> Column<'a> {
         match steps {
+            _ if N == ANY && side.axis() < 2 => {
+                assert!(steps < self.far.len() / 4, "{TOO_FAR}");
+                self.listed(4 * steps + side as usize)
+            }
             1 if self.reach() > 0 => self.beside(side),
             2.. if steps <= N && N < ANY => self.listed(4 * steps + Face::SIDES[side] as usize),
             _ => self.walk(side, steps).0,
@@ -149,6 +157,55 @@ impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> CrossView<'a, S, T, 
     #[inline(always)]
     pub fn adjacent_face(&self, side: Face) -> Face {
         Face::SIDES[self.links[side] as usize % 4]
+    }
+}
+
+/// What a kernel over edges sees of a [`Cross`](crate::Cross): the columns in line on each bank.
+///
+/// `x[Bank::Behind][k]` is the value in the column at the edge, and `x[(Bank::Behind, 2)][k]` that in the one
+/// behind it. Past a wall a line repeats its last column. At a wall both lines run inwards, as in a mirror.
+#[derive(Debug)]
+pub struct LineView<'a, S, T, const N: usize> {
+    /// The stencil of each bank's column, and its side that faces away from the edge.
+    banks: [(CrossView<'a, S, T, N>, Face); 2],
+}
+
+impl<'a, S: InColumn<T, Reading>, T: Plain, const N: usize> LineView<'a, S, T, N> {
+    /// # Safety
+    /// As for a [`CrossView`].
+    #[inline(always)]
+    pub(crate) unsafe fn new(source: &'a Source, edge: &Edge<'a>) -> Self {
+        // SAFETY: by the caller's promise. The edge's reach is one more than the steps from a bank.
+        let of = std::convert::identity(
+            #[inline(always)]
+            |bank| unsafe {
+                (CrossView::new(source, &edge.column(bank)), edge.face(bank).opposite())
+            },
+        );
+        Self { banks: [of(Bank::Behind), of(Bank::Ahead)] }
+    }
+
+    /// Its extent.
+    #[inline(always)]
+    pub fn reach(&self) -> usize {
+        self.banks[0].0.reach()
+    }
+
+    /// The number of columns on a bank: its extent, or fewer before a wall.
+    #[inline(always)]
+    pub fn arm(&self, bank: Bank) -> usize {
+        let (cross, away) = &self.banks[bank];
+        self.reach().checked_sub(1).map_or(0, |steps| 1 + cross.walk(*away, steps).2)
+    }
+
+    /// One of them. The first is at the edge.
+    #[inline(always)]
+    #[track_caller]
+    pub fn column(&self, bank: Bank, place: usize) -> Column<'a> {
+        assert!(place > 0, "the columns on a bank are counted from 1");
+        assert!(place <= self.reach(), "{TOO_FAR}");
+        let (cross, away) = &self.banks[bank];
+        cross.column(*away, place - 1)
     }
 }
 
@@ -296,6 +353,9 @@ reads! {
         x.0.on(&column.seen_with(Turn::between(side, back)))
     };
     [S: InColumn<T, Reading>, T: Plain, const N: usize] AlignedView<'a, S, T, N>, Face => S::View<'a>, [] |x, side| x.at((side, 1));
+    [S: InColumn<T, Reading>, T: Plain, const N: usize] LineView<'a, S, T, N>, (Bank, usize) => S::View<'a>, []
+        |x, (bank, place)| x.banks[0].0.on(&x.column(bank, place));
+    [S: InColumn<T, Reading>, T: Plain, const N: usize] LineView<'a, S, T, N>, Bank => S::View<'a>, [] |x, bank| x.at((bank, 1));
     [S: InColumn<T, Reading>, T: Plain] RegionView<'a, S, T>, usize => S::View<'a>, [] |x, i| x.on(&x.column(i));
     [S: InColumn<T, Reading> + Turns, T: Plain] RegionView<'a, S, T>, (i32, i32) => S::View<'a>, [] |x, (i, j)| {
         let entry = x.entry(i, j);
