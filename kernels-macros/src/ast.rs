@@ -223,6 +223,8 @@ pub struct Kernel<'a> {
     pub function: &'a ItemFn,
     pub params: Vec<Param>,
     pub is_helper: bool,
+    /// Whether it is a helper whose result is turned into packs.
+    pub gives_packs: bool,
     /// Whether it is called for the columns of one colour.
     pub coloured: bool,
     /// Whether it gets a loop of its own for calls with no optional argument.
@@ -252,8 +254,15 @@ impl<'a> Kernel<'a> {
     }
 
     pub fn new(over: Over, function: &'a ItemFn, params: Vec<Param>, is_helper: bool) -> Self {
-        let mut kernel =
-            Self { over, function, params, is_helper, coloured: false, specialised: false };
+        let mut kernel = Self {
+            over,
+            function,
+            params,
+            is_helper,
+            gives_packs: false,
+            coloured: false,
+            specialised: false,
+        };
         for index in 0..kernel.params.len() {
             let param = &kernel.params[index];
             let is_space = param.space().is_some()

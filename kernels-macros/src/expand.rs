@@ -131,7 +131,10 @@ pub fn generics(kernel: &Kernel) -> (Vec<GenericParam>, Vec<GenericParam>) {
     (outer, inner)
 }
 
-fn expand(kernel: &Kernel, Translation { code, usages, panels, .. }: Translation) -> TokenStream {
+fn expand(
+    kernel: &Kernel,
+    Translation { code, usages, panels, speculates, .. }: Translation,
+) -> TokenStream {
     let ItemFn { attrs, vis, sig, .. } = kernel.function;
     let (name, over, private) = (&sig.ident, kernel.over, quote!(::pilaster::__private));
     let kind = kernel.kind();
@@ -204,7 +207,6 @@ fn expand(kernel: &Kernel, Translation { code, usages, panels, .. }: Translation
     };
     let inline = Some(inline).filter(|_| !attrs.iter().any(|it| it.path().is_ident("inline")));
     let specialised = kernel.specialised;
-    let speculates = identifiers(code.clone()).iter().any(|it| it == "Journal");
     let (coloured, colour) = (kernel.coloured, Vec::from_iter(kernel.colour().map(|it| &it.name)));
     let chosen = colour.first().map_or(quote!(None), |colour| quote!(Some(#colour)));
     quote! {

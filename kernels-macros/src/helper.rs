@@ -61,6 +61,9 @@ fn view_type(kernel: &Kernel, param: &Param) -> TokenStream {
         Role::ReadWrite if kernel.over == Over::Columns => Some(view("Updating")),
         Role::Inc if kernel.over == Over::Columns => Some(view("Adding")),
         Role::ReadInc if kernel.over == Over::Columns => Some(view("ReadAdding")),
+        Role::Cross if kernel.over == Over::Edges => {
+            Some(quote!(#dsl::LineView<'column, #space, #number, #extent>))
+        }
         Role::Cross => Some(quote!(#dsl::CrossView<'column, #space, #number, #extent>)),
         Role::Region => Some(quote!(#dsl::RegionView<'column, #space, #number>)),
         Role::Both => Some(quote!([#reading; 2])),
@@ -149,18 +152,18 @@ pub fn expand(attribute: TokenStream, original: ItemFn) -> Result<TokenStream> {
         });
         **pat = parse_quote!(#name);
     }
-    let mut converts = false;
+    let (mut gives_packs, mut converts) = (false, false);
     if let ReturnType::Type(_, ty) = &mut function.sig.output
         && let Some(packs) = as_packs(ty)
     {
-        **ty = packs;
+        (**ty, gives_packs) = (packs, true);
         Returns.visit_block_mut(&mut function.block);
         converts = matches!(function.block.stmts.last(), Some(Stmt::Expr(_, None)));
     }
     function.block.stmts.splice(0..0, variables);
 
-    let kernel = Kernel::new(over, &function, params, true);
-    let body::Translation { code, usages, panels, is_closed } = body::translate(&kernel);
+    let kernel = Kernel { gives_packs, ..Kernel::new(over, &function, params, true) };
+    let body::Translation { code, usages, panels, is_closed, .. } = body::translate(&kernel);
     let (ItemFn { attrs, vis, mut sig, .. }, plain, k) =
         (function.clone(), hidden("_plain"), hidden("_layer"));
     let mut prologue = quote!(let #plain = false;);

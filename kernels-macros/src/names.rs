@@ -95,6 +95,15 @@ pub fn contains(expr: &Expr, test: impl FnMut(&Expr) -> bool) -> bool {
     search.1
 }
 
+/// The same for a block.
+pub fn block_contains(block: &syn::Block, mut test: impl FnMut(&Expr) -> bool) -> bool {
+    block.stmts.iter().any(|statement| match statement {
+        syn::Stmt::Local(local) => local.init.iter().any(|it| contains(&it.expr, &mut test)),
+        syn::Stmt::Expr(expr, _) => contains(expr, &mut test),
+        _ => false,
+    })
+}
+
 /// All the identifiers in some tokens.
 pub fn identifiers(tokens: TokenStream) -> Vec<Ident> {
     let each = |tree| match tree {

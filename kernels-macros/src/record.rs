@@ -81,6 +81,15 @@ pub fn derive(item: &DeriveInput) -> Result<TokenStream> {
             }
         }
 
+        impl<__V: #private::Blend> #private::Blend for #name<__V> {
+            const BLANK: Self = #name { #(#members: __V::BLANK),* };
+
+            #[inline(always)]
+            fn blend(self, live: #private::Live, old: Self) -> Self {
+                #name { #(#members: #private::Blend::blend(self.#members, live, old.#members)),* }
+            }
+        }
+
         impl<__T: ::pilaster::Number> #private::SealedRow for #name<__T> {}
 
         impl<__T: ::pilaster::Number> ::pilaster::Row for #name<__T> {

@@ -234,7 +234,7 @@ pub mod __private {
     pub use crate::dsl::arguments::group::{Member, Subject, Take, Taken};
     pub use crate::dsl::arguments::uniform::{Here, Uniform};
     pub use crate::dsl::arguments::{Arg, Columns, Current, Edges, Kind, Supply, Unknowns};
-    pub use crate::dsl::index::lanes::{Eight, Either, Journalled, One};
+    pub use crate::dsl::index::lanes::{Eight, Either, Journalled, Masked, One};
     pub use crate::dsl::index::{InLayer, journal::Journal};
     pub use crate::dsl::loops::calls::{Composed, Several, Statement};
     pub use crate::dsl::loops::domain::{Routine, Whole};
@@ -245,6 +245,8 @@ pub mod __private {
     pub use crate::dsl::loops::walk::{Walk, counted, slowly};
     pub use crate::dsl::syntax::convert::{Fit, Packed};
     pub use crate::dsl::syntax::functions::{AsWritten, Mapped, Unfused, fused, terms};
+    pub use crate::dsl::syntax::masks::{Announcement, Blend};
+    pub use crate::dsl::syntax::per_lane::{Beside, NoPack, PerLane};
     pub use crate::dsl::syntax::probe::{Otherwise, Probe, fixed};
     pub use crate::exec::pending::{Mark, Ticket, finish, settle_borrowers};
     pub use crate::exec::rules::Fills;
@@ -254,5 +256,6 @@ pub mod __private {
     pub use crate::field::profile::sealed::Sealed as SealedRow;
     pub use crate::field::storage::Storage;
     pub use crate::mesh::topology::Topology;
+    pub use crate::number::live::Live;
     pub use crate::number::simd::AVX512;
 }

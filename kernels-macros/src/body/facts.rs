@@ -6,7 +6,8 @@
 use super::prepare::macro_of;
 use super::survey::{Id, Survey, address, sole};
 use super::values::{
-    Access, COMPARISONS, assignment, is_arithmetic, is_named_list, is_operator, unwrapped,
+    Access, COMPARISONS, PORTABLE, Varies, assignment, is_arithmetic, is_comparison, is_named_list,
+    is_operator, unwrapped,
 };
 use crate::ast::Role;
 use crate::names::{
@@ -193,6 +194,8 @@ pub(super) fn is_closed(facts: &[Fact], depth: TokenStream) -> Option<TokenStrea
 #[derive(Default)]
 pub(super) struct Facts {
     pub all: Vec<Fact>,
+    /// Whether some value of a layer is used as a plain one, so that masks may be of use.
+    pub may_part: bool,
     /// Those of each statement, block and expression.
     ranges: HashMap<(usize, TypeId), Range<usize>>,
     /// For the index of each plain loop over layers, its method, and the field that this is called on.
@@ -338,6 +341,24 @@ impl Walker<'_> {
     }
 
     fn expr(&mut self, expr: &Expr, how: How) {
+        let (survey, varies) = (self.survey, |it: &Expr| self.survey.varies(it) != Varies::No);
+        self.facts.may_part |= match expr {
+            Expr::If(syn::ExprIf { cond: it, .. })
+            | Expr::While(syn::ExprWhile { cond: it, .. }) => varies(it),
+            Expr::Binary(it) if is_comparison(&it.op) => varies(expr),
+            Expr::Binary(it) => {
+                survey.layer(expr).is_none()
+                    && [&it.left, &it.right].iter().any(|it| survey.layer(it).is_some())
+            }
+            Expr::Cast(syn::ExprCast { expr: it, .. })
+            | Expr::Match(syn::ExprMatch { expr: it, .. }) => varies(it),
+            Expr::Index(it) => survey.layer(&it.index).is_some() && survey.access(expr).is_none(),
+            Expr::MethodCall(it) => {
+                is_among(&it.method, "index min max clamp") && survey.layer(&it.receiver).is_some()
+                    || is_among(&it.method, PORTABLE) && !varies(&it.receiver) && varies(expr)
+            }
+            _ => false,
+        };
         self.node(expr, |this| this.place(expr, how));
     }
 

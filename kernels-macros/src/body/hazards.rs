@@ -208,6 +208,9 @@ impl<'s> Proof<'s> {
                 Fact::Macro(name, false) => {
                     return Err(format!("it calls `{name}!`, which could do anything"));
                 }
+                // The loop's own place is just before its body's.
+                Fact::Jump("continue", Some(start))
+                    if index.is_some() && start + 1 == range.start => {}
                 Fact::Jump(word, target) if target.is_none_or(|start| start < range.start) => {
                     return Err(format!("it can leave a layer by `{word}`"));
                 }

@@ -3,7 +3,7 @@
 use super::facts::{Call, Fact, How, Use, uses};
 use super::hazards::{Condition, Independent, independence, steadiness};
 use super::hidden;
-use super::rewrite::{Layers, Rewriter};
+use super::rewrite::{Layers, Pass, Rewriter};
 use super::survey::{Id, Kind, Survey, sole};
 use super::tree::holder;
 use super::values::is_named_list;
@@ -82,13 +82,29 @@ impl Rewriter<'_> {
         let index = sole(&each.pat).and_then(|(name, _)| survey.declared(name));
         let index = index.filter(|&id| survey.variables[id].kind == Kind::Layer(Some(id)));
         self.descend(bare_mut(&mut each.expr));
+        let continues = self.facts.all[range.clone()]
+            .iter()
+            .any(|it| matches!(it, Fact::Jump("continue", Some(to)) if to + 1 == range.start));
         let (way, used) = self.plan(&mut each.body, range, first, index);
         let (ExprForLoop { attrs, label, for_token, pat, expr: list, body, .. }, k) =
             (&*each, hidden("_layer"));
         let (statements, temporaries) = (&body.stmts, temporaries(survey, &used));
-        let body = quote!(let #pat = #k; #temporaries #(#statements)*);
-        let copies = copies(survey, &used, first);
-        let code = walk(for_token.span, quote!(#label), quote!(#list), body, &copies, way);
+        // Where the body is not that of an ordinary loop, `continue` needs one of its own to leave.
+        let text = match way {
+            Way::Eight(_) | Way::Journalled(..) if continues => {
+                quote!(#label for () in [()] { #(#statements)* })
+            }
+            _ => quote!(#(#statements)*),
+        };
+        let frame = |text: &TokenStream| quote!(let #pat = #k; #temporaries #text);
+        let code = walk(
+            for_token.span,
+            quote!(#label),
+            quote!(#list),
+            (&frame, text),
+            &copies(survey, &used, first),
+            way,
+        );
         quote!(#(#attrs)* #code)
     }
 
@@ -117,16 +133,39 @@ impl Rewriter<'_> {
         }
         let layers =
             Layers { first, is_wide: proof.is_ok(), spares_lid: spares_lid(survey, facts) };
-        let outer = self.layers.replace(layers);
-        self.converts = false;
-        self.visit_block_mut(body);
-        self.layers = outer;
-        let way = match (proof, steady.filter(|_| !self.converts)) {
-            (Err(reason), _) => Way::One(reason),
-            (Ok(proof), Some(more)) => {
+        let (outer, conditions) =
+            (self.layers.replace(layers), std::mem::take(&mut self.conditions));
+        (self.converts, self.scalarises) = (false, None);
+        let announces = self.calls_with_packs(body);
+        let is_first = matches!(self.pass, Pass::UnderMasks(_)) && proof.is_ok();
+        let code = is_first.then(|| self.masked_layers(body, first)).flatten();
+        if code.is_none() {
+            self.visit_block_mut(body);
+        }
+        // After a jump, nothing is sure to run.
+        let scalarises = self
+            .scalarises
+            .take()
+            .filter(|_| !facts.iter().any(|it| matches!(it, Fact::Jump("continue", _))));
+        (self.layers, self.conditions) = (outer, conditions);
+        let masked = match &mut self.pass {
+            Pass::UnderMasks(all) => {
+                all.extend(code.map(|code| (Some(first), scalarises.map_or(Ok(code), Err))));
+                Ok(None)
+            }
+            Pass::AsWritten(all) => all.remove(&Some(first)).or(scalarises.map(Err)).transpose(),
+        };
+        let way = match (proof, masked, steady.filter(|_| !self.converts)) {
+            (Err(reason), ..) => Way::One(reason),
+            (_, Err(reason), _) => Way::One(reason),
+            (Ok(proof), Ok(None), Some(more)) => {
                 Way::Eight(proof.conditions.into_iter().chain(more).collect())
             }
-            (Ok(proof), None) => Way::Journalled(proof),
+            (Ok(proof), Ok(masked), _) => {
+                self.speculates = true;
+                let may_diverge = self.converts || facts.iter().any(Fact::is_open);
+                Way::Journalled(proof, Speculation { masked, announces, may_diverge })
+            }
         };
         let seen = uses(facts).filter(|it| !matches!(it.how, How::Hidden(_)));
         (way, seen.map(|it| it.variable).collect())
@@ -137,8 +176,6 @@ impl Rewriter<'_> {
         let (kernel, [k, lanes]) = (self.survey.kernel, ["_layer", "_lanes"].map(hidden));
         let (way, mut used) =
             self.plan(&mut block, 0..self.facts.all.len(), kernel.params.len(), None);
-        let lanes =
-            if let Way::One(_) = way { quote!(::pilaster::__private::One) } else { quote!(#lanes) };
         used.retain(|&id| !kernel.params.get(id).is_some_and(|it| it.role.is_field()));
         let fields = Vec::from_iter(kernel.params.iter().filter(|param| param.role.is_field()));
         let names = fields.iter().map(|it| &it.name);
@@ -153,11 +190,19 @@ impl Rewriter<'_> {
         });
         let written = fields.iter().zip(&strips).filter(|it| it.0.role.is_written());
         let stores = written.map(|(Param { name, .. }, strip)| quote!(::pilaster::dsl::Put::put_in(&#strip, #k, #name, #lanes);));
-        let (first, statements) = (&strips[0], &block.stmts);
-        let body = quote!(#(#loads)* { #(#statements)* }; #(#stores)*);
+        let (first, statements, [loads, stores]) =
+            (&strips[0], &block.stmts, [TokenStream::from_iter(loads), stores.collect()]);
+        let frame = |text: &TokenStream| quote!(#loads { #text }; #stores);
         let copies = [copies(self.survey, &used, kernel.params.len()), strips.clone()].concat();
         let span = kernel.function.sig.ident.span();
-        let code = walk(span, quote!(), quote!(#first.extent()), body, &copies, way);
+        let code = walk(
+            span,
+            quote!(),
+            quote!(#first.extent()),
+            (&frame, quote!(#(#statements)*)),
+            &copies,
+            way,
+        );
         quote!(let (#(#strips,)*) = (#(#names,)*); #code)
     }
 }
@@ -167,7 +212,16 @@ enum Way {
     /// For this reason.
     One(String),
     Eight(Vec<Condition>),
-    Journalled(Independent),
+    Journalled(Independent, Speculation),
+}
+
+struct Speculation {
+    /// The body's code under masks, if it has any.
+    masked: Option<TokenStream>,
+    /// Whether its text as written must tell functions which lanes are live.
+    announces: bool,
+    /// Whether that is likely enough for the layers that are left to need fast code.
+    may_diverge: bool,
 }
 
 /// Whether a loop leaves out the lid itself, or writes only fields that have none.
@@ -209,21 +263,32 @@ fn copies(survey: &Survey, used: &BTreeSet<Id>, first: Id) -> Vec<Ident> {
     used.iter().filter(is_copy).map(|&id| survey.variables[id].name.clone()).collect()
 }
 
+/// `frame` puts what every layer starts and ends with around a text.
 fn walk(
     span: Span,
     label: TokenStream,
     list: TokenStream,
-    body: TokenStream,
+    (frame, text): (&dyn Fn(&TokenStream) -> TokenStream, TokenStream),
     copies: &[Ident],
     way: Way,
 ) -> TokenStream {
     let [k, lanes, plain, saved, delayed, journal, walk] =
         ["_layer", "_lanes", "_plain", "saved", "delayed", "journal", "walk"].map(hidden);
     let private = quote!(::pilaster::__private);
+    let (body, announcement) = (frame(&text), hidden("_announcement"));
+    let (wide, is_quick) = match &way {
+        Way::Journalled(_, Speculation { masked: Some(code), .. }) => (frame(code), true),
+        Way::Journalled(_, it) if it.announces => (
+            quote!(let #announcement = #private::Announcement::of_block(#k); #body),
+            it.may_diverge,
+        ),
+        Way::Journalled(_, it) => (body.clone(), it.may_diverge),
+        _ => (body.clone(), false),
+    };
     let (conditions, blocks) = match way {
         Way::One(reason) => {
             let list = quote_spanned!(span=> ::pilaster::__private::slowly(#list, #reason));
-            return quote!(#label for #k in #list { #body });
+            return quote!(#label for #k in #list { let #lanes = #private::One; #body });
         }
         Way::Eight(conditions) => (
             conditions,
@@ -235,7 +300,7 @@ fn walk(
                 }
             },
         ),
-        Way::Journalled(Independent { conditions, shares_levels }) => (
+        Way::Journalled(Independent { conditions, shares_levels }, _) => (
             conditions,
             quote! {
                 let mut #saved = ::core::mem::MaybeUninit::uninit();
@@ -244,7 +309,7 @@ fn walk(
                 let #lanes = #private::Journalled::<#shares_levels>;
                 while let Some(#k) = #walk.open() {
                     let #k = #journal.open(#k);
-                    { #body };
+                    { #wide };
                     if !#walk.close(#journal.close::<#shares_levels>()) {
                         break;
                     }
@@ -254,7 +319,11 @@ fn walk(
     };
     let (tests, reasons): (Vec<_>, Vec<_>) =
         conditions.iter().map(|it| (&it.test, &it.reason)).unzip();
-    let finish = quote_spanned!(span=> #walk.finish(&mut |#k| { let #k = #k.layer(); let #lanes = #private::One; #body }));
+    let alone = quote!(|#k| { let #k = #k.layer(); let #lanes = #private::One; #body });
+    let finish = match is_quick {
+        true => quote_spanned!(span=> #walk.finish_quickly(#[inline(always)] #alone)),
+        false => quote_spanned!(span=> #walk.finish(&mut #alone)),
+    };
     quote!({
         let mut #walk = #private::Walk::new(#list, #(if !(#tests) { Some(#reasons) } else)* { None });
         if !#plain {

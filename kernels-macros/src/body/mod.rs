@@ -8,11 +8,16 @@
 //!    refuses what a mode forbids, `usage` informs the planner, and `hazards` decides how each loop runs.
 //! 4. `tree` reads plain arithmetic, which `recurrence` writes again for eight columns side by side.
 //! 5. `rewrite`, `scalars`, `products` and `loops` write the code.
+//! 6. Where layers may go different ways, `masks` says how eight can stay together all the same.
+//!    The body is then rewritten a second time, with `branches` and `per_lane`.
 
+mod branches;
 mod checks;
 mod facts;
 mod hazards;
 mod loops;
+mod masks;
+mod per_lane;
 mod prepare;
 mod products;
 mod recurrence;
@@ -28,6 +33,7 @@ mod values;
 use crate::ast::Kernel;
 use facts::Facts;
 use proc_macro2::{Ident, Span, TokenStream};
+use rewrite::{Masked, Pass, Rewriter};
 use survey::Survey;
 pub use usage::Usage;
 
@@ -42,6 +48,8 @@ pub struct Translation {
     pub panels: Option<TokenStream>,
     /// Whether the macro has seen all that it runs, likewise, unless it surely has not.
     pub is_closed: Option<TokenStream>,
+    /// Whether a loop of its own keeps a journal.
+    pub speculates: bool,
 }
 
 /// For a mistaken body the code is the error, so that its callers raise no second one.
@@ -54,8 +62,22 @@ pub fn translate(kernel: &Kernel) -> Translation {
     }
     let usages = usage::of_each(&survey, &facts, &block);
     let is_closed = facts::is_closed(&facts.all, quote::quote!(depth + 1));
-    let (code, panels) = rewrite::rewrite(&survey, &facts, &usages, block);
-    Translation { code, usages, panels, is_closed }
+    let masked = if facts.may_part { under_masks(kernel, &usages) } else { Masked::default() };
+    let mut rewriter = Rewriter::new(&survey, &facts, &usages, Pass::AsWritten(masked));
+    let (code, panels) = rewriter.all(block);
+    let speculates = rewriter.speculates;
+    Translation { code, usages, panels, is_closed, speculates }
+}
+
+/// Rewriting uses up a body, so this starts from another copy.
+fn under_masks(kernel: &Kernel, usages: &[Usage]) -> Masked {
+    let block = prepare::prepared(kernel);
+    let survey = Survey::of(kernel, &block);
+    let facts = Facts::of(&survey, &block);
+    let mut rewriter = Rewriter::new(&survey, &facts, usages, Pass::UnderMasks(Masked::default()));
+    rewriter.all(block);
+    let (Pass::AsWritten(masked) | Pass::UnderMasks(masked)) = rewriter.pass;
+    masked
 }
 
 /// A name that the user's code cannot see.

@@ -1,6 +1,8 @@
 //! Fused multiply-adds. The text alone decides where they are, so no processor changes a bit.
 
+use super::branches::Form;
 use super::hidden;
+use super::masks::Shape;
 use super::rewrite::Rewriter;
 use super::values::Varies;
 use crate::names::{bare, name_of};
@@ -80,6 +82,12 @@ impl Rewriter<'_> {
             return None;
         }
         let (place, minus) = (self.anchor(sum, &terms)?, terms.minus());
+        // Under masks, a plain value that differs by lane joins a pack as one, but is no reason to fuse.
+        let per_lane = terms.operands.map(|it| self.shape(it) == Shape::PerLane);
+        if per_lane[place] {
+            return None;
+        }
+        terms.operands.iter().for_each(|it| self.give_form(it, Form::PerLane));
         let MulAdd { product_leads, subtracts, .. } = terms;
         let ExprBinary { left, op, right, .. } = sum;
         let (factors, term) = if product_leads { (left, right) } else { (right, left) };
@@ -103,6 +111,16 @@ impl Rewriter<'_> {
         };
         let total = quote!(::pilaster::__private::terms::<#place, _, _, _>(&#a, &#b, &#c)
             .total::<#minus>(#a, #b, #c, #[inline(always)] |#a, #b, #c| #written));
+        let (names, anchor) = (
+            [&a, &b, &c].into_iter().zip(per_lane).filter(|it| it.1).map(|it| it.0),
+            [&a, &b, &c][place],
+        );
+        let total = match per_lane.contains(&true) {
+            true => {
+                quote!({ #(let #names = ::pilaster::__private::Beside(#names, &#anchor).operand();)* #total })
+            }
+            false => total,
+        };
         // The operands are worked out in the order of the text.
         let mut operands = [(&a, first), (&b, second), (&c, term.clone())];
         operands.rotate_right(usize::from(!product_leads && !assigns));

@@ -3,7 +3,9 @@
 //! Rust's own indexing lends a reference, which could neither carry a face's sign, nor forbid
 //! reading an increment, nor let two faces be the same unknown.
 
+use super::branches::{Form, Masking};
 use super::facts::Facts;
+use super::masks::is_assertion;
 use super::prepare::{closed, macro_of};
 use super::recurrence::{self, Recurrence};
 use super::survey::{Id, Kind, Survey, address};
@@ -11,7 +13,7 @@ use super::tree::holder;
 use super::values::{Access, Varies, assignment};
 use super::{Usage, hidden};
 use crate::ast::{Over, Role};
-use crate::names::{bare, bare_mut, contains, is_among, is_conversion};
+use crate::names::{bare, bare_mut, block_contains, callee, contains, is_among, is_conversion};
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,32 +22,14 @@ use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Lit, Pat};
 
-/// The body's code, and the strips of its recurrence if it may have one.
-pub(super) fn rewrite(
-    survey: &Survey,
-    facts: &Facts,
-    usages: &[Usage],
-    block: syn::Block,
-) -> (TokenStream, Option<TokenStream>) {
-    // A helper of one layer cannot tell what its caller does with the layer below.
-    let has_layer = survey.kernel.params.iter().any(|it| it.role == Role::Layer);
-    let layers = has_layer.then_some(Layers { first: 0, is_wide: false, spares_lid: true });
-    let (packs, refusals, named, fused, converts, in_f64) = Default::default();
-    let mut rewriter =
-        Rewriter { survey, facts, usages, layers, packs, refusals, named, fused, converts, in_f64 };
-    let (statements, panels) = match survey.kernel.over {
-        Over::Unknowns => (rewriter.over_unknowns(block), None),
-        _ => rewriter.body(block),
-    };
-    let (holders, paths): (Vec<_>, Vec<_>) =
-        rewriter.named.iter().map(|(&at, path)| (holder(at), path)).unzip();
-    let code = quote! {
-        #[allow(unused_imports)]
-        use ::pilaster::__private::{AsWritten as _, Otherwise as _, Unfused as _};
-        #(let #holders = #paths;)*
-        #statements
-    };
-    (code, panels)
+/// For loops by their first variables, and for a helper by `None`: the code under masks, or the
+/// reason why eight layers are not worth trying even so.
+pub(super) type Masked = BTreeMap<Option<Id>, Result<TokenStream, String>>;
+
+/// Which of the two rewritings this is. The first gathers what the second uses.
+pub(super) enum Pass {
+    UnderMasks(Masked),
+    AsWritten(Masked),
 }
 
 /// The innermost `for k in x.layers()`.
@@ -75,6 +59,14 @@ pub(super) struct Rewriter<'s> {
     pub fused: Option<Vec<(*const syn::ExprBinary, usize)>>,
     /// Inside `T::of(..)`, whose argument is an `f64` in any precision.
     in_f64: bool,
+    pub pass: Pass,
+    /// In a body that is being rewritten under masks.
+    pub masking: Option<Masking>,
+    /// The branches and closures around this place, within the loop over layers.
+    pub conditions: usize,
+    /// Why the loop's layers will surely diverge.
+    pub scalarises: Option<String>,
+    pub speculates: bool,
 }
 
 /// Code that is not looked into again.
@@ -82,7 +74,99 @@ pub(super) fn finished(tokens: TokenStream) -> Expr {
     Expr::Verbatim(tokens)
 }
 
-impl Rewriter<'_> {
+impl<'s> Rewriter<'s> {
+    pub fn new(survey: &'s Survey, facts: &'s Facts, usages: &'s [Usage], pass: Pass) -> Self {
+        // A helper of one layer cannot tell what its caller does with the layer below.
+        let has_layer = survey.kernel.params.iter().any(|it| it.role == Role::Layer);
+        let layers = has_layer.then_some(Layers { first: 0, is_wide: false, spares_lid: true });
+        let (
+            packs,
+            refusals,
+            named,
+            fused,
+            converts,
+            in_f64,
+            masking,
+            conditions,
+            scalarises,
+            speculates,
+        ) = Default::default();
+        Self {
+            survey,
+            facts,
+            usages,
+            layers,
+            packs,
+            refusals,
+            named,
+            fused,
+            converts,
+            in_f64,
+            pass,
+            masking,
+            conditions,
+            scalarises,
+            speculates,
+        }
+    }
+
+    /// The body's code, and the strips of its recurrence if it may have one.
+    pub fn all(&mut self, mut block: syn::Block) -> (TokenStream, Option<TokenStream>) {
+        let kernel = self.survey.kernel;
+        let start = match &mut self.pass {
+            Pass::AsWritten(masked) => masked.remove(&None).and_then(Result::ok),
+            Pass::UnderMasks(_) => {
+                match kernel.is_helper.then(|| self.masked_helper(&mut block)).flatten() {
+                    Some(code) => {
+                        self.pass = Pass::UnderMasks(Masked::from([(None, Ok(code))]));
+                        return Default::default();
+                    }
+                    None => None,
+                }
+            }
+        };
+        let (k, announcement) = (hidden("_layer"), hidden("_announcement"));
+        let announces = self.layers.is_some() && start.is_none() && self.calls_with_packs(&block);
+        let start = start.or(announces.then(
+            || quote!(let #announcement = ::pilaster::__private::Announcement::of_layer(#k);),
+        ));
+        let (statements, panels) = match kernel.over {
+            Over::Unknowns => (self.over_unknowns(block), None),
+            _ => self.body(block),
+        };
+        let (holders, paths): (Vec<_>, Vec<_>) =
+            self.named.iter().map(|(&at, path)| (holder(at), path)).unzip();
+        let code = quote! {
+            #[allow(unused_imports)]
+            use ::pilaster::__private::{AsWritten as _, NoPack as _, Otherwise as _, Unfused as _};
+            #(let #holders = #paths;)*
+            #start
+            #statements
+        };
+        (code, panels)
+    }
+
+    /// Whether a body gives packs to a function without the layer, which then needs to be told the live lanes.
+    pub fn calls_with_packs(&self, body: &syn::Block) -> bool {
+        let survey = self.survey;
+        let is_such = |it: &Expr| {
+            let Expr::Call(call) = it else { return false };
+            let is_ours = callee(call).is_none_or(|it| is_among(it, "select splat of from packed"));
+            !is_ours
+                && call.args.iter().all(|it| survey.layer(it).is_none())
+                && survey.varies(it) != Varies::No
+        };
+        block_contains(body, is_such)
+    }
+
+    /// The way in which a store runs, if it is in a loop over eight layers.
+    fn store_lanes(&self, lanes: TokenStream) -> TokenStream {
+        let is_masked =
+            self.masking.as_ref().is_some_and(|it| it.depth > 0 || it.masks.leaves_early);
+        let live = hidden("_live");
+        if is_masked { quote!(::pilaster::__private::Masked(#lanes, #live)) } else { lanes }
+    }
+
     /// The statements of a kernel over columns or edges, or of a helper.
     fn body(&mut self, mut block: syn::Block) -> (TokenStream, Option<TokenStream>) {
         let (survey, lane, free) =
@@ -111,6 +195,21 @@ impl Rewriter<'_> {
         let (before, after) = (&block.stmts[..start], &block.stmts[end..]);
         let code = quote!(let mut #lane = #free::take(!#plain); #(#before #kept)* #code #(#after)*);
         (code, Some(quote!(#panels)))
+    }
+
+    /// Rewrites code that may not run.
+    pub fn perhaps<R>(&mut self, rewrite: impl FnOnce(&mut Self) -> R) -> R {
+        self.conditions += 1;
+        let code = rewrite(self);
+        self.conditions -= 1;
+        code
+    }
+
+    /// Rewrites code that may run at any time, and so cannot see the live lanes.
+    pub fn unseen(&mut self, rewrite: impl FnOnce(&mut Self)) {
+        let outer = self.masking.as_mut().map(|it| std::mem::replace(&mut it.is_in_closure, true));
+        self.perhaps(rewrite);
+        self.masking.iter_mut().for_each(|it| it.is_in_closure = outer == Some(true));
     }
 
     /// Rewrites an expression, and gives its new text.
@@ -203,7 +302,7 @@ impl Rewriter<'_> {
         source: &mut Expr,
     ) -> TokenStream {
         let span = target.span();
-        let lanes = self.wide_lanes(&target.index);
+        let lanes = self.wide_lanes(&target.index).map(|lanes| self.store_lanes(lanes));
         // Rust could not infer the type of an iterator's sum.
         let iterates = |it: &Expr| {
             matches!(it, Expr::Range(_))
@@ -256,7 +355,7 @@ impl Rewriter<'_> {
 
     fn include(&mut self, tally: &Expr, value: &mut Expr, negated: bool) -> TokenStream {
         let (span, k) = (tally.span(), hidden("_layer"));
-        let lanes = hidden("_lanes");
+        let lanes = self.store_lanes(hidden("_lanes").into_token_stream());
         let is_pack = self.layers.is_none() && self.may_be_pack(value);
         let value = self.text(value);
         let value =
@@ -296,11 +395,11 @@ impl Rewriter<'_> {
         }
     }
 
-    fn replacement(&mut self, expr: &mut Expr) -> Option<TokenStream> {
+    pub fn replacement(&mut self, expr: &mut Expr) -> Option<TokenStream> {
         let survey = self.survey;
         if matches!(expr, Expr::Path(_)) && self.named.contains_key(&survey.serial(expr)) {
             return Some(holder(survey.serial(expr)).into_token_stream());
-        } else if let Some(code) = self.as_mul_add(expr) {
+        } else if let Some(code) = self.as_mul_add(expr).or_else(|| self.as_mixed(expr)) {
             return Some(code);
         } else if let Some(operator) = assignment(expr).map(|(_, operator, _)| operator.copied()) {
             let (Expr::Assign(syn::ExprAssign { attrs, left, right, .. })
@@ -329,11 +428,10 @@ impl Rewriter<'_> {
                 Some(self.include(&call.receiver, &mut call.args[0], false))
             }
             Expr::Call(call) if macro_of(call).is_some() => {
-                let name = macro_of(call).and_then(|it| it.path.get_ident());
-                let checks = name.is_some_and(|it| is_among(it, "assert debug_assert"));
+                let checks = macro_of(call).is_some_and(is_assertion);
                 let mut arguments = call.args.iter_mut();
                 arguments.by_ref().take(checks.into()).for_each(|it| self.condition(it));
-                arguments.for_each(|it| self.visit_expr_mut(it));
+                self.unseen(|this| arguments.for_each(|it| this.visit_expr_mut(it)));
                 closed(call).map(|call| quote!(#call))
             }
             Expr::Call(call) if is_conversion(call) => {
@@ -360,25 +458,43 @@ impl Rewriter<'_> {
 impl VisitMut for Rewriter<'_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let is_to_pack = self.packs.remove(&address(expr));
-        self.align_branches(expr);
-        match self.replacement(expr) {
+        if is_to_pack {
+            self.give_form(expr, Form::Pack);
+        }
+        let code =
+            (self.in_form(expr).or_else(|| self.as_input(expr)).or_else(|| self.as_masked(expr)))
+                .or_else(|| {
+                    self.align_branches(expr);
+                    self.replacement(expr)
+                });
+        match code {
             Some(code) => *expr = finished(code),
             None => self.descend(expr),
         }
         if is_to_pack {
-            *expr = finished(quote_spanned!(expr.span()=> ::pilaster::Operand::pack(#expr)));
+            *expr = finished(
+                quote_spanned!(expr.span()=> ::pilaster::__private::Packed::packed(#expr)),
+            );
         }
     }
 
     fn visit_stmt_mut(&mut self, statement: &mut syn::Stmt) {
-        match statement {
-            syn::Stmt::Local(local) => {
-                if let Some(code) = self.declaration(local) {
-                    *statement = syn::Stmt::Expr(finished(code), None);
-                }
-            }
-            _ => visit_mut::visit_stmt_mut(self, statement),
+        let syn::Stmt::Local(local) = statement else {
+            return visit_mut::visit_stmt_mut(self, statement);
+        };
+        let suspicions = self.suspicions(local);
+        match self.lifted_declaration(local).or_else(|| self.declaration(local)) {
+            Some(code) => *statement = syn::Stmt::Expr(finished(quote!(#code #suspicions)), None),
+            None if suspicions.is_empty() => {}
+            None => *statement = syn::Stmt::Expr(finished(quote!(#local #suspicions)), None),
         }
+    }
+
+    fn visit_field_value_mut(&mut self, member: &mut syn::FieldValue) {
+        // A name alone may become more than that.
+        member.colon_token =
+            member.colon_token.or(self.masking.as_ref().map(|_| Default::default()));
+        self.visit_expr_mut(&mut member.expr);
     }
 
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}

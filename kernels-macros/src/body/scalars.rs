@@ -3,11 +3,12 @@
 
 use super::hazards::{inertness, verdict_on};
 use super::hidden;
+use super::masks::{Shape, called_at_once};
 use super::rewrite::{Rewriter, finished};
 use super::survey::{Kind, address, sole};
 use super::values::{
     Access, PORTABLE, Varies, is_comparison, is_float_literal, is_named_list, is_number_type,
-    is_of_pack, tails,
+    is_of_pack, is_primitive, tails,
 };
 use crate::ast::last_segment;
 use crate::names::{bare, contains, is_among, name_of};
@@ -16,8 +17,6 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
-
-const PRIMITIVES: &str = "f32 f64 usize isize i32 i64 u32 u64 u8 i8";
 
 impl Rewriter<'_> {
     fn varies(&self, expr: &Expr) -> bool {
@@ -45,7 +44,9 @@ impl Rewriter<'_> {
             Expr::Unary(negated) => self.is_number(&negated.expr),
             other => {
                 let is_member = |it: Access| !it.path.is_empty() && it.indices.is_empty();
+                let is_constant = |it: &syn::Ident| !it.to_string().contains(char::is_lowercase);
                 is_float_literal(other)
+                    || survey.id(other).is_none() && name_of(other).is_some_and(is_constant)
                     || survey.access(other).is_some_and(is_member)
                     || survey.variable(other).is_some_and(|it| it.number && !it.is_promoted())
                     || survey.param(other).is_some_and(|it| is_number_type(survey.kernel, &it.ty))
@@ -70,6 +71,7 @@ impl Rewriter<'_> {
 
     fn scalar_if_layer(&mut self, expr: &mut Expr) {
         if self.survey.layer(expr).is_some() {
+            self.needs_one_value(expr);
             self.scalar(expr)
         } else {
             self.visit_expr_mut(expr)
@@ -77,6 +79,10 @@ impl Rewriter<'_> {
     }
 
     pub fn condition(&mut self, expr: &mut Expr) {
+        if self.shape(expr) == Shape::PerLane {
+            let (lanes, live) = (self.mask(expr), hidden("_live"));
+            return *expr = finished(quote!(#live.all_in(#lanes)));
+        }
         let is_bool = match bare(expr) {
             Expr::Binary(test) => {
                 is_comparison(&test.op) || matches!(test.op, BinOp::And(_) | BinOp::Or(_))
@@ -114,10 +120,11 @@ impl Rewriter<'_> {
                 }
                 _ => [left, right].into_iter().for_each(|it| self.scalar_if_layer(it)),
             },
-            Expr::Cast(cast)
-                if self.varies(&cast.expr)
-                    && last_segment(&cast.ty).is_some_and(|ty| is_among(&ty.ident, PRIMITIVES)) =>
-            {
+            Expr::Cast(cast) if self.varies(&cast.expr) && is_primitive(&cast.ty) => {
+                if survey.varies(&cast.expr) == Varies::Surely || survey.layer(&cast.expr).is_some()
+                {
+                    self.needs_one_value(&cast.expr);
+                }
                 self.scalar(&mut cast.expr);
             }
             Expr::Range(range) => {
@@ -125,21 +132,36 @@ impl Rewriter<'_> {
             }
             Expr::If(branch) => {
                 self.condition(&mut branch.cond);
-                self.visit_block_mut(&mut branch.then_branch);
-                branch.else_branch.iter_mut().for_each(|(_, other)| self.visit_expr_mut(other));
+                self.perhaps(|this| {
+                    this.visit_block_mut(&mut branch.then_branch);
+                    branch.else_branch.iter_mut().for_each(|(_, other)| this.visit_expr_mut(other));
+                });
             }
             Expr::While(each) => {
                 self.condition(&mut each.cond);
-                self.visit_block_mut(&mut each.body);
+                self.perhaps(|this| this.visit_block_mut(&mut each.body));
             }
             Expr::Match(choice) => {
                 self.scalar_if_layer(&mut choice.expr);
                 for arm in &mut choice.arms {
                     if let syn::Pat::Guard(guarded) = &mut arm.pat {
-                        self.condition(&mut guarded.guard);
+                        self.perhaps(|this| this.condition(&mut guarded.guard));
                     }
-                    self.visit_expr_mut(&mut arm.body);
+                    self.perhaps(|this| this.visit_expr_mut(&mut arm.body));
                 }
+            }
+            Expr::Closure(_) | Expr::Const(_) => {
+                self.unseen(|this| visit_mut::visit_expr_mut(this, expr))
+            }
+            Expr::MethodCall(call) => {
+                let is_of_layer = is_among(&call.method, "index min max clamp")
+                    && survey.layer(&call.receiver).is_some();
+                if is_of_layer
+                    || call.method == "value" && survey.varies(&call.receiver) == Varies::Surely
+                {
+                    self.needs_one_value(&call.receiver);
+                }
+                visit_mut::visit_expr_mut(self, expr)
             }
             Expr::Index(index) if survey.layer(&index.index).is_some() => {
                 self.visit_expr_mut(&mut index.expr);
@@ -228,8 +250,13 @@ impl Rewriter<'_> {
             let k = hidden("_layer");
             (is_pack && !contains(function, keeps)).then(|| quote!(in_layers(#k)))?
         };
-        let (receiver, function, map) =
-            (self.text(&mut call.receiver), self.text(&mut call.args[0]), &call.method);
+        let (is_at_once, receiver) =
+            (called_at_once(call).is_some(), self.text(&mut call.receiver));
+        match &mut call.args[0] {
+            Expr::Closure(closure) if is_at_once => self.visit_expr_mut(&mut closure.body),
+            other => self.visit_expr_mut(other),
+        }
+        let (function, map) = (&call.args[0], &call.method);
         Some(quote!(::pilaster::__private::Mapped(#receiver).#way.#map(#inline #function)))
     }
 
@@ -320,6 +347,9 @@ impl Rewriter<'_> {
                 return Some(quote!(#(#attrs)* let #name #(= ::pilaster::Pack::splat(#value))*;));
             }
             (Some((.., Some(ty))), Some(init)) if self.may_be_pack(&init.expr) && is_plain(&ty) => {
+                if survey.varies(&init.expr) == Varies::Surely {
+                    self.needs_one_value(&init.expr);
+                }
                 *init.expr = finished(self.fitted(&mut init.expr));
             }
             (_, init) => init.iter_mut().for_each(|init| self.visit_local_init_mut(init)),

@@ -79,6 +79,11 @@ pub(super) fn is_named_list(expr: &Expr) -> bool {
     matches!(bare(expr), Expr::Path(path) if is_item_of(&path.path, "Face Bank"))
 }
 
+pub(super) fn is_primitive(ty: &syn::Type) -> bool {
+    let names = "f32 f64 usize isize i32 i64 u32 u64 u8 i8 bool";
+    last_segment(ty).is_some_and(|it| is_among(&it.ident, names))
+}
+
 pub(super) fn is_signed_type(ty: &syn::Type) -> bool {
     last_segment(ty).is_some_and(|it| is_among(&it.ident, "i32 i64 isize"))
 }

@@ -6,6 +6,7 @@
 //!
 //! Where `FINE` is false the result will be rounded to an `f32`, and the series is shorter. A number
 //! that is `ALONE` may branch round the work that only extreme arguments need, which changes no bit.
+//! Only such a number may be a subnormal one whose logarithm is needed.
 
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, LOG10_E};
 use std::hint::select_unpredictable as choose;
@@ -146,10 +147,13 @@ pub(super) fn tanh<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
 
 /// The middle of the first of 128 intervals, which cover one octave from about √½. One is centred on 1.
 const FIRST_CENTRE: u64 = (181.0_f64 / 256.0).to_bits();
+/// Where that one starts.
+const LEAST: u64 = FIRST_CENTRE - (1 << 44);
+const WHOLE: f64 = (1_u64 << 52) as f64;
 
 /// For each interval, a number c near the reciprocal of its centre, and −ln c in two parts. The first
 /// part has 40 bits, and c so few that m c − 1 is exact for any m in the interval.
-static LOGARITHMS: [[f64; 4]; 128] = {
+static LOGARITHMS: [Row; 128] = {
     let (mut table, mut i) = ([[0.0; 4]; 128], 0);
     while i < 128 {
         let centre = f64::from_bits(FIRST_CENTRE + ((i as u64) << 45));
@@ -170,36 +174,51 @@ static LOGARITHMS: [[f64; 4]; 128] = {
 
 /// Whether it is positive, finite and not subnormal.
 #[inline(always)]
-fn is_usual(x: f64) -> bool {
+pub(super) fn is_usual(x: f64) -> bool {
     (x.to_bits() >> 52).wrapping_sub(1) < 2046
+}
+
+/// A row of that table.
+pub(super) type Row = [f64; 4];
+
+/// The bits of x, made normal and moved so that an octave starts with the first interval. Then the bias of their exponent.
+#[inline(always)]
+fn moved(x: f64, is_usual: bool) -> (u64, f64) {
+    let is_subnormal = !is_usual & (x < f64::MIN_POSITIVE);
+    let bits = (x * choose(is_subnormal, WHOLE, 1.0)).to_bits();
+    (
+        bits.wrapping_add(1_f64.to_bits() - LEAST),
+        choose(is_subnormal, WHOLE + 1023.0 + 52.0, WHOLE + 1023.0),
+    )
+}
+
+/// The row for a number's size. The caller looks it up, since for eight numbers that is done apart.
+#[inline(always)]
+pub(super) fn row_for(x: f64, is_usual: bool) -> &'static Row {
+    &LOGARITHMS[(moved(x.abs(), is_usual).0 >> 45) as usize % 128]
 }
 
 /// ln x = w + ln(1 + r), where |r| < 0.006, for a positive and finite x. Gives w and r.
 #[inline(always)]
-fn ln_reduced(x: f64, is_usual: bool) -> (Pair, f64) {
-    const LEAST: u64 = FIRST_CENTRE - (1 << 44);
-    const WHOLE: f64 = (1_u64 << 52) as f64;
-    let is_subnormal = !is_usual & (x < f64::MIN_POSITIVE);
-    let bits = (x * choose(is_subnormal, WHOLE, 1.0)).to_bits();
-    let bits = bits.wrapping_add(1_f64.to_bits() - LEAST);
-    let bias = choose(is_subnormal, WHOLE + 1023.0 + 52.0, WHOLE + 1023.0);
+fn ln_reduced(x: f64, [c, high, low, _]: Row, is_usual: bool) -> (Pair, f64) {
     // x = 2ᵉ m
+    let (bits, bias) = moved(x, is_usual);
     let e = f64::from_bits(bits >> 52 | WHOLE.to_bits()) - bias;
     let m = f64::from_bits(bits % (1 << 52) + LEAST);
-    let [c, high, low, _] = LOGARITHMS[(bits >> 45) as usize % 128];
     ((e.mul_add(LN_TWO.0, high), e.mul_add(LN_TWO.1, low)), m.mul_add(c, -1.0))
 }
 
 /// A logarithm of x, mended where x is not positive and finite.
 #[inline(always)]
 fn or_limit(x: f64, logarithm: f64) -> f64 {
+    // A comparison with infinity here would not be vectorised.
     let limit = choose(x == 0.0, f64::NEG_INFINITY, choose(x < 0.0, f64::NAN, x));
-    choose((x > 0.0) & (x < f64::INFINITY), logarithm, limit)
+    choose((x > 0.0) & (x <= f64::MAX), logarithm, limit)
 }
 
 #[inline(always)]
-fn ln_of<const FINE: bool>(x: f64, is_usual: bool) -> f64 {
-    let ((high, low), r) = ln_reduced(x, is_usual);
+fn ln_of<const FINE: bool>(x: f64, row: Row, is_usual: bool) -> f64 {
+    let ((high, low), r) = ln_reduced(x, row, is_usual);
     if !FINE {
         return r
             .mul_add(polynomial(r, const { series::<5>(1.0, -1.0, (1, 1), false) }), high + low);
@@ -210,17 +229,21 @@ fn ln_of<const FINE: bool>(x: f64, is_usual: bool) -> f64 {
 }
 
 #[inline(always)]
-pub(super) fn ln<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
-    if ALONE && is_usual(x) { ln_of::<FINE>(x, true) } else { or_limit(x, ln_of::<FINE>(x, false)) }
+pub(super) fn ln<const FINE: bool, const ALONE: bool>(x: f64, row: Row) -> f64 {
+    if ALONE && is_usual(x) {
+        ln_of::<FINE>(x, row, true)
+    } else {
+        or_limit(x, ln_of::<FINE>(x, row, !ALONE))
+    }
 }
 
 /// The same to 63 bits if `FINE`, since a power multiplies its error by up to 700.
 #[inline(always)]
-fn ln_parts<const FINE: bool>(x: f64, is_usual: bool) -> Pair {
+fn ln_parts<const FINE: bool>(x: f64, row: Row, is_usual: bool) -> Pair {
     if !FINE {
-        return (ln_of::<false>(x, is_usual), 0.0);
+        return (ln_of::<false>(x, row, is_usual), 0.0);
     }
-    let ((high, low), r) = ln_reduced(x, is_usual);
+    let ((high, low), r) = ln_reduced(x, row, is_usual);
     let (quadratic, quadratic_error) = product(-0.5 * r, r);
     let (linear, linear_error) = ordered_sum(high, r);
     let (head, error) = ordered_sum(linear, quadratic);
@@ -230,56 +253,56 @@ fn ln_parts<const FINE: bool>(x: f64, is_usual: bool) -> Pair {
 
 /// factor × ln x
 #[inline(always)]
-fn logarithm<const ALONE: bool>(x: f64, factor: Pair) -> f64 {
+fn logarithm<const ALONE: bool>(x: f64, row: Row, factor: Pair) -> f64 {
     let scaled = |(high, low): Pair| high.mul_add(factor.0, high.mul_add(factor.1, low * factor.0));
     match ALONE && is_usual(x) {
-        true => scaled(ln_parts::<true>(x, true)),
-        false => or_limit(x, scaled(ln_parts::<true>(x, false))),
+        true => scaled(ln_parts::<true>(x, row, true)),
+        false => or_limit(x, scaled(ln_parts::<true>(x, row, !ALONE))),
     }
 }
 
 #[inline(always)]
-pub(super) fn log2<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
-    logarithm::<ALONE>(x, (LOG2_E, 2.035_527_374_093_103_3e-17))
+pub(super) fn log2<const FINE: bool, const ALONE: bool>(x: f64, row: Row) -> f64 {
+    logarithm::<ALONE>(x, row, (LOG2_E, 2.035_527_374_093_103_3e-17))
 }
 
 #[inline(always)]
-pub(super) fn log10<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
-    logarithm::<ALONE>(x, (LOG10_E, 1.098_319_650_216_765e-17))
+pub(super) fn log10<const FINE: bool, const ALONE: bool>(x: f64, row: Row) -> f64 {
+    logarithm::<ALONE>(x, row, (LOG10_E, 1.098_319_650_216_765e-17))
 }
 
 #[inline(always)]
-pub(super) fn ln_1p<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
+pub(super) fn ln_1p<const FINE: bool, const ALONE: bool>(x: f64, row: Row) -> f64 {
     let (rounded, error) = sum(1.0, x);
-    let (high, low) = ln_parts::<true>(rounded, false);
+    let (high, low) = ln_parts::<true>(rounded, row, !ALONE);
     let is_small = x.abs() < 1e-9;
     choose(is_small, (-0.5 * x).mul_add(x, x), or_limit(rounded, high + (low + error / rounded)))
 }
 
 /// xʸ = ± exp(y ln |x|), with the limits that C gives it.
 #[inline(always)]
-pub(super) fn powf<const FINE: bool, const ALONE: bool>(x: f64, y: f64) -> f64 {
+pub(super) fn powf<const FINE: bool, const ALONE: bool>(x: f64, y: f64, row: Row) -> f64 {
     if ALONE && is_usual(x) {
-        let (high, low) = ln_parts::<FINE>(x, true);
+        let (high, low) = ln_parts::<FINE>(x, row, true);
         let (power, error) = product(y, high);
         if power.abs() < 700.0 {
             return exp_of::<FINE>((power, y.mul_add(low, error)), true);
         }
     }
     let size = x.abs();
-    let (high, low) = ln_parts::<FINE>(size, false);
+    let (high, low) = ln_parts::<FINE>(size, row, !ALONE);
     let (power, error) = product(y, or_limit(size, high));
     let rest = choose(power.abs() < 1e3, y.mul_add(low, error), 0.0);
     let value = choose((y == 0.0) | (size == 1.0), 1.0, exp_of::<FINE>((power, rest), false));
     let (is_whole, is_even) = (y.floor() == y, (0.5 * y).floor() == 0.5 * y);
-    let is_complex = (x < 0.0) & (x > f64::NEG_INFINITY) & !is_whole;
+    let is_complex = (x < 0.0) & (x >= f64::MIN) & !is_whole;
     choose(is_complex, f64::NAN, choose(is_whole & !is_even, value.copysign(x), value))
 }
 
 #[inline(always)]
-pub(super) fn cbrt<const FINE: bool, const ALONE: bool>(x: f64) -> f64 {
-    let root = exp_of::<true>(quotient(ln_parts::<true>(x.abs(), false), (3.0, 0.0)), true);
-    choose((x.abs() > 0.0) & (x.abs() < f64::INFINITY), root.copysign(x), x)
+pub(super) fn cbrt<const FINE: bool, const ALONE: bool>(x: f64, row: Row) -> f64 {
+    let root = exp_of::<true>(quotient(ln_parts::<true>(x.abs(), row, !ALONE), (3.0, 0.0)), true);
+    choose((x.abs() > 0.0) & (x.abs() <= f64::MAX), root.copysign(x), x)
 }
 
 /// The largest angle that `sin` and `cos` take.

@@ -1,34 +1,41 @@
 //! Each elementary function for one number and for a pack, compiled once for each set of instructions.
 
-#![allow(
-    clippy::redundant_pattern,
-    reason = "the second argument has a name only where it is used"
-)]
+#![allow(clippy::redundant_pattern, reason = "only some have a second argument to name")]
+#![allow(improper_ctypes_definitions, reason = "the ABI only says that they cannot unwind")]
 
-use super::elementary::{self, WIDEST_ANGLE};
-use super::machine::{vectorised, with_fma};
-use super::pack::LANES;
+use super::elementary::{self, Row, WIDEST_ANGLE, is_usual, row_for};
+use super::machine::{Vectors, vectorised, with_fma};
+use super::pack::{LANES, lanes};
 use super::{Number, Pack};
 
 /// A function of x, or of x and y. In an array they would not travel in registers.
 pub trait Function<T> {
     /// Its value.
-    fn one(x: T, y: T) -> T;
+    extern "C" fn one(x: T, y: T) -> T;
     /// Its value in each lane.
-    fn eight(x: &Pack<T>, y: &Pack<T>) -> Pack<T>;
+    extern "C" fn eight(x: &Pack<T>, y: &Pack<T>) -> Pack<T>;
 }
 
 #[inline(always)]
-fn each<T: Number>(x: &Pack<T>, y: &Pack<T>, function: impl Fn(T, T) -> T) -> Pack<T> {
+fn each<T: Number>(x: &Pack<T>, y: &Pack<T>, function: impl Fn(T, T, usize) -> T) -> Pack<T> {
     let (mut values, x, y) = (Pack::ZERO, *x, *y);
     for lane in 0..LANES {
-        values.0[lane] = function(x.0[lane], y.0[lane]);
+        values.0[lane] = function(x.0[lane], y.0[lane], lane);
     }
     values
 }
 
+/// The rows of logarithms for eight numbers, with a pack for each entry. Gathering them is slower.
+#[inline(always)]
+fn rows_for(numbers: Pack<f64>, vectors: Vectors) -> [Pack<f64>; LANES] {
+    vectors.transposed(lanes!(lane => {
+        let [a, b, c, d] = *row_for(numbers.0[lane], true);
+        Pack([a, b, c, d, 0.0, 0.0, 0.0, 0.0])
+    }))
+}
+
 /// Declares a type for each function. It is ours, and vectorised, or else the `libm` crate's. Ours
-/// may leave to that crate the arguments that are `beyond` some size.
+/// may need the `logarithm` of something, or leave to that crate the arguments `beyond` some size.
 macro_rules! functions {
     ($($name:ident $arguments:tt = $how:tt;)*) => {$(
         #[allow(non_camel_case_types)]
@@ -39,56 +46,81 @@ macro_rules! functions {
         functions!(@libm $name f32, $arguments $single);
         functions!(@libm $name f64, $arguments $double);
     };
-    (@each $name:ident $arguments:tt (ours $(beyond $limit:ident)?)) => {
-        functions!(@ours $name f32, false, $arguments $($limit)?);
-        functions!(@ours $name f64, true, $arguments $($limit)?);
+    (@each $name:ident $arguments:tt (ours $($needs:tt)*)) => {
+        functions!(@ours $name f32, false, $arguments $($needs)*);
+        functions!(@ours $name f64, true, $arguments $($needs)*);
     };
     (@libm $name:ident $real:ty, ($x:ident $(, $y:ident)?) $source:ident) => {
         impl Function<$real> for $name {
             #[inline]
-            fn one($x: $real, $($y @)? _: $real) -> $real {
+            extern "C" fn one($x: $real, $($y @)? _: $real) -> $real {
                 libm::$source($x $(, $y)?)
             }
             #[inline(never)]
-            fn eight(x: &Pack<$real>, y: &Pack<$real>) -> Pack<$real> {
-                each(x, y, Self::one)
+            extern "C" fn eight(x: &Pack<$real>, y: &Pack<$real>) -> Pack<$real> {
+                each(x, y, |x, y, _| Self::one(x, y))
             }
         }
     };
-    (@ours $name:ident $real:ty, $fine:literal, ($x:ident $(, $y:ident)?) $($limit:ident)?) => {
+    (@ours $name:ident $real:ty, $fine:literal, ($x:ident $(, $y:ident)?) $(beyond $limit:ident)? $(logarithm $of:expr)?) => {
         impl Function<$real> for $name {
             #[inline(never)]
-            fn one($x: $real, $($y @)? _: $real) -> $real {
-                $(if $x.to_f64().abs() > $limit {
-                    return libm::$name($x.to_f64()) as $real;
-                })?
+            extern "C" fn one($x: $real, $($y @)? _: $real) -> $real {
                 with_fma(#[inline(always)] move || {
-                    elementary::$name::<$fine, true>($x.to_f64() $(, $y.to_f64())?) as $real
+                    let $x = $x.to_f64();
+                    $(if $x.abs() > $limit {
+                        return libm::$name($x) as $real;
+                    })?
+                    elementary::$name::<$fine, true>(
+                        $x $(, $y.to_f64())? $(, *if is_usual($of) { row_for($of, true) } else { unusual_row($of) })?
+                    ) as $real
                 })
             }
             #[inline(never)]
-            fn eight(x: &Pack<$real>, y: &Pack<$real>) -> Pack<$real> {
+            #[allow(unused_variables)]
+            extern "C" fn eight(x: &Pack<$real>, y: &Pack<$real>) -> Pack<$real> {
+                #[cold]
+                #[inline(never)]
+                fn one_by_one(x: &Pack<$real>, y: &Pack<$real>) -> Pack<$real> {
+                    each(x, y, |x, y, _| $name::one(x, y))
+                }
+                let Some(vectors) = Vectors::found() else { return one_by_one(x, y) };
                 vectorised(#[inline(always)] move || {
-                    $(if x.abs().gt($limit as $real).any() {
-                        return each(x, y, Self::one);
-                    })?
-                    each(x, y, #[inline(always)] |$x, $($y @)? _| {
-                        elementary::$name::<$fine, false>($x.to_f64() $(, $y.to_f64())?) as $real
+                    let $x = x.cast::<f64>();
+                    if $(vectors.any($x.abs().gt($limit)) ||)? $(has_subnormal($of, vectors) ||)? false {
+                        return one_by_one(x, y);
+                    }
+                    $(let rows = rows_for($of, vectors);)?
+                    each(x, y, #[inline(always)] |$x, $($y @)? _, lane| {
+                        elementary::$name::<$fine, false>(
+                            $x.to_f64() $(, $y.to_f64())? $(, { stringify!($of); [rows[0].0[lane], rows[1].0[lane], rows[2].0[lane], 0.0] })?
+                        ) as $real
                     })
                 })
             }
         }
     };
 }
+
+#[cold]
+fn unusual_row(x: f64) -> &'static Row {
+    row_for(x, false)
+}
+
+#[inline(always)]
+fn has_subnormal(x: Pack<f64>, vectors: Vectors) -> bool {
+    vectors.any(x.abs().lt(f64::MIN_POSITIVE) & x.differs(0.0))
+}
+
 functions! {
     exp(x) = (ours);
     exp_m1(x) = (ours);
-    ln(x) = (ours);
-    ln_1p(x) = (ours);
-    log2(x) = (ours);
-    log10(x) = (ours);
-    powf(x, y) = (ours);
-    cbrt(x) = (ours);
+    ln(x) = (ours logarithm x);
+    ln_1p(x) = (ours logarithm 1.0 + x);
+    log2(x) = (ours logarithm x);
+    log10(x) = (ours logarithm x);
+    powf(x, y) = (ours logarithm x);
+    cbrt(x) = (ours logarithm x);
     sin(x) = (ours beyond WIDEST_ANGLE);
     cos(x) = (ours beyond WIDEST_ANGLE);
     atan(x) = (ours);

@@ -1,17 +1,18 @@
 //! The few things that loops ask of the processor directly.
 //!
-//! Invariant: nothing here reads or writes memory. The assembly is empty, and a prefetch is a hint.
+//! Invariant: the assembly is empty, and a prefetch is a hint, so neither touches memory.
 //! Code for wider vectors runs only where `variant` has found them.
 
 #![allow(unsafe_code)]
 
+use super::pack::{LANES, lanes};
 use super::{Number, Pack};
 
 /// Runs a closure, which must be `#[inline(always)]`, compiled for the chosen instructions.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if super::simd::AVX512 && super::simd::variant() == 2 {
+    if super::simd::AVX512 && super::simd::known_variant() == 2 {
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
         fn avx512<R>(work: impl FnOnce() -> R) -> R {
             work()
@@ -100,4 +101,54 @@ pub(crate) fn spread<T: Number>(value: T) -> Pack<T> {
     #[cfg(target_arch = "x86_64")]
     let value = if const { size_of::<T>() == 8 } { hidden!(f64) } else { hidden!(f32) };
     Pack::splat(value)
+}
+
+/// The value as a `U`, if that is its type. This asks nothing of a type that is still to be inferred.
+#[inline(always)]
+pub(crate) fn exactly<U: 'static, V>(value: &V) -> Option<&U> {
+    // SAFETY: the types differ in lifetimes at most, and those of our `U`s have none.
+    (typeid::of::<V>() == std::any::TypeId::of::<U>()).then(
+        #[inline(always)]
+        || unsafe { &*std::ptr::from_ref(value).cast() },
+    )
+}
+
+/// Proof that the processor has vector instructions: on x86, AVX2.
+#[derive(Clone, Copy)]
+pub(crate) struct Vectors(());
+
+impl Vectors {
+    /// Some, once a loop has chosen its variant, unless that is the plain one.
+    #[inline(always)]
+    pub fn found() -> Option<Self> {
+        #[cfg(target_arch = "x86_64")]
+        if super::simd::known_variant() == 0 {
+            return None;
+        }
+        Some(Self(()))
+    }
+
+    /// The sign of each lane, as a bit.
+    #[inline(always)]
+    pub fn signs(self, flags: [i32; LANES]) -> u8 {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: `self` shows that the processor has it.
+        return unsafe { std::arch::x86_64::_mm256_movemask_ps(bytemuck::must_cast(flags)) } as u8;
+        #[cfg(not(target_arch = "x86_64"))]
+        lanes!(i => flags[i] & 1 << i).into_iter().fold(0, |bits, bit| bits | bit as u8)
+    }
+
+    /// Whether a mask holds in any lane.
+    #[inline(always)]
+    pub fn any(self, mask: crate::Mask) -> bool {
+        self.signs(lanes!(i => -i32::from(mask.lane(i)))) != 0
+    }
+
+    /// Swaps rows and lanes.
+    #[inline(always)]
+    #[allow(unused_unsafe)]
+    pub fn transposed<T: Number>(self, rows: [Pack<T>; LANES]) -> [Pack<T>; LANES] {
+        // SAFETY: as above.
+        unsafe { super::transpose::transposed(rows) }
+    }
 }

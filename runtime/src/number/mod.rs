@@ -4,6 +4,7 @@
 mod elementary;
 mod exact_sum;
 mod functions;
+pub(crate) mod live;
 pub(crate) mod machine;
 pub mod math;
 pub(crate) mod pack;
@@ -27,6 +28,8 @@ mod sealed {
         const IS_FLOAT: bool;
         /// The bits of `inside` where the mask has ones, and those of `outside` elsewhere.
         fn blend(mask: Self, inside: Self, outside: Self) -> Self;
+        /// A mask of all ones from −1, or of zeros from 0.
+        fn widened(flag: i8) -> Self;
         /// a b + c, rounded once.
         fn fused(a: Self, b: Self, c: Self) -> Self;
     }
@@ -78,6 +81,10 @@ macro_rules! number {
             #[inline(always)]
             fn fused(a: Self, b: Self, c: Self) -> Self {
                 $fused(a, b, c)
+            }
+            #[inline(always)]
+            fn widened(flag: i8) -> Self {
+                must_cast(flag as $bits)
             }
             #[inline(always)]
             fn blend(mask: Self, inside: Self, outside: Self) -> Self {
@@ -144,7 +151,7 @@ macro_rules! real {
 
         /// The elementary functions of packs.
         pub struct InLanes<T> {
-            $($function: fn(&Pack<T>, &Pack<T>) -> Pack<T>,)*
+            $($function: extern "C" fn(&Pack<T>, &Pack<T>) -> Pack<T>,)*
         }
 
         real!(@impl f32 [$($exact($($operand)?))*] [$($function($($argument)?))*]);

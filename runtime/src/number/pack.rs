@@ -5,12 +5,12 @@
 //! it always is, so every instruction set gives the same bits.
 //!
 //! A loop that takes one layer at a time has that layer's value in every lane. Whatever would
-//! let a program tell lanes apart answers for the first lane, and reports that they [`diverge`] if
-//! the others differ, upon which the loop does those layers again, one at a time.
+//! let a program tell lanes apart answers for the first [`live`] one, and makes the block diverge if
+//! the others differ.
 
+use crate::number::live;
 use crate::number::machine::spread;
 use crate::number::{Number, Real};
-use std::cell::Cell;
 use std::fmt::{self, Debug, Display, Formatter};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, DivAssign, Mul, MulAssign, Neg, Not};
 use std::ops::{Sub, SubAssign};
@@ -31,27 +31,10 @@ macro_rules! lanes {
 }
 pub(crate) use lanes;
 
-thread_local! {
-    static DIVERGENCES: Cell<u32> = const { Cell::new(0) };
-}
-
-/// Reports that the layers of a block can no longer go together.
-#[inline(always)]
-pub(crate) fn diverge() {
-    // Unlike `set` and `get`, this is inlined in any build.
-    let _ = DIVERGENCES.try_with(|count| count.set(count.get().wrapping_add(1)));
-}
-
-/// This thread's count of them. Where none can happen between two looks, the compiler drops both.
-#[inline(always)]
-pub(crate) fn divergences() -> u32 {
-    DIVERGENCES.try_with(Cell::get).unwrap_or(0)
-}
-
 /// What `x[k]` gives inside `for k in x.layers()`: the layer's value, which the loop may hold
 /// beside those of seven other layers.
 ///
-/// Use it as you would one number. [`select`] chooses without slowing the loop, as `if` does.
+/// Use it as you would one number. In a plain function, which has no `if` on packs, [`select`] chooses.
 ///
 /// ```
 /// use pilaster::prelude::*;
@@ -156,10 +139,12 @@ impl<T: Number> Pack<T> {
     /// The layer's value as an ordinary number. The loop then takes one layer at a time.
     #[inline(always)]
     pub fn value(self) -> T {
-        if !self.is_uniform() {
-            diverge();
+        #[cold]
+        #[inline(never)]
+        extern "C" fn of_live_lanes<T: Number>(values: &[T; LANES]) -> T {
+            values[live::leader(|a, b| same_bits(values[a], values[b]))]
         }
-        self.0[0]
+        if self.is_uniform() { self.0[0] } else { of_live_lanes(&{ self.0 }) }
     }
 
     #[inline(always)]
@@ -271,11 +256,11 @@ impl Pack<i32> {
             |index| table[index],
         ) {
             Some(entries) => entries,
-            None => refuse(self.0[0], table.len()),
+            None => refuse(self.first() as i32, table.len()),
         }
     }
 
-    /// The entries at these indices, unless the first lane's is not below `count`. Another such lane
+    /// The entries at these indices, unless the first live lane's is not below `count`. Another such lane
     /// may lie above the lid, so the layers then diverge.
     #[inline(always)]
     pub(crate) fn entries<T: Number>(
@@ -283,24 +268,33 @@ impl Pack<i32> {
         count: usize,
         entry: impl Fn(usize) -> T,
     ) -> Option<Pack<T>> {
+        #[cold]
+        #[inline(never)]
+        fn leader_fits(indices: [i32; LANES], count: usize) -> bool {
+            let fits = |lane: usize| (indices[lane] as usize) < count;
+            fits(live::leader(|lane, _| fits(lane)))
+        }
         let indices = lanes!(i => self.0[i] as usize);
-        if indices[0] >= count {
+        let all_fit = Mask::new(
+            #[inline(always)]
+            |i| indices[i] < count,
+        )
+        .all();
+        if count == 0 || !all_fit && !leader_fits(self.0, count) {
             return None;
-        } else if !Mask(lanes!(i => Truth(indices[i] < count))).all() {
-            diverge();
         }
         Some(Pack(lanes!(i => entry(indices[i].min(count - 1)))))
     }
 
-    /// The first lane.
+    /// The first live lane.
     #[inline(always)]
     pub(crate) fn first(self) -> usize {
-        self.0[0] as usize
+        ({ self.0 })[live::first()] as usize
     }
 }
 
 #[inline(always)]
-fn same_bits<T: Number>(a: T, b: T) -> bool {
+pub(crate) fn same_bits<T: Number>(a: T, b: T) -> bool {
     if const { size_of::<T>() == 8 } {
         bytemuck::cast::<T, u64>(a) == bytemuck::cast::<T, u64>(b)
     } else {
@@ -312,19 +306,34 @@ impl Mask {
     /// Whether it holds in this layer. Where layers differ, the loop takes one at a time.
     #[inline(always)]
     pub fn holds(self) -> bool {
-        if !self.all() && !(!self).all() {
-            diverge();
+        #[cold]
+        #[inline(never)]
+        extern "C" fn of_live_lanes(mask: &Mask) -> bool {
+            mask.lane(live::leader(|a, b| mask.lane(a) == mask.lane(b)))
         }
-        self.0[0].0
+        if self.all() || !self.any() { self.0[0].0 } else { of_live_lanes(&{ self }) }
+    }
+
+    pub(crate) const NONE: Self = Self([Truth(false); LANES]);
+
+    #[inline(always)]
+    pub(crate) fn new(holds: impl Fn(usize) -> bool) -> Self {
+        Self(lanes!(i => Truth(holds(i))))
+    }
+
+    #[inline(always)]
+    pub(crate) fn lane(&self, lane: usize) -> bool {
+        self.0[lane].0
     }
 
     #[inline(always)]
     pub(crate) fn any(self) -> bool {
-        !(!self).all()
+        let [a, b, c, d, e, f, g, h] = lanes!(i => self.0[i].0);
+        a | b | c | d | e | f | g | h
     }
 
     #[inline(always)]
-    fn all(self) -> bool {
+    pub(crate) fn all(self) -> bool {
         let [a, b, c, d, e, f, g, h] = lanes!(i => self.0[i].0);
         a & b & c & d & e & f & g & h
     }
@@ -339,8 +348,7 @@ impl<T: PartialEq> PartialEq for Pack<T> {
 
 impl<T: Debug> Debug for Pack<T> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        diverge();
-        self.0[0].fmt(f)
+        self.0[live::diverge()].fmt(f)
     }
 }
 

@@ -22,7 +22,7 @@ fn draw(random: &mut fastrand::Rng) -> f64 {
     let sign = if random.bool() { 1.0 } else { -1.0 };
     let small = sign * random.f64() * 0.5_f64.powi(random.i32(0..60));
     match random.u8(..8) {
-        0 => f64::from_bits(random.u64(..)),
+        0 => sign * f64::from_bits(random.u64(..f64::INFINITY.to_bits())),
         1 => f32::from_bits(random.u32(..)).into(),
         2 => small,
         3 => 1.0 + small,

@@ -1,4 +1,4 @@
-//! The way back for a block of eight layers that may [`diverge`](crate::number::pack::diverge), as
+//! The way back for a block of eight layers that may [`diverge`](crate::number::live::diverge), as
 //! when a pack goes to a function that the macro cannot see.
 //!
 //! The journal keeps what the block overwrites. If the layers diverge, that is put back, and they go
@@ -12,7 +12,8 @@
 #![allow(unsafe_code)]
 
 use super::Block;
-use crate::number::pack::{LANES, divergences, lanes};
+use crate::number::live::{Live, divergences, follow_all};
+use crate::number::pack::{LANES, lanes};
 use crate::{MAX_LAYERS, Number, Pack};
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
@@ -45,7 +46,7 @@ impl Window {
         Pack(lanes!(i => T::blend(unsafe { masks.add(i).read() }, inside.0[i], outside.0[i])))
     }
 
-    /// Assigns or adds to the values in the window. The other lanes are padding, unless it `keeps`
+    /// Assigns or adds to the values in the window, in the `live` lanes if not all are. The other lanes are padding, unless it `keeps`
     /// them. If the block `overhangs`, its last lane lies in the next strip, and is left alone.
     ///
     /// # Safety
@@ -55,13 +56,17 @@ impl Window {
         self,
         at: *mut T,
         value: Pack<T>,
-        adds: bool,
-        keeps: bool,
-        overhangs: bool,
+        live: Option<Live>,
+        [adds, keeps, overhangs]: [bool; 3],
     ) {
         // SAFETY: by the caller's promise.
-        let old = if adds || keeps { unsafe { load(at, overhangs) } } else { Pack::ZERO };
+        let old = if adds || keeps || live.is_some() {
+            unsafe { load(at, overhangs) }
+        } else {
+            Pack::ZERO
+        };
         let new = if adds { old + value } else { value };
+        let new = if let Some(live) = live { live.blend(new, old) } else { new };
         let new = self.blend(new, if keeps { old } else { Pack::ZERO });
         // SAFETY: as above.
         unsafe { lanes!(i => if i < LANES - 1 || !overhangs { at.add(i).write(new.0[i]) }) };
@@ -169,6 +174,7 @@ impl<'r> Journal<'r> {
     /// An empty one.
     #[inline(always)]
     pub fn new(saved: &'r mut Room<Saved>, delayed: &'r mut Room<Delayed>) -> Self {
+        follow_all();
         let (saved, delayed) = (saved.as_mut_ptr().cast(), delayed.as_mut_ptr().cast());
         Self {
             seen: Cell::new(0),
@@ -192,7 +198,7 @@ impl<'r> Journal<'r> {
         block
     }
 
-    /// The same as [`diverge`](crate::number::pack::diverge), in a way that the compiler follows more easily.
+    /// The same as [`diverge`](crate::number::live::diverge), in a way that the compiler follows more easily.
     #[inline(always)]
     pub(crate) fn diverge(&self) {
         self.diverged.set(true);
@@ -217,7 +223,7 @@ impl<'r> Journal<'r> {
             #[inline(always)]
             fn make<T: Number>((window, at, value, adds, keeps): Store<T>) {
                 // SAFETY: by the module's invariant.
-                unsafe { window.store(at, value, adds, keeps, false) }
+                unsafe { window.store(at, value, None, [adds, keeps, false]) }
             }
             // SAFETY: the list is so long.
             match unsafe { self.delayed.get(index) } {

@@ -1,6 +1,8 @@
 //! How a loop runs, as a type. The macro gives one to each load and store, which then holds code
 //! for that way alone.
 
+use crate::number::live::Live;
+
 /// A way to run a loop over layers.
 pub trait Lanes: Copy {
     /// Whether a pack may hold eight layers.
@@ -11,6 +13,12 @@ pub trait Lanes: Copy {
     const SPECULATES: bool = false;
     /// Whether a store may be to a cell's top or bottom, which two layers share.
     const SHARES_LEVELS: bool = false;
+
+    /// The lanes that a store may change, if not all.
+    #[inline(always)]
+    fn live(self) -> Option<Live> {
+        None
+    }
 }
 
 /// One layer at a time.
@@ -35,6 +43,20 @@ pub struct Journalled<const SHARES_LEVELS: bool>;
 impl<const SHARES_LEVELS: bool> Lanes for Journalled<SHARES_LEVELS> {
     const SPECULATES: bool = true;
     const SHARES_LEVELS: bool = SHARES_LEVELS;
+}
+
+/// The same inside a branch, which only these lanes take.
+#[derive(Clone, Copy)]
+pub struct Masked<const SHARES_LEVELS: bool>(pub Journalled<SHARES_LEVELS>, pub Live);
+
+impl<const SHARES_LEVELS: bool> Lanes for Masked<SHARES_LEVELS> {
+    const SPECULATES: bool = true;
+    const SHARES_LEVELS: bool = SHARES_LEVELS;
+
+    #[inline(always)]
+    fn live(self) -> Option<Live> {
+        Some(self.1)
+    }
 }
 
 /// Whichever the index says: for loads in a function that loops of every kind can call.

@@ -4,7 +4,7 @@ use super::At;
 use super::journal::{Entry, Window};
 use crate::exec::fault;
 use crate::mesh::topology::stride_for;
-use crate::number::pack::lanes;
+use crate::number::{live, pack::lanes};
 use crate::{Mask, Number, Pack};
 use std::marker::PhantomData;
 use std::ops::{Add, Index, IndexMut, Range, Sub};
@@ -85,10 +85,15 @@ impl Block<'_> {
     /// The loop's own layer. The loop then takes one at a time.
     #[inline(always)]
     pub(crate) fn unmoved(self) -> usize {
-        if let Some(journal) = self.journal {
-            journal.diverge();
-        }
-        self.start
+        let Some(journal) = self.journal else { return self.start };
+        journal.diverge();
+        self.start + live::diverge()
+    }
+
+    /// The layer that one of its lanes stands for.
+    #[inline(always)]
+    pub(crate) fn in_lane(self, lane: usize) -> Self {
+        Self { start: self.start + lane, eight: false, journal: None, ..self }
     }
 
     /// Where the level lies strictly between the ground and the lid.

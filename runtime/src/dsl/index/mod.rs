@@ -114,7 +114,7 @@ macro_rules! layer_reads {
 /// The same for assigning and adding. In a body, `k` is a `Block`, and `ADDS` says which it is.
 macro_rules! layer_writes {
     (@for $index:ident $trait:ident $plain:ident $typed:ident $can:ident $adds:literal [$($generics:tt)*]
-        $view:ty, $value:ty, $mode:ty, |$x:ident, $k:ident, $new:ident| $body:expr) => {
+        $view:ty, $value:ty, $mode:ty, |$x:ident, $k:ident, $new:ident, $lanes:ident| $body:expr) => {
         const _: () = {
             use $crate::dsl::index::{$index as K, $trait, lanes::Lanes, lanes::One};
             const ADDS: bool = $adds;
@@ -124,18 +124,18 @@ macro_rules! layer_writes {
                     self.$typed(k, value, One);
                 }
                 #[inline(always)]
-                fn $typed<L: Lanes>(&self, k: K<'a>, $new: $value, _: L) {
+                fn $typed<L: Lanes>(&self, k: K<'a>, $new: $value, $lanes: L) {
                     let ($x, $k) = (self, k.block());
                     $body
                 }
             }
         };
     };
-    ($($generics:tt $view:ty, $value:ty, $mode:ty, |$x:ident, $k:ident, $new:ident| $body:expr;)*) => {$(
-        layer_writes!(@for Block Put put put_in CanPut false $generics $view, $value, $mode, |$x, $k, $new| $body);
-        layer_writes!(@for Shifted Put put put_in CanPut false $generics $view, $value, $mode, |$x, $k, $new| $body);
-        layer_writes!(@for Block AddAt add_at add_at_in CanAdd true $generics $view, $value, $mode, |$x, $k, $new| $body);
-        layer_writes!(@for Shifted AddAt add_at add_at_in CanAdd true $generics $view, $value, $mode, |$x, $k, $new| $body);
+    ($($generics:tt $view:ty, $value:ty, $mode:ty, |$x:ident, $k:ident, $new:ident, $lanes:ident| $body:expr;)*) => {$(
+        layer_writes!(@for Block Put put put_in CanPut false $generics $view, $value, $mode, |$x, $k, $new, $lanes| $body);
+        layer_writes!(@for Shifted Put put put_in CanPut false $generics $view, $value, $mode, |$x, $k, $new, $lanes| $body);
+        layer_writes!(@for Block AddAt add_at add_at_in CanAdd true $generics $view, $value, $mode, |$x, $k, $new, $lanes| $body);
+        layer_writes!(@for Shifted AddAt add_at add_at_in CanAdd true $generics $view, $value, $mode, |$x, $k, $new, $lanes| $body);
     )*};
 }
 pub(crate) use {layer_reads, layer_writes, reads};

@@ -6,7 +6,7 @@
 
 use crate::dsl::index::{Block, Blocks};
 use crate::exec::{explain, fault};
-use crate::number::machine::opaque;
+use crate::number::machine::{opaque, with_fma};
 use crate::number::pack::LANES;
 use std::mem::ManuallyDrop;
 
@@ -57,11 +57,36 @@ impl<'a> Walk<'a> {
         self.stopped
     }
 
-    /// Takes them one at a time.
+    /// Takes them one at a time, in code that any processor runs.
     #[inline(always)]
     #[track_caller]
     pub fn finish(&self, body: &mut dyn FnMut(Alone<'a>)) {
-        one_at_a_time(Blocks::clone(&self.blocks), self.obstacle, body);
+        #[cold]
+        #[inline(never)]
+        fn run<'a>(blocks: Blocks<'a>, body: &mut dyn FnMut(Alone<'a>)) {
+            for k in blocks {
+                body(Alone(k));
+            }
+        }
+        run(left_over(Blocks::clone(&self.blocks), self.obstacle), body);
+    }
+
+    /// The same as fast as a plain loop, for a body that may well diverge. It is compiled once more.
+    #[inline(always)]
+    #[track_caller]
+    pub fn finish_quickly(&self, body: impl FnMut(Alone<'a>)) {
+        #[inline(never)]
+        fn run<'a>(blocks: Blocks<'a>, mut body: impl FnMut(Alone<'a>)) {
+            with_fma(
+                #[inline(always)]
+                move || {
+                    for k in blocks {
+                        body(Alone(k))
+                    }
+                },
+            );
+        }
+        run(left_over(Blocks::clone(&self.blocks), self.obstacle), body);
     }
 }
 
@@ -81,18 +106,14 @@ impl<'a> Alone<'a> {
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn one_at_a_time<'a>(
-    blocks: Blocks<'a>,
-    obstacle: Option<&'static str>,
-    body: &mut dyn FnMut(Alone<'a>),
-) {
+fn left_over<'a>(blocks: Blocks<'a>, obstacle: Option<&'static str>) -> Blocks<'a> {
     explain::slow_loop(obstacle.unwrap_or(match blocks.height.is_plain() {
         true => "the processor has no AVX2",
-        false => "it treats layers differently, as by a comparison or an index; `select` would not slow it",
+        false => {
+            "it needs one plain value where layers differ, as for an index or a plain function"
+        }
     }));
-    for k in blocks {
-        body(Alone(k));
-    }
+    blocks
 }
 
 impl Drop for Walk<'_> {

@@ -3,7 +3,8 @@
 
 use super::convert::Fit;
 use crate::dsl::index::Block;
-use crate::{Number, Operand, Pack, Real};
+use crate::number::live;
+use crate::{Mask, Number, Operand, Pack, Real, select};
 use std::marker::PhantomData;
 
 /// The types of `a * b + c`. `PACK` is the place of the one that may be a pack.
@@ -121,7 +122,11 @@ impl<T: Number> OfLayers<'_, T> {
         let Self(pack, k) = self;
         let real = match k.journal {
             Some(journal) if !journal.has_diverged() => {
-                k.below(k.end()).blend(pack, Pack::splat(pack.0[0]))
+                let live = Mask::new(
+                    #[inline(always)]
+                    |lane| k.start + lane < k.end() && live::has(lane),
+                );
+                select(live, pack, Pack::splat({ pack.0 }[live::first()]))
             }
             _ => Pack::splat(pack.value()),
         };

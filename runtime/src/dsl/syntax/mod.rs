@@ -3,4 +3,6 @@
 
 pub(crate) mod convert;
 pub(crate) mod functions;
+pub(crate) mod masks;
+pub(crate) mod per_lane;
 pub(crate) mod probe;

@@ -5,6 +5,8 @@
 
 use super::convert::{Fit, OfLayer};
 use super::functions::{AsReal, NotReal};
+use super::masks::Diverges;
+use super::per_lane::Place;
 use crate::dsl::views::RawStrip;
 use crate::{Number, Pack, Real, Vec3};
 use std::marker::PhantomData;
@@ -138,6 +140,11 @@ macro_rules! otherwise {
             fn unsigned(&self) -> &'p V {
                 self.scalar()
             }
+
+            #[inline(always)]
+            fn lane(&self, _: Place) -> &'p V {
+                self.scalar()
+            }
             $(#[inline(always)] fn $question(&self) -> bool { false })*
             $(#[inline(always)] fn $name$(<$generic>)?(&self $(, _: $type)?) $(-> $output)? $body)*
         }
@@ -146,6 +153,7 @@ macro_rules! otherwise {
 otherwise! {
     is_inert is_numeric is_shared is_number is_basis is_work_space;
     fn real() -> NotReal { NotReal }
+    fn blender() -> Diverges { Diverges }
     fn has<I>(&I) -> bool { false }
     fn raw_strip<'a>(Option<usize>) -> Option<RawStrip<'a>> { None }
 }

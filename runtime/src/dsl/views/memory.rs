@@ -152,7 +152,13 @@ impl<T: Number> Values<T> {
     /// `x[k] = value` or `x[k] += value`. What lies outside the column is left out.
     #[inline(always)]
     #[track_caller]
-    pub fn store<M: Mode, L: Lanes, const ADDS: bool>(self, shape: u8, k: Block, value: Pack<T>) {
+    pub fn store<M: Mode, L: Lanes, const ADDS: bool>(
+        self,
+        shape: u8,
+        k: Block,
+        value: Pack<T>,
+        lanes: L,
+    ) {
         if L::ONE {
             let index = k.unmoved().wrapping_add_signed(k.by);
             if !k.eight && index < self.count(shape) {
@@ -172,7 +178,7 @@ impl<T: Number> Values<T> {
             (on_levels && !k.levels, const { matches!(intent::<M>(), Intent::ReadWrite) });
         if !L::SPECULATES {
             // SAFETY: the block lies in the strip.
-            return unsafe { window.store(at, value, ADDS, keeps, false) };
+            return unsafe { window.store(at, value, None, [ADDS, keeps, false]) };
         }
         let Some(journal) = k.journal else { return };
         // A cell's top is the next one's bottom, which must not have been read or written yet.
@@ -180,6 +186,10 @@ impl<T: Number> Values<T> {
             journal.diverge();
         }
         let is_bottom = L::SHARES_LEVELS && on_levels && !readable;
+        // A store that waits has no mask.
+        if is_bottom && shape & IN_CELL != 0 && lanes.live().is_some() {
+            journal.diverge();
+        }
         journal.wrote_level.set(journal.wrote_level.get() | (is_bottom && shape & IN_CELL == 0));
         let has_diverged = journal.has_diverged();
         // SAFETY: the block lies in the strip, but for a lane that overhangs. A delayed store is one that the mode cannot read.
@@ -192,7 +202,7 @@ impl<T: Number> Values<T> {
                 if ADDS || readable {
                     journal.save(at, overhangs);
                 }
-                window.store(at, value, ADDS, keeps, overhangs);
+                window.store(at, value, lanes.live(), [ADDS, keeps, overhangs]);
             }
         }
         journal.resume(has_diverged);
@@ -286,7 +296,7 @@ impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
     /// The same, for a loop that runs in this way.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn include_in<L: Lanes>(&self, k: Block<'a>, value: impl Operand<T>, _: L) {
+    pub fn include_in<L: Lanes>(&self, k: Block<'a>, value: impl Operand<T>, lanes: L) {
         if L::ONE {
             let (layer, value) = (k.unmoved(), value.pack().value());
             if !k.eight {
@@ -296,7 +306,11 @@ impl<'a, T: Number, const SENSE: i8> Tally<'a, T, SENSE> {
         }
         // SAFETY: by the module's invariant.
         let old = unsafe { load(self.pack, false) };
-        let new = Self::merged(old, k.below(k.end()).blend(value.pack(), Self::neutral()));
+        let value = match lanes.live() {
+            Some(live) => live.blend(value.pack(), Self::neutral()),
+            None => k.below(k.end()).blend(value.pack(), Self::neutral()),
+        };
+        let new = Self::merged(old, value);
         if !L::SPECULATES {
             return self.set(new);
         }

@@ -87,7 +87,7 @@ layer_reads! {
 
 layer_writes! {
     [T: Number, M: Mode, V: Operand<T>] Strip<'a, T, M>, V, M,
-        |x, k, value| x.values.store::<M, L, ADDS>(x.shape, k, x.signed(value.pack()));
+        |x, k, value, lanes| x.values.store::<M, L, ADDS>(x.shape, k, x.signed(value.pack()), lanes);
 }
 
 impl<T: Number, M: CanRead> At<usize> for Strip<'_, T, M> {

@@ -243,9 +243,9 @@ layer_reads! {
 
 layer_writes! {
     [S: Columnar, T: Number, M: Mode, V: Operand<T>] View<'a, S, T, M>, V, M,
-        |x, k, value| x.cell.store::<M, L, ADDS>(Self::SHAPE, k, value.pack());
+        |x, k, value, lanes| x.cell.store::<M, L, ADDS>(Self::SHAPE, k, value.pack(), lanes);
     [S: Columnar, T: Number, M: Mode, const N: usize] View<'a, Multi<S, N>, T, M>, [Pack<T>; N], M,
-        |x, k, values| for i in 0..N { x.datum::<S>(i, N).cell.store::<M, L, ADDS>(Self::SHAPE, k, values[i]) };
+        |x, k, values, lanes| for i in 0..N { x.datum::<S>(i, N).cell.store::<M, L, ADDS>(Self::SHAPE, k, values[i], lanes) };
 }
 
 macro_rules! plain_writes {

@@ -107,6 +107,13 @@ impl Draw {
                 let call = self.helper(index, ", k: Layer) -> Num", |it| it.fill("@let\n@value"));
                 self.fill(&format!("{call}, @literal, {k})"))
             }
+            "helper_that_returns" => {
+                let call = self.helper(index, ", k: Layer) -> Num", |it| {
+                    // It only reads, so a loop that calls it can take eight layers.
+                    it.fill("if x[@near] > a {\nreturn x[@near];\n}\nif x[k] < @literal { @literal } else { a }")
+                });
+                self.fill(&format!("{call}, @leaf, k)"))
+            }
             "helper_that_stores" => {
                 let call = self.helper(index, ", k: Layer)", |it| it.fill("@statement\n@store"));
                 self.fill(&format!("{call}, @literal, k);"))
@@ -119,6 +126,9 @@ impl Draw {
                     "if a > b { a - b } else { 0.3 }",
                     "if a < 0.0 {\nreturn b;\n}\na + b",
                     "let mut e = a;\nfor _ in 0..3 {\ne = e * 0.5 + b;\n}\ne",
+                    "let mut e = a;\nfor _ in 0..4 {\ne = e * 0.5 + b;\nif e > 1.0 {\nreturn e;\n}\n}\n0.3",
+                    "let mut e = a.abs().min(9.0).max(0.3);\nwhile e < b.min(20.0) {\ne *= 2.0;\n}\ne",
+                    "let e = if a > b { 0.5 } else { 2.0 };\na * e - b",
                 ],
             ),
             // Nothing is fused in a plain function.

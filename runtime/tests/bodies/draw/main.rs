@@ -5,6 +5,7 @@
 mod arguments;
 mod functions;
 mod grammar;
+mod masks;
 mod statements;
 mod theme;
 mod twin;

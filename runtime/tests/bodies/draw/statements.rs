@@ -24,6 +24,7 @@ impl Draw {
         let scope = self.scope.clone();
         Some(match hole {
             "statement" => self.statement(),
+            "masked" => self.nested(Self::masked),
             "block" => self.nested(|draw| {
                 draw.scope.blocks = scope.blocks.saturating_sub(1);
                 draw.scope.terms = 1;
@@ -115,6 +116,7 @@ impl Draw {
             (1, nests && numbered, "match k % 3 {\n0 => @block\n1 if @test => @block\n_ => {}\n}"),
             (1, nests && rich, "match @integer {\n0 => @block\n1.. => @block\n_ => {}\n}"),
             (2, free && scope.in_loop, "if @test {\ncontinue;\n}"),
+            (if self.theme == Theme::Masks { 40 } else { 4 }, rich && packs, "@masked"),
             (2, free && scope.in_loop, "if @test {\nbreak;\n}"),
             (1, nests && rich, "for _ in 0..2 @block"),
             (1, nests && rich, "{\nlet mut i = 0;\nwhile { i += 1; i < 4 } && @test @block\n}"),
@@ -160,7 +162,7 @@ impl Draw {
     fn themed_loop(&mut self) -> String {
         let (ranges, style) = match self.theme {
             Theme::OwnSelect => (&RANGES[..6], Style::Recurrence),
-            Theme::PartialMap | Theme::OwnFace => (&RANGES[..4], Style::Independent),
+            Theme::PartialMap | Theme::OwnFace | Theme::Masks => (&RANGES[..4], Style::Independent),
             Theme::Nans | Theme::Functions => (&RANGES[8..], Style::Free),
             _ => (&RANGES[..], Style::Recurrence),
         };
@@ -172,7 +174,8 @@ impl Draw {
             (Style::Recurrence, _) => "y[k] += y[k - 1] * 0.5 + @themed;",
             _ => "y[k] += @themed;",
         };
-        self.fill(&format!("for k in {range} {{\n@statement\n{last}\n}}"))
+        let first = if self.theme == Theme::Masks { "@masked\n" } else { "" };
+        self.fill(&format!("for k in {range} {{\n{first}@statement\n{last}\n}}"))
     }
 
     fn enter(&mut self, index: Index, style: Style) {

@@ -20,10 +20,12 @@ pub enum Theme {
     Nans,
     /// Elementary functions.
     Functions,
+    /// Independent layers go different ways, through branches and inner loops.
+    Masks,
 }
 use Theme::*;
 
-const THEMES: [(Theme, &str); 9] = [
+const THEMES: [(Theme, &str); 10] = [
     (Mixed, "mixed"),
     (OwnSelect, "own_select"),
     (OwnFace, "own_face"),
@@ -33,12 +35,17 @@ const THEMES: [(Theme, &str); 9] = [
     (Lock, "lock"),
     (Nans, "nans"),
     (Functions, "functions"),
+    (Masks, "masks"),
 ];
 
 impl Theme {
-    /// Even seeds are mixed, and the odd ones take the other themes in turn.
+    /// Even seeds are mixed or have masks, and the odd ones take the other themes in turn.
     pub fn of(seed: u64) -> Self {
-        if seed.is_multiple_of(2) { Mixed } else { THEMES[1 + seed as usize / 2 % 8].0 }
+        match seed % 4 {
+            0 => Mixed,
+            2 => Masks,
+            _ => THEMES[1 + seed as usize / 2 % 8].0,
+        }
     }
 
     pub fn name(self) -> &'static str {

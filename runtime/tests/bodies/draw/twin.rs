@@ -3,7 +3,7 @@
 use crate::arguments::ARGUMENTS;
 
 /// The words that differ. Those of methods do because `f64` has its own, with other meanings.
-const WORDS: [(&str, &str); 20] = [
+const WORDS: [(&str, &str); 22] = [
     ("#[kernel]", ""),
     ("#[helper]", ""),
     ("<Generics>", ""),
@@ -16,6 +16,8 @@ const WORDS: [(&str, &str); 20] = [
     ("k.number::<Num>()", "(k as Num)"),
     ("k.is_interior()", "(0 < k && k < x.layer_count() as i32)"),
     (".cast::<i32>().value()", " as i32"),
+    (".cast::<f64>()", ".to_f64()"),
+    ("(k + 1).min(n - 1)", "Ord::min(k + 1, n as i32 - 1)"),
     (".gt(", ".is_above("),
     (".lt(", ".is_below("),
     (".max(", ".larger("),

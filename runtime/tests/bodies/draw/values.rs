@@ -84,6 +84,17 @@ impl Draw {
                 "@value.tanh()",
                 "@value.abs().powf(0.3)",
             ],
+            Theme::Masks
+                if self.scope.has_packs() && self.scope.is_rich() && !self.scope.in_helper =>
+            {
+                &[
+                    "@helper_of_values",
+                    "@helper_that_returns",
+                    "@function_of_packs",
+                    "(if @test { x[@near] } else { @literal })",
+                    "(@leaf - @number)",
+                ]
+            }
             _ => &["(@leaf - @number)"],
         };
         let rule = self.pick(rules);
