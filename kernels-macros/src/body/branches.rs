@@ -280,7 +280,8 @@ impl Rewriter<'_> {
                     None => arm,
                 })
             });
-        inputs.around(chain.map(|it| it.0).into_token_stream())
+        let code = inputs.around(chain.map(|it| it.0).into_token_stream());
+        quote!({ #code })
     }
 
     /// The code of a masked loop, which has this place in the list of them.

@@ -163,7 +163,7 @@ impl Rewriter<'_> {
             }
             (Ok(proof), Ok(masked), _) => {
                 self.speculates = true;
-                let may_diverge = self.converts || facts.iter().any(Fact::is_open);
+                let may_diverge = self.converts || announces;
                 Way::Journalled(proof, Speculation { masked, announces, may_diverge })
             }
         };
