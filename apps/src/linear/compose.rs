@@ -3,11 +3,13 @@
 use super::projection::Projection;
 use super::red_black::{lumpings, mass_cycle};
 use super::refinement::{Refinement, Single};
+use super::rounded::Fallback;
 use super::side_traces::{ByColumns, SideCycle, SideOperator};
 use super::*;
-use crate::state::State;
+use crate::state::{Mixed, State};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Method, Preconditioner, Solver};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 type Boxed<V> = Box<dyn Preconditioner<V>>;
@@ -65,13 +67,41 @@ impl SolverConfig {
         system: &Rc<LinearSystem>,
         monitor: Box<dyn FnMut(usize, f64)>,
     ) -> Box<dyn Solver<State>> {
-        let mesh = system.mesh();
+        if self.is_refined() {
+            return Box::new(self.refinement(system, monitor));
+        } else if self.preconditioner_precision == Precision::Double {
+            return self.in_double(system, monitor);
+        }
+        let (first, kept) = (Rc::new(RefCell::new(monitor)), system.clone());
+        let (second, outer) =
+            (first.clone(), KrylovConfig { patience: self.outer.patience.min(20), ..self.outer });
+        let all_double = Self { preconditioner_precision: Precision::Double, ..self.clone() };
+        Box::new(Fallback {
+            solver: Self { outer, ..self.clone() }
+                .in_double(system, Box::new(move |i, r| first.borrow_mut()(i, r))),
+            sturdier: Some(Box::new(move || {
+                all_double.in_double(&kept, Box::new(move |i, r| second.borrow_mut()(i, r)))
+            })),
+            tolerance: self.outer.tolerance,
+        })
+    }
+
+    /// A solver that iterates in double precision.
+    fn in_double(
+        &self,
+        system: &Rc<LinearSystem>,
+        monitor: Box<dyn FnMut(usize, f64)>,
+    ) -> Box<dyn Solver<State>> {
+        let (mesh, is_rounded) =
+            (system.mesh(), self.preconditioner_precision == Precision::Single);
         match self.formulation {
-            _ if self.is_refined() => Box::new(self.refinement(system, monitor)),
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
-                let preconditioner =
-                    nested(self.inner, mesh, &operator, self.schur(system, &operator));
+                let schur: Boxed<Mixed> = match is_rounded {
+                    true => Box::new(RoundedSchur::new(system, self.schur, self.for_schur(system))),
+                    false => Box::new(self.schur(system, &operator)),
+                };
+                let preconditioner = nested(self.inner, mesh, &operator, schur);
                 let outer =
                     self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
                 Box::new(Eliminated::new(system, Weighted(operator, outer)))
@@ -91,8 +121,14 @@ impl SolverConfig {
             }
             Formulation::Hybrid | Formulation::HybridSides => {
                 let operator = TraceOperator::new(system);
-                let preconditioner =
-                    nested(self.inner, mesh, &operator, self.on_traces(system, &operator));
+                let smoother = LineSmoother::new(&operator, self.trace.weight);
+                let on_traces: Boxed<Traces> = match is_rounded {
+                    true => {
+                        Box::new(Rounded::new(mesh, self.on_traces(system, smoother.rounded())))
+                    }
+                    false => self.on_traces(system, smoother),
+                };
+                let preconditioner = nested(self.inner, mesh, &operator, on_traces);
                 let outer =
                     self.outer.build(mesh, operator.clone(), preconditioner).monitor(monitor);
                 // `Hybridised` confirms convergence itself, on the mixed residual.
@@ -197,14 +233,19 @@ impl SolverConfig {
         system: &LinearSystem,
         operator: &Rc<MixedOperator<T>>,
     ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
-        let pressure = self
-            .pressure_solver(system, self.schur, || PressureOperator::lumped(system, self.schur));
-        SchurPreconditioner::new(operator, pressure).lumped(self.schur)
+        SchurPreconditioner::new(operator, self.for_schur(system)).lumped(self.schur)
     }
 
-    fn on_traces(&self, system: &LinearSystem, operator: &Rc<TraceOperator>) -> Boxed<Traces> {
-        let TraceConfig { preconditioner, steps, presmooth, postsmooth, weight } = self.trace;
-        let smoother = LineSmoother::new(operator, weight);
+    fn for_schur<T: Real>(&self, system: &LinearSystem) -> Boxed<Field<W3, T>> {
+        self.pressure_solver(system, self.schur, || PressureOperator::lumped(system, self.schur))
+    }
+
+    fn on_traces<T: Real>(
+        &self,
+        system: &LinearSystem,
+        smoother: LineSmoother<T>,
+    ) -> Boxed<Traces<T>> {
+        let TraceConfig { preconditioner, steps, presmooth, postsmooth, .. } = self.trace;
         match preconditioner {
             TracePreconditioner::Line => Box::new(smoother.steps(steps)),
             TracePreconditioner::TwoLevel => {

@@ -235,6 +235,9 @@ pub struct SolverConfig {
     /// The precision of the iterations.
     #[serde(default)]
     pub precision: Precision,
+    /// That of the preconditioner under iterations in double precision, for `mixed` and `hybrid`.
+    #[serde(default)]
+    pub preconditioner_precision: Precision,
     /// The approximate Schur complement, in the mixed formulations.
     #[serde(default)]
     pub schur: SchurConfig,
@@ -348,6 +351,11 @@ impl SolverConfig {
         require!(
             !single || mixed || by_columns,
             "precision = \"single\" needs formulation = \"mixed\" or \"hybrid-sides\""
+        );
+        let is_iterated = mixed || self.formulation == Formulation::Hybrid;
+        require!(
+            self.preconditioner_precision == Precision::Double || is_iterated && !single,
+            "preconditioner_precision = \"single\" needs formulation = \"mixed\" or \"hybrid\", and precision = \"double\""
         );
         require!(
             self.projection.is_none() || single && mixed,

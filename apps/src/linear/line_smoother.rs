@@ -11,10 +11,10 @@ use std::rc::Rc;
 /// λ ← λ + ω D⁻¹ (b − S λ), where D is the tridiagonal block of S on each column's bottom and top
 /// faces, and its diagonal on side faces.
 #[derive(Debug)]
-pub struct LineSmoother {
-    pub(super) operator: Rc<TraceOperator>,
-    lines: Lines,
-    spare: Traces,
+pub struct LineSmoother<T: Real = f64> {
+    pub(super) operator: Rc<TraceOperator<T>>,
+    lines: Lines<T>,
+    spare: Traces<T>,
 }
 
 impl LineSmoother {
@@ -24,8 +24,20 @@ impl LineSmoother {
         Self { operator: operator.clone(), lines, spare }
     }
 
+    /// The same in single precision, with an operator of its own.
+    pub fn rounded(self) -> LineSmoother<f32> {
+        let Self { operator, lines, spare } = self;
+        drop(spare);
+        let (lines, spare) = ({ lines }.rounded(), Traces::zeros(operator.mesh()));
+        let operator =
+            TraceOperator { cells: operator.cells.rounded(), system: operator.system.clone() };
+        LineSmoother { operator: Rc::new(operator), lines, spare }
+    }
+}
+
+impl<T: Real> LineSmoother<T> {
     /// Takes some steps.
-    pub fn smooth(&mut self, traces: &mut Traces, b: &Traces, steps: usize) {
+    pub fn smooth(&mut self, traces: &mut Traces<T>, b: &Traces<T>, steps: usize) {
         let _timer = b.mesh().context().timer("smoother");
         let Self { operator, lines, spare: next } = self;
         for _ in 0..steps {
@@ -38,9 +50,9 @@ impl LineSmoother {
     }
 
     /// Takes some steps from λ = 0. The first needs no operator.
-    pub fn smooth_from_zero(&mut self, traces: &mut Traces, b: &Traces, steps: usize) {
+    pub fn smooth_from_zero(&mut self, traces: &mut Traces<T>, b: &Traces<T>, steps: usize) {
         if steps == 0 {
-            return invoke! { set(traces, 0.0); };
+            return invoke! { set(traces, T::ZERO); };
         }
         let timer = b.mesh().context().timer("smoother");
         invoke! {
@@ -53,7 +65,7 @@ impl LineSmoother {
     }
 
     /// Some steps from zero, as a single-level preconditioner.
-    pub fn steps(mut self, steps: usize) -> impl Preconditioner<Traces> {
+    pub fn steps(mut self, steps: usize) -> impl Preconditioner<Traces<T>> {
         preconditioner(move |traces, b| self.smooth_from_zero(traces, b, steps))
     }
 }

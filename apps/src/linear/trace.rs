@@ -10,8 +10,8 @@ use std::rc::Rc;
 
 /// S = Cᵀ A⁻¹ K: from traces of the pressure to the fluxes that they fail to balance at each face.
 #[derive(Debug)]
-pub struct TraceOperator {
-    pub(super) cells: Cells,
+pub struct TraceOperator<T: Real = f64> {
+    pub(super) cells: Cells<T>,
     pub(super) system: Rc<LinearSystem>,
 }
 
@@ -20,20 +20,6 @@ impl TraceOperator {
     /// halo two columns deep.
     pub fn new(system: &LinearSystem) -> Rc<Self> {
         Rc::new(Self { cells: Cells::new(system), system: system.shared() })
-    }
-
-    /// The mesh.
-    pub fn mesh(&self) -> &Mesh {
-        self.system.mesh()
-    }
-
-    /// r = b − S λ
-    pub fn residual(&self, r: &mut Traces, traces: &Traces, b: &Traces) {
-        let _timer = self.mesh().context().timer("operator");
-        invoke! {
-            copy(r, b);
-            add_trace_rows(r, traces, &self.cells, scale = -1.0);
-        }
     }
 
     /// b = Cᵀ A⁻¹ rhs
@@ -55,12 +41,28 @@ impl TraceOperator {
     }
 }
 
-impl LinearOperator<Traces> for TraceOperator {
-    fn apply(&self, y: &mut Traces, x: &Traces) {
+impl<T: Real> TraceOperator<T> {
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        self.system.mesh()
+    }
+
+    /// r = b − S λ
+    pub fn residual(&self, r: &mut Traces<T>, traces: &Traces<T>, b: &Traces<T>) {
         let _timer = self.mesh().context().timer("operator");
         invoke! {
-            set(y, 0.0);
-            add_trace_rows(y, x, &self.cells, scale = 1.0);
+            copy(r, b);
+            add_trace_rows(r, traces, &self.cells, scale = -T::ONE);
+        }
+    }
+}
+
+impl<T: Real> LinearOperator<Traces<T>> for TraceOperator<T> {
+    fn apply(&self, y: &mut Traces<T>, x: &Traces<T>) {
+        let _timer = self.mesh().context().timer("operator");
+        invoke! {
+            set(y, T::ZERO);
+            add_trace_rows(y, x, &self.cells, scale = T::ONE);
         }
     }
 }

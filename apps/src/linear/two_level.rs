@@ -3,26 +3,26 @@
 use super::{LineSmoother, PressureOperator, Traces};
 use pilaster::prelude::*;
 use pilaster::solver::{LinearOperator, Preconditioner};
-use pilaster_kernels::linear::traces::{prolong_to_levels, prolong_to_sides, restrict_traces};
+use pilaster_kernels::linear::traces::{prolong_sides, prolong_to_levels, restrict_traces};
 
 /// A preconditioner for the [`TraceOperator`](super::TraceOperator) S, given an approximate
 /// inverse of the pressure operator H.
-pub struct TwoLevel<C> {
-    smoother: LineSmoother,
+pub struct TwoLevel<C, T: Real = f64> {
+    smoother: LineSmoother<T>,
     presmooth: usize,
     postsmooth: usize,
     coarse_solver: C,
-    transfer: Transfer,
+    transfer: Transfer<T>,
     /// Γ, which makes Γ Pᵀ S P agree with H on constants.
-    scaling: Field<W3>,
-    residual: Traces,
-    rhs: Field<W3>,
-    correction: Field<W3>,
+    scaling: Field<W3, T>,
+    residual: Traces<T>,
+    rhs: Field<W3, T>,
+    correction: Field<W3, T>,
 }
 
-impl<C: Preconditioner<Field<W3>>> Preconditioner<Traces> for TwoLevel<C> {
+impl<T: Real, C: Preconditioner<Field<W3, T>>> Preconditioner<Traces<T>> for TwoLevel<C, T> {
     /// Algorithm 2 of the paper, whose first two lines share a call.
-    fn precondition(&mut self, traces: &mut Traces, b: &Traces) {
+    fn precondition(&mut self, traces: &mut Traces<T>, b: &Traces<T>) {
         let context = b.mesh().context();
         let _timer = context.timer("two-level cycle");
         let Self { smoother, coarse_solver, transfer, scaling, residual, rhs, correction, .. } =
@@ -38,25 +38,25 @@ impl<C: Preconditioner<Field<W3>>> Preconditioner<Traces> for TwoLevel<C> {
     }
 }
 
-impl<C: Preconditioner<Field<W3>>> TwoLevel<C> {
+impl<T: Real, C: Preconditioner<Field<W3, T>>> TwoLevel<C, T> {
     /// With smoothing steps before and after the coarse solve.
     pub fn new(
-        smoother: LineSmoother,
+        smoother: LineSmoother<T>,
         presmooth: usize,
         postsmooth: usize,
-        pressure: &PressureOperator,
+        pressure: &PressureOperator<T>,
         coarse_solver: C,
     ) -> Self {
         let mesh = pressure.mesh();
         let transfer = Transfer(Profile::of_levels(mesh, |levels, k| {
-            if k == 0 || k == levels.layers() { 1.0 } else { 0.5 }
+            T::of(if k == 0 || k == levels.layers() { 1.0 } else { 0.5 })
         }));
         let (mut scaling, mut rhs, mut correction) =
             (Field::zeros(mesh), Field::zeros(mesh), Field::zeros(mesh));
         let (mut ones, mut residual) = (Traces::zeros(mesh), Traces::zeros(mesh));
         invoke! {
-            set(&mut ones, 1.0);
-            set(&mut correction, 1.0);
+            set(&mut ones, T::ONE);
+            set(&mut correction, T::ONE);
         }
         pressure.apply(&mut scaling, &correction);
         smoother.operator.apply(&mut residual, &ones);
@@ -76,22 +76,22 @@ impl<C: Preconditioner<Field<W3>>> TwoLevel<C> {
     }
 
     /// Γ: the row sums of H over those of Pᵀ S P.
-    pub fn scaling(&self) -> &Field<W3> {
+    pub fn scaling(&self) -> &Field<W3, T> {
         &self.scaling
     }
 }
 
 /// P and Pᵀ, with each level's share of a cell.
-struct Transfer(Profile<f64>);
+struct Transfer<T: Real>(Profile<T>);
 
-impl Transfer {
-    fn restrict(&self, pressure: &mut Field<W3>, traces: &Traces) {
+impl<T: Real> Transfer<T> {
+    fn restrict(&self, pressure: &mut Field<W3, T>, traces: &Traces<T>) {
         invoke! { restrict_traces(pressure, &traces.side, &traces.vertical, &self.0); }
     }
 
-    fn prolong_add(&self, traces: &mut Traces, pressure: &Field<W3>) {
+    fn prolong_add(&self, traces: &mut Traces<T>, pressure: &Field<W3, T>) {
         invoke! {
-            prolong_to_sides(&mut traces.side, pressure);
+            prolong_sides(&mut traces.side, pressure);
             prolong_to_levels(&mut traces.vertical, pressure, &self.0);
         }
     }

@@ -7,7 +7,13 @@ use pilaster::prelude::*;
 
 /// y = x + ω D⁻¹ b
 #[kernel(unknowns)]
-pub fn point_jacobi<S>(y: Write<S>, x: Read<S>, b: Read<S>, inverse: Read<S>, weight: f64) {
+pub fn point_jacobi<S, T: Real>(
+    y: Write<S, T>,
+    x: Read<S, T>,
+    b: Read<S, T>,
+    inverse: Read<S, T>,
+    weight: T,
+) {
     y = x + weight * inverse * b;
 }
 
@@ -32,7 +38,11 @@ fn add_mean<T: Real>(trace: Inc<TraceH, T>, pressure: Both<W3, T>) {
 
 /// λ += P Π on bottom and top faces. `share` is ½, and 1 at the ground and the lid.
 #[kernel]
-pub fn prolong_to_levels(trace: Inc<TraceV>, pressure: Read<W3>, share: PerLayer) {
+pub fn prolong_to_levels<T: Real>(
+    trace: Inc<TraceV, T>,
+    pressure: Read<W3, T>,
+    share: PerLayer<T>,
+) {
     for k in trace.levels() {
         trace[k] += share[k] * (pressure[k - 1] + pressure[k]);
     }
@@ -40,11 +50,11 @@ pub fn prolong_to_levels(trace: Inc<TraceV>, pressure: Read<W3>, share: PerLayer
 
 /// b = Pᵀ r
 #[kernel]
-pub fn restrict_traces(
-    b: Write<W3>,
-    side: Read<TraceH>,
-    vertical: Read<TraceV>,
-    share: PerLayer,
+pub fn restrict_traces<T: Real>(
+    b: Write<W3, T>,
+    side: Read<TraceH, T>,
+    vertical: Read<TraceV, T>,
+    share: PerLayer<T>,
     column: Column,
 ) {
     let side_share = Face::SIDES.map(|face| if column.is_wall(face) { 1.0 } else { 0.5 });

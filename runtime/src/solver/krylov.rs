@@ -202,6 +202,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         let mut last_claim = f64::INFINITY;
         progress.report.stop = loop {
             let before = progress.report.iterations();
+            self.preconditioner.expect_norm(squared.sqrt());
             let (operator, preconditioner, work) =
                 (&self.operator, &mut self.preconditioner, &mut self.work[..]);
             let cycle =

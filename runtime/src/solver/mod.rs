@@ -63,6 +63,12 @@ pub trait LinearOperator<V> {
 pub trait Preconditioner<V> {
     /// z ≈ A⁻¹ r. What `z` held is ignored.
     fn precondition(&mut self, z: &mut V, r: &V);
+
+    /// Learns the norm of the residual that an iteration starts from. One that works in a lower
+    /// precision can scale its numbers by that.
+    fn expect_norm(&mut self, norm: f64) {
+        let _ = norm;
+    }
 }
 
 /// A way to solve A x = b.
@@ -155,6 +161,10 @@ macro_rules! pointers {
         $(impl<V, A: Preconditioner<V> + ?Sized> Preconditioner<V> for $unique {
             fn precondition(&mut self, z: &mut V, r: &V) {
                 A::precondition(self, z, r);
+            }
+
+            fn expect_norm(&mut self, norm: f64) {
+                A::expect_norm(self, norm);
             }
         }
         impl<V, A: Solver<V> + ?Sized> Solver<V> for $unique {

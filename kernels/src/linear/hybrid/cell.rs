@@ -54,28 +54,28 @@ pub(super) fn pressure_row_on_faces(system: Cross<LinearSystem>, k: Layer) -> ([
 
 /// A cell's momentum block, factorised.
 #[derive(Clone, Copy)]
-pub(super) struct Momentum {
-    pub(super) sides: SideInverse<f64>,
+pub(super) struct Momentum<T> {
+    pub(super) sides: SideInverse<T>,
     /// Δ, and the layer's tilts at its bottom and top.
-    pub(super) layer: [Pack<f64>; 3],
+    pub(super) layer: [Pack<T>; 3],
     /// The inverse of the vertical block once the sides are eliminated: symmetric, for upward fluxes.
-    pub(super) vertical: [Pack<f64>; 3],
+    pub(super) vertical: [Pack<T>; 3],
     /// Over a ground, the column's g/σ.
-    pub(super) rises: Option<[f64; 4]>,
+    pub(super) rises: Option<[T; 4]>,
     /// The layer's flat height, and its β at its bottom and top.
-    pub(super) lifts: [Pack<f64>; 3],
+    pub(super) lifts: [Pack<T>; 3],
 }
 
 /// That of a cell whose vertical block has this inverse.
 #[helper]
-pub(super) fn momentum(frame: Cross<Frame>, vertical: [f64; 3], k: Layer) -> Momentum {
-    let rises = frame.relief.map(|relief| relief.rises);
+pub(super) fn momentum<T: Real>(frame: Cross<Frame<T>>, vertical: [T; 3], k: Layer) -> Momentum<T> {
+    let rises = frame.relief.map(|relief| relief.rises.map(T::of));
     Momentum { sides: frame.sides, layer: frame.layer[k], vertical, rises, lifts: frame.lifts[k] }
 }
 
 /// B⁻¹ a, in outward fluxes. Over a ground that is the flat inverse between two shears back.
 #[helper]
-pub(super) fn accelerate(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
+pub(super) fn accelerate<T: Real>(momentum: &Momentum<T>, a: [T; 6]) -> [T; 6] {
     let (mut a, [_, bottom, top]) = (a, momentum.lifts);
     if let Some(g) = momentum.rises {
         let lift = top * a[Top] - bottom * a[Bottom];
@@ -98,7 +98,7 @@ pub(super) fn accelerate(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
 }
 
 #[helper]
-fn accelerate_flat(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
+fn accelerate_flat<T: Real>(momentum: &Momentum<T>, a: [T; 6]) -> [T; 6] {
     let Momentum {
         sides, layer: [thickness, bottom, top], vertical: [lower, cross, upper], ..
     } = *momentum;
@@ -117,13 +117,13 @@ fn accelerate_flat(momentum: &Momentum, a: [f64; 6]) -> [f64; 6] {
     ]
 }
 
-impl Momentum {
+impl<T: Real> Momentum<T> {
     /// Bᵀ: the Coriolis terms change sign.
     #[inline(always)]
     pub(super) fn transposed(self) -> Self {
         let k = self.sides;
         let column = |j: usize| [k[0][j], k[1][j], k[2][j], k[3][j]];
-        let negated = |row: [f64; 4]| [-row[0], -row[1], -row[2], -row[3]];
+        let negated = |row: [T; 4]| [-row[0], -row[1], -row[2], -row[3]];
         Self {
             sides: [column(0), column(1), column(2), column(3), negated(k[5]), negated(k[4])],
             ..self
@@ -132,17 +132,17 @@ impl Momentum {
 }
 
 /// A cell's whole system, factorised.
-pub(super) struct Cell {
-    pub(super) momentum: Momentum,
-    pub(super) gradient: Faces<f64>,
+pub(super) struct Cell<T> {
+    pub(super) momentum: Momentum<T>,
+    pub(super) gradient: Faces<T>,
     /// ω, except that the bottom face holds 1 − Σ ω. That is as small as 10⁻⁵ near the ground,
     /// so the traces enter as differences from the bottom one.
-    pub(super) weights: Faces<f64>,
+    pub(super) weights: Faces<T>,
 }
 
 /// g on each face.
 #[helper]
-pub(super) fn gradients(frame: Cross<Frame>, k: Layer) -> Faces<f64> {
+pub(super) fn gradients<T: Real>(frame: Cross<Frame<T>>, k: Layer) -> Faces<T> {
     let [w, e, s, n] =
         Face::SIDES.map(|side| frame.half_gradient[k] + frame.half_gradient[side][k]);
     [w, e, s, n, frame.level_gradient[k], frame.level_gradient[k + 1]]
@@ -150,18 +150,18 @@ pub(super) fn gradients(frame: Cross<Frame>, k: Layer) -> Faces<f64> {
 
 /// The values on a cell's faces, from a field on sides and a field on levels.
 #[helper]
-pub(super) fn faces<H: Faced, V: Columnar>(
-    side: Read<H>,
-    vertical: Read<V>,
+pub(super) fn faces<H: Faced, V: Columnar, T: Real>(
+    side: Read<H, T>,
+    vertical: Read<V, T>,
     k: Layer,
-) -> Faces<f64> {
+) -> Faces<T> {
     let [w, e, s, n] = Face::SIDES.map(|face| side[face][k]);
     [w, e, s, n, vertical[k], vertical[k + 1]]
 }
 
 /// One of the cells.
 #[helper]
-pub(super) fn load(cells: Cross<Cells>, k: Layer) -> Cell {
+pub(super) fn load<T: Real>(cells: Cross<Cells<T>>, k: Layer) -> Cell<T> {
     let momentum = momentum(cells.frame, cells.factors.vertical[k], k);
     let weights = Face::ALL.map(|face| cells.factors.weights.centre()[face][k]);
     Cell { momentum, gradient: gradients(cells.frame, k), weights }
@@ -170,7 +170,7 @@ pub(super) fn load(cells: Cross<Cells>, k: Layer) -> Cell {
 /// Π′ and the outward fluxes, for these traces. `source` is what the pressure row's right-hand side
 /// adds to Π′.
 #[helper]
-pub(super) fn solve(cell: &Cell, trace: [f64; 6], source: f64) -> (f64, [f64; 6]) {
+pub(super) fn solve<T: Real>(cell: &Cell<T>, trace: [T; 6], source: T) -> (T, [T; 6]) {
     let (w, g, base) = (cell.weights, cell.gradient, trace[Bottom]);
     let d = [trace[0] - base, trace[1] - base, trace[2] - base, trace[3] - base];
     let rise = trace[Top] - base;
@@ -187,14 +187,14 @@ pub(super) fn solve(cell: &Cell, trace: [f64; 6], source: f64) -> (f64, [f64; 6]
     (base + excess, accelerate(&cell.momentum, push))
 }
 
-impl Cell {
+impl<T: Real> Cell<T> {
     /// The traces that push as a momentum right-hand side does, of which each cell takes half.
     /// `rhs` is outward on the sides and upward on bottom and top.
     #[inline(always)]
-    pub(super) fn with_rhs(&self, mut trace: Faces<f64>, mut rhs: Faces<f64>) -> Faces<f64> {
+    pub(super) fn with_rhs(&self, mut trace: Faces<T>, mut rhs: Faces<T>) -> Faces<T> {
         rhs[Bottom] = -rhs[Bottom];
         for face in 0..6 {
-            trace[face] -= 0.5 * rhs[face] / self.gradient[face];
+            trace[face] -= T::of(0.5) * rhs[face] / self.gradient[face];
         }
         trace
     }

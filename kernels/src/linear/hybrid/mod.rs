@@ -33,29 +33,29 @@ pub use crate::deprecated::hybrid::*;
 /// Every cell's system, factorised into twelve numbers.
 #[derive(Debug, Fields)]
 #[non_exhaustive]
-pub struct Cells {
+pub struct Cells<T: Real = f64> {
     /// What the factors are made from.
-    pub frame: Frame,
+    pub frame: Frame<T>,
     /// The factors.
-    pub factors: Factors,
+    pub factors: Factors<T>,
 }
 
 /// The parts of the cells' systems that need no solve.
 #[derive(Debug, Fields)]
 #[non_exhaustive]
-pub struct Frame {
+pub struct Frame<T: Real = f64> {
     /// Each column's part of B⁻¹.
-    pub sides: Field<PerColumn, SideInverse<f64>>,
+    pub sides: Field<PerColumn, SideInverse<T>>,
     /// Each layer's Δ, and its tilts at its bottom and top.
-    pub layer: Profile<[f64; 3]>,
+    pub layer: Profile<[T; 3]>,
     /// Half of t c_p θ̄ in each cell.
-    pub half_gradient: Field<W3>,
+    pub half_gradient: Field<W3, T>,
     /// t c_p θ on each level.
-    pub level_gradient: Field<Wtheta>,
+    pub level_gradient: Field<Wtheta, T>,
     /// The geometry's ground.
     pub relief: Option<Rc<Field<PerColumn, ColumnRelief>>>,
     /// Its factors of each layer.
-    pub lifts: Profile<[f64; 3]>,
+    pub lifts: Profile<[T; 3]>,
 }
 
 bundle! {
@@ -90,19 +90,45 @@ impl Cells {
         }
         Self { frame, factors }
     }
+
+    /// The same in single precision.
+    pub fn rounded(&self) -> Cells<f32> {
+        let (Self { frame, factors }, mesh) = (self, self.factors.mesh());
+        let profile = |rows: &Profile<[f64; 3]>| {
+            Profile::of_layers(mesh, |_, k| rows.row(k).map(|it| it as f32))
+        };
+        let mut cells = Cells {
+            frame: Frame {
+                sides: Field::unset(mesh),
+                layer: profile(&frame.layer),
+                half_gradient: Field::unset(mesh),
+                level_gradient: Field::unset(mesh),
+                relief: frame.relief.clone(),
+                lifts: profile(&frame.lifts),
+            },
+            factors: Factors::unset(mesh),
+        };
+        invoke! {
+            round_sides(&mut cells.frame.sides, &frame.sides);
+            convert(&mut cells.frame.half_gradient, &frame.half_gradient);
+            convert(&mut cells.frame.level_gradient, &frame.level_gradient);
+            convert(&mut cells.factors, factors);
+        }
+        cells
+    }
 }
 
 /// What the line smoother inverts, D: the tridiagonal block of S on each column's bottom and top
 /// faces, and its diagonal on side faces.
 #[derive(Debug, Fields)]
 #[non_exhaustive]
-pub struct Lines {
+pub struct Lines<T: Real = f64> {
     /// D⁻¹ on side faces.
-    pub side_inverse: Field<TraceH>,
+    pub side_inverse: Field<TraceH, T>,
     /// The factors of each column's block.
-    pub line: Field<Multi<TraceV, 3>>,
+    pub line: Field<Multi<TraceV, 3>, T>,
     /// The smoother's weight ω.
-    pub weight: f64,
+    pub weight: T,
 }
 
 impl Lines {
@@ -116,6 +142,25 @@ impl Lines {
         }
         Self { side_inverse, line, weight }
     }
+
+    /// The same in single precision.
+    pub fn rounded(&self) -> Lines<f32> {
+        let (mut side_inverse, mut line) =
+            (Field::unset(self.line.mesh()), Field::unset(self.line.mesh()));
+        invoke! {
+            convert(&mut side_inverse, &self.side_inverse);
+            convert(&mut line, &self.line);
+        }
+        Lines { side_inverse, line, weight: self.weight as f32 }
+    }
+}
+
+#[kernel]
+fn round_sides(
+    rounded: Write<PerColumn, SideInverse<f32>>,
+    exact: Read<PerColumn, SideInverse<f64>>,
+) {
+    *rounded = exact.map(|row| row.map(|it| it as f32));
 }
 
 /// A column's part of B⁻¹: the four rows of K⁻¹; then, with d its tilt, t K⁻¹ d and t K⁻ᵀ d.
@@ -176,12 +221,12 @@ pub fn gradient_coefficients(half: Write<W3>, level: Write<Wtheta>, theta: Read<
 
 /// y += scale · S λ
 #[kernel(specialise)]
-pub fn add_trace_rows(
-    y: Inc<Traces>,
-    traces: Read<Traces>,
-    cells: Cross<Cells>,
-    scale: f64,
-    tops: Scratch<W3>,
+pub fn add_trace_rows<T: Real>(
+    y: Inc<Traces<T>>,
+    traces: Read<Traces<T>>,
+    cells: Cross<Cells<T>>,
+    scale: T,
+    tops: Scratch<W3, T>,
 ) {
     for k in tops.layers() {
         let (_, flux) = solve(&load(cells, k), faces(traces.side, traces.vertical, k), 0.0);
@@ -199,15 +244,15 @@ pub fn add_trace_rows(
 /// The part of a smoothing step λ + ω D⁻¹ (b − S λ) that needs the cells: all of it on bottom and
 /// top faces, and −ω D⁻¹ S λ on the sides.
 #[kernel(specialise)]
-pub fn relax_traces(
-    y_side: Inc<TraceH>,
-    y_vertical: Write<TraceV>,
-    traces: Read<Traces>,
-    b: Read<Traces>,
-    cells: Cross<Cells>,
-    d: Read<Lines>,
-    tops: Scratch<W3>,
-    work: Scratch<TraceV>,
+pub fn relax_traces<T: Real>(
+    y_side: Inc<TraceH, T>,
+    y_vertical: Write<TraceV, T>,
+    traces: Read<Traces<T>>,
+    b: Read<Traces<T>>,
+    cells: Cross<Cells<T>>,
+    d: Read<Lines<T>>,
+    tops: Scratch<W3, T>,
+    work: Scratch<TraceV, T>,
 ) {
     for k in tops.layers() {
         let (_, flux) = solve(&load(cells, k), faces(traces.side, traces.vertical, k), 0.0);
