@@ -19,8 +19,19 @@ use std::time::{Duration, Instant};
 const PIECE: usize = 1 << 30;
 const HALO_TAG: i32 = 1;
 const COLLECT_TAG: i32 = 2;
+/// A longer message may wait at its sender for a receive. Open MPI's limit in shared memory is 4 KB.
+const EAGER: usize = 2 << 10;
 /// How long a rank that has failed waits for the others to end too, before it aborts them.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// The tag of a halo whose receive is posted before it arrives.
+///
+/// Its length cannot be looked at first, so it follows as a message of its own, and a halo of that
+/// message's size goes this way too. With the length in the tag, one that is too long stays unmatched until
+/// we have said so. MPI promises tags up to 32,767.
+fn early_tag(length: usize) -> Option<i32> {
+    (length > EAGER || length == size_of::<u64>()).then_some(3 + (length % 32_749) as i32)
+}
 
 /// A duplicate of the user's communicator, so that no message of ours can match one of theirs.
 struct Ranks(ManuallyDrop<SimpleCommunicator>);
@@ -31,19 +42,30 @@ impl Ranks {
         self.0.all_reduce_into(&mine[..], words, operation);
     }
 
-    /// Looks at a message's length before it takes it. MPI would accept a short one in silence.
-    fn receive_exactly(&self, rank: usize, bytes: &mut [u8]) {
+    /// Takes a rank's next short halo, or else the length of its next early one, and checks the length.
+    /// MPI would accept a short message in silence.
+    fn receive_exactly(&self, rank: usize, expected: usize, short: &mut [u8]) {
         let other = self.0.process_at_rank(rank as i32);
         let (message, status) = other.matched_probe_with_tag(HALO_TAG);
-        let length = status.count(u8::equivalent_datatype()) as usize;
-        if length != bytes.len() {
+        let mut length = status.count(u8::equivalent_datatype()) as usize;
+        if length == size_of::<u64>() {
+            let mut bytes = [0; size_of::<u64>()];
+            message.matched_receive_into(&mut bytes[..]);
+            length = u64::from_le_bytes(bytes) as usize;
+            self.check_length(rank, expected, length);
+        } else {
+            self.check_length(rank, expected, length);
+            message.matched_receive_into(short);
+        }
+    }
+
+    fn check_length(&self, rank: usize, expected: usize, length: usize) {
+        if length != expected {
             self.abort(report(&Error::Failed(format!(
-                "rank {} expected a halo of {} bytes from rank {rank}, which sent {length}: every rank must make the same invokes, in the same order",
-                self.rank(),
-                bytes.len()
+                "rank {} expected a halo of {expected} bytes from rank {rank}, which sent {length}: every rank must make the same invokes, in the same order",
+                self.rank()
             ))));
         }
-        message.matched_receive_into(bytes);
     }
 
     /// A rank that unwinds would finalise MPI, and wait there for ever for the others.
@@ -72,21 +94,42 @@ impl Comm for Ranks {
     }
 
     fn exchange(&self, parcels: &mut BTreeMap<usize, Parcel>, meanwhile: &mut dyn FnMut()) {
+        let (mut sends, mut receives) = (SmallVec::<[_; 32]>::new(), SmallVec::<[_; 32]>::new());
+        for (&rank, Parcel { send, receive }) in parcels {
+            let with_length = |piece| (rank, piece, (<[u8]>::len(piece) as u64).to_le_bytes());
+            sends.extend(send.chunks(PIECE).map(with_length));
+            receives.extend(receive.chunks_mut(PIECE).map(|piece| (rank, piece)));
+        }
         request::scope(|scope| {
-            let mut requests = SmallVec::<[_; 32]>::new();
-            let mut receives = SmallVec::<[_; 32]>::new();
-            for (&rank, Parcel { send, receive }) in parcels {
-                let other = self.0.process_at_rank(rank as i32);
-                requests.extend(
-                    send.chunks(PIECE)
-                        .map(|piece| other.immediate_send_with_tag(scope, piece, HALO_TAG)),
-                );
-                receives.extend(receive.chunks_mut(PIECE).map(|piece| (rank, piece)));
+            let (mut requests, mut awaited) =
+                (SmallVec::<[_; 32]>::new(), SmallVec::<[_; 32]>::new());
+            for (rank, piece) in receives {
+                let (other, length) = (self.0.process_at_rank(rank as i32), piece.len());
+                if let Some(tag) = early_tag(length) {
+                    requests.push(other.immediate_receive_into_with_tag(scope, piece, tag));
+                    awaited.push((rank, length, &mut [][..]));
+                } else {
+                    awaited.push((rank, length, piece));
+                }
+            }
+            for (rank, piece, length) in &sends {
+                let other = self.0.process_at_rank(*rank as i32);
+                let tag = early_tag(piece.len());
+                if tag.is_some() {
+                    requests.push(other.immediate_send_with_tag(scope, &length[..], HALO_TAG));
+                }
+                requests.push(other.immediate_send_with_tag(
+                    scope,
+                    *piece,
+                    tag.unwrap_or(HALO_TAG),
+                ));
             }
             if catch_unwind(AssertUnwindSafe(meanwhile)).is_err() {
                 self.abort_after_panic();
             }
-            receives.into_iter().for_each(|(rank, piece)| self.receive_exactly(rank, piece));
+            awaited
+                .into_iter()
+                .for_each(|(rank, length, short)| self.receive_exactly(rank, length, short));
             requests.into_iter().for_each(|request| request.wait_without_status());
         });
     }

@@ -67,8 +67,13 @@ fn one_rank() {
                 }
                 println!("rank {} passed", context.rank());
             }
-            "unlike invokes" => {
-                let mesh = mesh_on(context, &sphere(4), 1);
+            "unlike invokes" | "one long halo" | "two long halos" => {
+                let layers = match &*scenario {
+                    "unlike invokes" => 1,
+                    "one long halo" => 8,
+                    _ => 300,
+                };
+                let mesh = mesh_on(context, &sphere(4), layers);
                 match context.rank() {
                     1 => drop(noise::<W2H, f32>(&mesh, 1).gather()),
                     _ => drop(noise::<W2H, f64>(&mesh, 1).gather()),
@@ -124,8 +129,13 @@ fn a_failure_on_one_rank_ends_the_job_with_its_cause() {
 
 #[test]
 fn a_message_of_the_wrong_length_ends_the_job_with_its_cause() {
-    let (status, printed) = job(2, "unlike invokes");
-    assert!(status == Some(1) && printed.contains("must make the same invokes"), "{printed}");
+    for scenario in ["unlike invokes", "one long halo", "two long halos"] {
+        let (status, printed) = job(2, scenario);
+        assert!(
+            status == Some(1) && printed.contains("must make the same invokes"),
+            "{scenario}: {printed}"
+        );
+    }
 }
 
 #[test]
