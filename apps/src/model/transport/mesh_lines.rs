@@ -43,10 +43,20 @@ impl<'a, S: Columnar, T: Real> SideStages<'a, S, T> {
 
     /// Finds the mean over a sub-step that starts from q.
     pub fn average(&mut self, q: &Field<S, T>) {
-        let Self { lines, courants, share, work: half, mean } = self;
+        Self::average_each(&mut [(self, q)]);
+    }
+
+    /// The same for several fields, which share each halo exchange.
+    pub fn average_each(all: &mut [(&mut Self, &Field<S, T>)]) {
         invoke! {
-            advect_sides(half, q, q, *courants, &lines.bends, T::ZERO, T::of(*share / 2.0));
-            advect_sides(mean, q, half, *courants, &lines.bends, T::of(1.0 / 3.0), T::of(*share / 3.0));
+            for (Self { lines, courants, share, work: half, .. }, q) in all.iter_mut() {
+                advect_sides(half, *q, *q, *courants, &lines.bends, T::ZERO, T::of(*share / 2.0));
+            }
+        }
+        invoke! {
+            for (Self { lines, courants, share, work: half, mean }, q) in all.iter_mut() {
+                advect_sides(mean, *q, &*half, *courants, &lines.bends, T::of(1.0 / 3.0), T::of(*share / 3.0));
+            }
         }
     }
 
