@@ -78,8 +78,13 @@ fn stratified(ground: Air, height: f64) -> Air {
 
 /// The wind of the stream function −½ d₀ (1 − 3ζ² + 2ζ³) cos⁴(πd / 2d₀) that starts the baroclinic wave.
 fn trigger(position: Vec3, height: f64) -> [f64; 2] {
-    let (distance, zeta) = (angle_from(position, 20.0, 40.0), height / 15e3);
-    if distance >= 1.0 / 6.0 || distance == 0.0 || zeta >= 1.0 {
+    // Most places are too high, or beyond the latitudes from 30° to 50°, which is quick to see.
+    let zeta = height / 15e3;
+    if zeta >= 1.0 || !(0.5..0.77).contains(&position[2]) {
+        return [0.0; 2];
+    }
+    let distance = angle_from(position, 20.0, 40.0);
+    if distance >= 1.0 / 6.0 || distance == 0.0 {
         return [0.0; 2];
     }
     let phase = 3.0 * PI * distance;
