@@ -7,6 +7,7 @@ mod checking;
 mod colours;
 mod common;
 mod composing;
+mod edge_stencils;
 mod elementary;
 mod elements;
 mod files;
@@ -14,6 +15,7 @@ mod floors;
 mod invokes;
 mod krylov;
 mod layouts;
+mod masks;
 mod meaning;
 mod meshes;
 #[cfg(feature = "mpi")]

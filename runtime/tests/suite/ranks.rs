@@ -64,6 +64,7 @@ fn one_rank() {
                     CHECKS.iter().for_each(|check| check(context));
                     crate::wavefronts::change_no_bit(context);
                     crate::colours::sweeps_are_gauss_seidel(context);
+                    crate::edge_stencils::agree_with_the_columns(context);
                 }
                 println!("rank {} passed", context.rank());
             }
