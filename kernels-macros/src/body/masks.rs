@@ -9,7 +9,8 @@ use super::facts::{Fact, Facts, How, Index, Use, Within, uses};
 use super::prepare::macro_of;
 use super::survey::{Id, Kind, Survey, address, sole};
 use super::values::{
-    Access, PORTABLE, Varies, assignment, is_arithmetic, is_comparison, is_named_list, is_primitive,
+    Access, PORTABLE, Varies, assignment, is_arithmetic, is_comparison, is_named_list, is_of_pack,
+    is_primitive,
 };
 use crate::ast::Role;
 use crate::names::{bare, contains, is_among, is_capitalised, is_conversion, may_jump, patterns};
@@ -237,6 +238,13 @@ impl Masks {
                 Shape::Same
             }
             Expr::Binary(_) if assignment(bare(expr)).is_some() => Shape::Layered,
+            // The compiler finds the type of `Pack::ZERO` only beside another pack.
+            Expr::Binary(it)
+                if matches!(it.op, BinOp::Eq(_) | BinOp::Ne(_))
+                    && (is_of_pack(&it.left) || is_of_pack(&it.right)) =>
+            {
+                Shape::Layered
+            }
             Expr::Binary(it)
                 if is_comparison(&it.op) || matches!(it.op, BinOp::And(_) | BinOp::Or(_)) =>
             {
