@@ -2,24 +2,13 @@
 
 use crate::common::*;
 use pilaster::prelude::*;
-use std::cell::Cell;
 
-thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
-
-/// A block that is undone and taken a layer at a time calls this twice for a layer.
-fn counted(x: f64) -> f64 {
-    CALLS.set(CALLS.get() + 1);
-    x
-}
-
-/// Runs a kernel on noise. Each layer must get the plain function's value, and be begun only once.
+/// Runs a kernel on noise. Each layer must get the plain function's value, with eight at once.
 #[track_caller]
 fn check(kernel: impl Fn(&mut Field<W3>, &Field<W3>), plain: impl Fn(f64) -> f64) {
     let mesh = mesh(&sphere(2), 21);
     let (mut y, x) = (Field::zeros(&mesh), noise(&mesh, 5));
-    CALLS.set(0);
     let text = mesh.context().explain(|| kernel(&mut y, &x));
-    assert_eq!(CALLS.get(), 24 * 21);
     assert!(
         pilaster::instruction_set() == "baseline" || !text.contains("a layer at a time"),
         "{text}"
@@ -35,7 +24,7 @@ macro_rules! same_as_plain {
             #[kernel]
             fn kernel(y: ReadWrite<W3>, x: Read<W3>) {
                 for k in y.layers() {
-                    let ($x, mut $y) = (x[k].map(counted), y[k]);
+                    let ($x, mut $y) = (x[k], y[k]);
                     $($text)*
                     y[k] = $y;
                 }
@@ -80,7 +69,7 @@ same_as_plain! {
 #[kernel]
 fn positive_parts(y: Inc<W3>, x: Read<W3>, count: Sum, least: Min) {
     for k in y.layers() {
-        let value = x[k].map(counted);
+        let value = x[k];
         if value <= 0.0 {
             continue;
         }

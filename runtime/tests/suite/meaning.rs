@@ -92,7 +92,7 @@ const CARRIED: Option<&str> = Some("can carry a value from one layer to the next
 const BY_TYPE: Option<&str> = Some("is of a type that could carry");
 const CROSSED: Option<&str> = Some("reads it at another layer");
 const ADAPTED: Option<&str> = Some("is not a plain `for");
-const PARTED: Option<&str> = Some("treats layers differently");
+const PARTED: Option<&str> = Some("needs one plain value");
 
 cases! {
     a_pack_is_carried, CARRIED, |y, x| {
@@ -176,7 +176,7 @@ cases! {
         for k in x.layers() { if x[k] > 3.0 { break; } y[k] = x[k]; }
     } is { (0..x.len()).take_while(|&k| x[k] <= 3.0).for_each(|k| y[k] = x[k]) }
 
-    continue_skips_one_layer, Some("`continue`"), |y, x| {
+    continue_skips_one_layer, None, |y, x| {
         for k in x.layers() { if k % 3 == 0 || x[k].lt(0.0) { continue; } y[k] = k as f64; }
     } is { each(y, x, |k, y, x| if k % 3 == 0 || x < 0.0 { y } else { k as f64 }) }
 
@@ -202,7 +202,7 @@ cases! {
         for k in x.layers() { let v = x[k]; if v == Pack::ZERO { y[k] = 1.0; } else { y[k] = 0.0; } }
     } is { each(y, x, |_, _, x| f64::from(u8::from(x == 0.0))) }
 
-    a_branch_gives_a_number_or_a_layer_value, PARTED, |y, x| {
+    a_branch_gives_a_number_or_a_layer_value, None, |y, x| {
         for k in x.layers() { y[k] = if x[k] > 0.0 { x[k] } else { -1.0 }; }
     } is { each(y, x, |_, _, x| if x > 0.0 { x } else { -1.0 }) }
 
