@@ -10,8 +10,7 @@ fn main() -> std::process::ExitCode {
     pilaster_apps::demo::run(|system| {
         let (operator, pressure) = (TraceOperator::new(system), PressureOperator::new(system));
         let v_cycle = pressure_multigrid(system, &pressure, MultigridConfig::default());
-        let smoother = LineSmoother::new(&operator, 0.6).rounded();
-        let cycle = Rounded::new(system.mesh(), TwoLevel::new(smoother, 1, 2, &pressure, v_cycle));
+        let cycle = TwoLevel::new(LineSmoother::new(&operator, 0.6), 1, 2, &pressure, v_cycle);
         let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), cycle);
         Eliminated::new(system, Hybridised::new(&operator, krylov.verify(false)))
     })

@@ -11,7 +11,7 @@ fn main() -> std::process::ExitCode {
         let operator = MixedOperator::new(system);
         let v_cycle =
             pressure_multigrid(system, &PressureOperator::new(system), MultigridConfig::default());
-        let schur = RoundedSchur::new(system, SchurConfig::default(), v_cycle);
+        let schur = SchurPreconditioner::new(&operator, v_cycle);
         let krylov = Krylov::new(Method::BiCgStab, system.mesh(), operator.clone(), schur);
         Eliminated::new(system, Weighted(operator, krylov))
     })

@@ -69,13 +69,16 @@ impl SolverConfig {
     ) -> Box<dyn Solver<State>> {
         if self.is_refined() {
             return Box::new(self.refinement(system, monitor));
-        } else if self.preconditioner_precision == Precision::Double {
-            return self.in_double(system, monitor);
+        }
+        let all_double = Self { preconditioner_precision: Precision::Double, ..self.clone() };
+        if self.preconditioner_precision == Precision::Double
+            || !PressureOperator::<f32>::new(system).suits_single_precision()
+        {
+            return all_double.in_double(system, monitor);
         }
         let (first, kept) = (Rc::new(RefCell::new(monitor)), system.clone());
         let (second, outer) =
             (first.clone(), KrylovConfig { patience: self.outer.patience.min(20), ..self.outer });
-        let all_double = Self { preconditioner_precision: Precision::Double, ..self.clone() };
         Box::new(Fallback {
             solver: Self { outer, ..self.clone() }
                 .in_double(system, Box::new(move |i, r| first.borrow_mut()(i, r))),

@@ -38,6 +38,12 @@ impl<T: Real> PressureOperator<T> {
         self.couplings.mesh()
     }
 
+    /// Whether preconditioners in `f32` take about as few iterations as those in `f64`. They do until sound
+    /// crosses about a hundred columns in a step: beyond that, their rounding hides a row's sum.
+    pub fn suits_single_precision(&self) -> bool {
+        self.local > 1e-4
+    }
+
     /// y = x + ω L⁻¹ (b − H x), where L is the tridiagonal part of H.
     pub fn smooth(&self, y: &mut Field<W3, T>, x: &Field<W3, T>, b: &Field<W3, T>, weight: T) {
         invoke! { relax_lines(y, x, b, &self.couplings, weight); }

@@ -107,7 +107,7 @@ fn output_is_in_the_order_of_the_mesh_and_serves_as_a_mesh() {
 }
 
 #[test]
-fn a_printed_solver_file_equals_the_named_solver() {
+fn a_printed_solver_file_equals_the_named_solver_in_double_precision() {
     let folder = tempfile::tempdir().unwrap();
     for name in [
         "schur-mg",
@@ -135,8 +135,13 @@ fn each_small_program_equals_the_named_solver() {
         ("hybrid-mg-loose", env!("CARGO_BIN_EXE_pilaster-hybrid-mg-loose")),
         ("hybrid-mg", env!("CARGO_BIN_EXE_pilaster-hybrid-mg")),
     ];
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("solver.toml");
     for (name, program) in programs {
-        let checksum = json(&format!("solve --mesh C8 --solver {name}"), &[])["checksum"].clone();
+        let text = pilaster_apps::linear::ALL_SOLVERS.iter().find(|it| it.0 == name).unwrap().1;
+        std::fs::write(&file, text.replace("precision = \"single\"", "precision = \"double\""))
+            .unwrap();
+        let checksum = json("solve --mesh C8 --solver", &[&file])["checksum"].clone();
         let output = Command::new(program).arg("C8").output().unwrap();
         let summary = String::from_utf8(output.stdout).unwrap();
         assert!(summary.contains(checksum.as_str().unwrap()), "{name}: {summary}");

@@ -53,6 +53,23 @@ fn no_solver_converges_falsely_on_a_right_hand_side_whose_squares_underflow() {
     }
 }
 
+#[test]
+fn a_preconditioner_in_single_precision_keeps_the_count_at_any_courant_number() {
+    for mesh in ["C8", "periodic:16x16:20000", "periodic:16x16:1000", "periodic:16x16:5"] {
+        let problem = problem(mesh, 20, 3600.0);
+        for name in ["schur-mg", "hybrid-mg"] {
+            let [single, double] = [Precision::Single, Precision::Double].map(|precision| {
+                let mut config = SolverConfig::named(name).unwrap();
+                (config.preconditioner_precision, config.outer.tolerance) = (precision, 1e-10);
+                let solution = problem.solve(&config, |_, _| {});
+                assert!(solution.true_residual <= 1e-9, "{name}, {mesh}");
+                solution.report.iterations()
+            });
+            assert!(single <= double + 1, "{name}, {mesh}: {single} against {double}");
+        }
+    }
+}
+
 fn on_long_cells(aspect: f64) -> Problem {
     let surface = Surface::plane([32, 32], [32e3 * aspect, 32e3], [false; 2]).unwrap();
     let levels = Levels::quadratic(30, 30e3).unwrap();
