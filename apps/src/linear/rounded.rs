@@ -2,6 +2,7 @@
 //!
 //! They halve the bytes that a preconditioner moves. Their rounding only makes it a slightly
 //! different one: the iteration's own vectors and residual stay exact.
+//! [`suits_single_precision`](super::PressureOperator::suits_single_precision) says where that holds.
 
 use super::{LinearSystem, SchurConfig};
 use crate::state::{Mixed, State};
@@ -101,12 +102,14 @@ impl<P: Preconditioner<Field<W3, f32>>> Preconditioner<Mixed> for RoundedSchur<P
     }
 }
 
-/// A solver with such a preconditioner. Where that fails, as at extreme Courant numbers, it is
+type AnySolver = Box<dyn Solver<State>>;
+
+/// A solver with such a preconditioner. Where that stalls, it is
 /// replaced by one all in double precision, which starts again.
 pub(super) struct Fallback {
-    pub solver: Box<dyn Solver<State>>,
+    pub solver: AnySolver,
     /// Builds that one, until it has been built.
-    pub sturdier: Option<Box<dyn FnOnce() -> Box<dyn Solver<State>>>>,
+    pub sturdier: Option<Box<dyn FnOnce() -> AnySolver>>,
     pub tolerance: f64,
 }
 

@@ -295,6 +295,7 @@ pub(super) fn powf<const FINE: bool, const ALONE: bool>(x: f64, y: f64, row: Row
     let rest = choose(power.abs() < 1e3, y.mul_add(low, error), 0.0);
     let value = choose((y == 0.0) | (size == 1.0), 1.0, exp_of::<FINE>((power, rest), false));
     let (is_whole, is_even) = (y.floor() == y, (0.5 * y).floor() == 0.5 * y);
+    #[allow(clippy::manual_range_contains, reason = "that would branch")]
     let is_complex = (x < 0.0) & (x >= f64::MIN) & !is_whole;
     choose(is_complex, f64::NAN, choose(is_whole & !is_even, value.copysign(x), value))
 }

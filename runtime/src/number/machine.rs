@@ -38,10 +38,10 @@ pub(crate) fn with_fma<R>(work: impl FnOnce() -> R) -> R {
             // SAFETY: by the module's invariant.
             if super::simd::variant() == 0 { work() } else { unsafe { avx2(work) } }
         }
-        // SAFETY: likewise.
         if super::simd::known_variant() == 0 {
             first_or_baseline(work)
         } else {
+            // SAFETY: likewise.
             unsafe { avx2(work) }
         }
     }

@@ -111,7 +111,7 @@ fn carry_batch(
     invoke! {
         for (Room { on_sides, limits, .. }, (config, ratio)) in zip(&mut *rooms, &*tracers) {
             match config.limiter {
-                true => { side_limits(limits, &**ratio, &*on_sides, masses, part); }
+                true => { side_limits(limits, ratio, &*on_sides, masses, part); }
                 false => { set(limits, 1.0); }
             }
         }
@@ -119,7 +119,7 @@ fn carry_batch(
     // The mean has served, and takes the result.
     invoke! {
         for (Room { stages, on_sides, limits }, (_, ratio)) in zip(&mut *rooms, &*tracers) {
-            carry_sides(&mut stages.mean, &**ratio, &*on_sides, &*limits, masses, part);
+            carry_sides(&mut stages.mean, ratio, &*on_sides, &*limits, masses, part);
         }
     }
     zip(rooms, tracers).for_each(|(room, (_, ratio))| swap(*ratio, &mut room.stages.mean));

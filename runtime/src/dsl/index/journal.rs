@@ -61,6 +61,7 @@ impl Window {
     ) {
         // SAFETY: by the caller's promise.
         let old = if adds || keeps || live.is_some() {
+            // SAFETY: by the caller's promise.
             unsafe { load(at, overhangs) }
         } else {
             Pack::ZERO
