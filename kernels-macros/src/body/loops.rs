@@ -278,13 +278,13 @@ fn walk(
     let (body, announcement) = (frame(&text), hidden("_announcement"));
     let (wide, is_quick) = match &way {
         Way::Journalled(_, Speculation { masked: Some(code), .. }) => (frame(code), true),
-        Way::Journalled(_, it) if it.announces => (
-            quote!(let #announcement = #private::Announcement::of_block(#k); #body),
-            it.may_diverge,
-        ),
         Way::Journalled(_, it) => (body.clone(), it.may_diverge),
         _ => (body.clone(), false),
     };
+    // It comes before the journal opens: the compiler drops a journal only if nothing is stored meanwhile.
+    let announce =
+        matches!(way, Way::Journalled(_, Speculation { masked: None, announces: true, .. }))
+            .then(|| quote!(let #announcement = #private::Announcement::of_block(#k);));
     let (conditions, blocks) = match way {
         Way::One(reason) => {
             let list = quote_spanned!(span=> ::pilaster::__private::slowly(#list, #reason));
@@ -308,6 +308,7 @@ fn walk(
                 let #journal = #private::Journal::new(&mut #saved, &mut #delayed);
                 let #lanes = #private::Journalled::<#shares_levels>;
                 while let Some(#k) = #walk.open() {
+                    #announce
                     let #k = #journal.open(#k);
                     { #wide };
                     if !#walk.close(#journal.close::<#shares_levels>()) {
