@@ -41,6 +41,19 @@ pub fn baroclinic(position: Vec3, height: f64) -> (Air, f64) {
 /// The same, but from the height `base` its mean temperature rises to 250 K over 20 km, linearly in 1/T,
 /// and stays there. The balance stays exact. Without that, it falls to 64 K at 80 km.
 pub fn baroclinic_with_stratosphere(position: Vec3, height: f64, base: f64) -> (Air, f64) {
+    let [temperature, log_pressure, wind] = balanced_jets(position, height, base);
+    (Air::new(temperature, log_pressure), wind)
+}
+
+/// The wind of that alone, which is quicker.
+#[doc(hidden)]
+pub fn baroclinic_wind(position: Vec3, height: f64, base: f64) -> f64 {
+    balanced_jets(position, height, base)[2]
+}
+
+/// Its temperature, ln(p/p₀) and wind.
+#[inline(always)]
+fn balanced_jets(position: Vec3, height: f64, base: f64) -> [f64; 3] {
     const EQUATOR: f64 = 310.0;
     const POLE: f64 = 240.0;
     const MEAN: f64 = 0.5 * (EQUATOR + POLE);
@@ -63,7 +76,7 @@ pub fn baroclinic_with_stratosphere(position: Vec3, height: f64, base: f64) -> (
     let q = stretch * (position[0] * position[0] + position[1] * position[1]).sqrt();
     let shape = q.powi(WIDTH) - f64::from(WIDTH) / f64::from(WIDTH + 2) * q.powi(WIDTH + 2);
     let temperature = 1.0 / (stretch * stretch * (tau[0] - tau[1] * shape));
-    let air = Air::new(temperature, -GRAVITY / GAS_CONSTANT * (integral[0] - integral[1] * shape));
+    let log_pressure = -GRAVITY / GAS_CONSTANT * (integral[0] - integral[1] * shape);
 
     let drive = GRAVITY
         * f64::from(WIDTH)
@@ -71,7 +84,7 @@ pub fn baroclinic_with_stratosphere(position: Vec3, height: f64, base: f64) -> (
         * temperature
         * (q.powi(WIDTH - 1) - q.powi(WIDTH + 1));
     let turning = ROTATION_RATE * EARTH_RADIUS * q;
-    (air, (turning * turning + q * drive).sqrt() - turning)
+    [temperature, log_pressure, (turning * turning + q * drive).sqrt() - turning]
 }
 
 /// Samples an atmosphere, a function of position and height, over each column's centre.

@@ -4,7 +4,7 @@ use super::prescribed::Prescribed;
 use super::{Air, InitialState, Place};
 use crate::input::orography::angle_from;
 use pilaster::{Domain, Result, Vec3, math, require};
-use pilaster_kernels::atmospheres::baroclinic_with_stratosphere;
+use pilaster_kernels::atmospheres::{baroclinic_wind, baroclinic_with_stratosphere};
 use pilaster_kernels::constants::*;
 use pilaster_kernels::geometry::radius;
 use serde::{Deserialize, Serialize};
@@ -99,8 +99,8 @@ fn trigger(position: Vec3, height: f64) -> [f64; 2] {
 
 /// Under a lid above 60 km the published state grows too cold for any likely layers to resolve its
 /// pressure, so there it warms again from 30 km up.
-fn baroclinic(Place { position, height, top, .. }: Place) -> (Air, f64) {
-    baroclinic_with_stratosphere(position, height, if top > 60e3 { 30e3 } else { f64::INFINITY })
+fn stratosphere(top: f64) -> f64 {
+    if top > 60e3 { 30e3 } else { f64::INFINITY }
 }
 
 /// The angular velocity of the mountain wave's air, and a place's distance from the axis. The published wind is
@@ -112,7 +112,9 @@ fn turning(Place { position, height, domain, .. }: Place) -> (f64, f64) {
 impl InitialState for StandardState {
     fn air(&self, place @ Place { position, height, .. }: Place) -> Air {
         match self {
-            Self::BaroclinicWave | Self::BaroclinicSteady => baroclinic(place).0,
+            Self::BaroclinicWave | Self::BaroclinicSteady => {
+                baroclinic_with_stratosphere(position, height, stratosphere(place.top)).0
+            }
             Self::GravityWave => stratified(Air { theta: 300.0, exner: 1.0 }, height),
             Self::DensityCurrent => {
                 Air { theta: 300.0, exner: 1.0 - GRAVITY * height / (HEAT_CAPACITY * 300.0) }
@@ -151,9 +153,11 @@ impl InitialState for StandardState {
         match self {
             Self::BaroclinicWave => {
                 let [u, v] = trigger(position, height);
-                [baroclinic(place).1 + u, v]
+                [baroclinic_wind(position, height, stratosphere(place.top)) + u, v]
             }
-            Self::BaroclinicSteady => [baroclinic(place).1, 0.0],
+            Self::BaroclinicSteady => {
+                [baroclinic_wind(position, height, stratosphere(place.top)), 0.0]
+            }
             Self::GravityWave => [20.0, 0.0],
             Self::Dcmip31 => [20.0 * math::hypot(position[0], position[1]), 0.0],
             Self::SchaerMountain => [10.0, 0.0],

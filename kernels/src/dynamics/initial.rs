@@ -57,14 +57,19 @@ pub fn add_initial_wind(rows: Inc<W2H>, column: Column, state: &dyn InitialState
         let point = column.chart().point(xi, eta);
         let ([east, north, _], basis) =
             (compass(column.domain(), point.position), side_basis(point.tangents, xi, eta));
-        for (k, zeta) in (0..rows.layer_count()).flat_map(|k| parts.map(|zeta| (k, zeta))) {
-            let height = relief.height_at(xi, eta, grid.heights()[k] + zeta * grid.thickness(k));
-            let [u, v] = state.wind(place(column, point.position, height));
+        let along = Face::SIDES.map(|face| [basis[face].dot(east), basis[face].dot(north)]);
+        for k in 0..rows.layer_count() {
+            let mut sums = [0.0; 2];
+            for zeta in parts {
+                let height =
+                    relief.height_at(xi, eta, grid.heights()[k] + zeta * grid.thickness(k));
+                let [u, v] = state.wind(place(column, point.position, height));
+                let weight = 0.125 * radius(column.domain(), height);
+                sums = [sums[0] + weight * u, sums[1] + weight * v];
+            }
             for face in Face::SIDES {
                 if !column.is_wall(face) {
-                    rows[face][k] += 0.125
-                        * radius(column.domain(), height)
-                        * basis[face].dot(u * east + v * north);
+                    rows[face][k] += along[face][0] * sums[0] + along[face][1] * sums[1];
                 }
             }
         }
