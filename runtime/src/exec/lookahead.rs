@@ -40,11 +40,12 @@ struct Tuning {
 }
 
 impl Tuning {
-    /// Measured on two: Zen 4, with AVX-512, gains from fetching everything. Zen 3 loses a third by
-    /// it, and its own prefetcher needs long runs.
-    fn of_this_processor() -> Self {
+    /// Zen 4 and Zen 5, with AVX-512, gain from fetching everything, except in loops over unknowns, which
+    /// have few streams. Zen 3 loses a third by it, and its own prefetcher needs long runs.
+    fn of_this_processor(steps: &[Step]) -> Self {
+        let is_pointwise = steps.iter().all(|step| step.header.over == Over::Unknowns);
         match crate::instruction_set() {
-            "avx512" => Self { all_streams: true, tile_bytes: 128 << 10 },
+            "avx512" if !is_pointwise => Self { all_streams: true, tile_bytes: 256 << 10 },
             _ => Self { all_streams: false, tile_bytes: 512 << 10 },
         }
     }
@@ -123,7 +124,7 @@ impl<'a> Lookahead<'a> {
             streams: SmallVec::new(),
             outliers: None,
             calls_per_column: 0.0,
-            tuning: Tuning::of_this_processor(),
+            tuning: Tuning::of_this_processor(steps),
             tile: 0,
             rows: steps.iter().map(Self::rows_of).collect(),
         };
