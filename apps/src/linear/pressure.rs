@@ -39,9 +39,9 @@ impl<T: Real> PressureOperator<T> {
     }
 
     /// Whether preconditioners in `f32` take about as few iterations as those in `f64`. They do until sound
-    /// crosses about a hundred columns in a step: beyond that, their rounding hides a row's sum.
+    /// crosses about thirty columns in a step: beyond that, their rounding hides a row's sum.
     pub fn suits_single_precision(&self) -> bool {
-        self.local > 1e-4
+        self.local > 1e-3
     }
 
     /// y = x + ω L⁻¹ (b − H x), where L is the tridiagonal part of H.

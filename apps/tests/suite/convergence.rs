@@ -55,7 +55,13 @@ fn no_solver_converges_falsely_on_a_right_hand_side_whose_squares_underflow() {
 
 #[test]
 fn a_preconditioner_in_single_precision_keeps_the_count_at_any_courant_number() {
-    for mesh in ["C8", "periodic:16x16:20000", "periodic:16x16:1000", "periodic:16x16:5"] {
+    for mesh in [
+        "C8",
+        "periodic:16x16:60000",
+        "periodic:16x16:20000",
+        "periodic:16x16:1000",
+        "periodic:16x16:5",
+    ] {
         let problem = problem(mesh, 20, 3600.0);
         for name in ["schur-mg", "hybrid-mg"] {
             let [single, double] = [Precision::Single, Precision::Double].map(|precision| {
