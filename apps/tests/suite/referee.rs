@@ -17,8 +17,14 @@ fn with_variable(variable: &str, words: &str) -> (serde_json::Value, String) {
 fn check(words: &str) {
     let (checksum, explanation) = with_variable("PILASTER_EXPLAIN", words);
     assert_eq!(with_variable("PILASTER_CHECK", words).0, checksum, "{words}");
-    let recurrences =
-        ["sort_upwards", "sample_air", "balanced_air", "upward_courants", "plan_levels"];
+    let recurrences = [
+        "sort_upwards",
+        "sample_air",
+        "add_initial_wind",
+        "balanced_air",
+        "upward_courants",
+        "plan_levels",
+    ];
     for slow in explanation.lines().filter(|line| line.contains("a layer at a time")) {
         let abreast = slow.contains("so eight columns go side by side");
         assert!(abreast || recurrences.iter().any(|name| slow.contains(name)), "{slow}");

@@ -45,7 +45,7 @@ same_as_plain! {
         if a > 0.5 { b += a.sqrt(); } else if a > -0.5 && a != 0.0 { b += 1.0 / a; } else { b -= 2.0; }
     }
     a_match_with_guards: |b, a| {
-        b += match (4.0 * a) as i32 { 0 => a, 1 | 2 => -a, n if n < -1 => a.abs().sqrt(), _ => a / 3.0 };
+        b += match (4.0 * a) as i32 { 0 => a, 1 | 2 => -a, ..=-2 if a > -0.9 => a.abs().sqrt(), _ => a / 3.0 };
     }
     an_iteration_with_a_break: |b, a| {
         for _ in 0..9 {
