@@ -15,7 +15,7 @@ use crate::dsl::index::{Block, Height, Within};
 use crate::dsl::mode::{Mode, intent, is_updating};
 use crate::exec::rules::Intent;
 use crate::exec::{fault, watch};
-use crate::number::machine::opaque;
+use crate::number::machine::{Vectors, opaque};
 use crate::number::pack::{LANES, Operand, lanes};
 use crate::number::scan::Sweep;
 use crate::{Number, Pack, Real, select};
@@ -227,20 +227,38 @@ impl<T: Number> Values<T> {
     where
         T: Real,
     {
-        let (end, mut start) = (self.count(shape), 0);
-        let (mut rising, mut falling) = (Sweep::<T, false>::START, Sweep::<T, true>::START);
+        #[cold]
+        #[inline(never)]
+        fn plainly<T: Real>(x: Values<T>, end: usize, factors: [*mut T; 2]) {
+            x.sweeps(end, factors, None);
+        }
+        let (end, factors) = (self.count(shape), [up.first, down.first]);
+        match Vectors::found() {
+            Some(vectors) => self.sweeps(end, factors, Some(vectors)),
+            None => plainly(self, end, factors),
+        }
+    }
+
+    #[inline(always)]
+    fn sweeps(self, end: usize, [up, down]: [*mut T; 2], vectors: Option<Vectors>)
+    where
+        T: Real,
+    {
+        let (mut rising, mut falling) =
+            (Sweep::<T, false>::new(vectors), Sweep::<T, true>::new(vectors));
+        let mut start = 0;
         // SAFETY: each block lies in its strip.
         unsafe {
             while start < end {
                 let at = self.first.add(start);
-                let x = rising.next(load(up.first.add(start), false), load(at, false));
+                let x = rising.next(load(up.add(start), false), load(at, false));
                 let _ = lanes!(i => at.add(i).write(x.0[i]));
                 start = opaque(start + LANES);
             }
             while start > 0 {
                 start = opaque(start - LANES);
                 let at = self.first.add(start);
-                let x = falling.next(load(down.first.add(start), false), load(at, false));
+                let x = falling.next(load(down.add(start), false), load(at, false));
                 // The padding's factors are zero, but it may have met an infinity.
                 Window { start, end }.store(at, x, None, [false; 3]);
             }
