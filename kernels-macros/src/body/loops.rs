@@ -257,7 +257,9 @@ fn copies(survey: &Survey, used: &BTreeSet<Id>, first: Id) -> Vec<Ident> {
             !(param.role.is_written() && (param.is_single_layer() || survey.variables[id].starred))
         }
         None => {
-            id < first && survey.view_of(id).is_some_and(|param| !params[param].is_single_layer())
+            let variable = &survey.variables[id];
+            let is_view = survey.view_of(id).is_some_and(|param| !params[param].is_single_layer());
+            id < first && (is_view || variable.lists_views && !variable.mutable)
         }
     };
     used.iter().filter(is_copy).map(|&id| survey.variables[id].name.clone()).collect()
@@ -284,7 +286,7 @@ fn walk(
     // It comes before the journal opens: the compiler drops a journal only if nothing is stored meanwhile.
     let announce =
         matches!(way, Way::Journalled(_, Speculation { masked: None, announces: true, .. }))
-            .then(|| quote!(let #announcement = #private::Announcement::of_block(#k);));
+            .then(|| quote!(let #announcement = #private::Announcement::of_padding(#k);));
     let (conditions, blocks) = match way {
         Way::One(reason) => {
             let list = quote_spanned!(span=> ::pilaster::__private::slowly(#list, #reason));

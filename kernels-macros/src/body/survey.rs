@@ -64,6 +64,8 @@ pub(super) struct Variable {
     pub drifts: bool,
     /// It is a parameter, or another name for one or for an item, so its type is known.
     pub is_given: bool,
+    /// It holds the `values()` of a view for each face, so it can be copied.
+    pub lists_views: bool,
 }
 
 impl Variable {
@@ -206,6 +208,7 @@ impl Walker<'_> {
                 signed: false,
                 drifts: false,
                 is_given: false,
+                lists_views: false,
             });
         }
         let variable = &mut variables[id];
@@ -385,11 +388,14 @@ impl<'s> Visit<'_> for Walker<'s> {
             && names.elems.len() == values.elems.len()
         {
             let what = |value| {
-                (self.survey.kind(value), self.survey.varies(value), self.survey.is_signed(value))
+                let flags = (self.survey.is_signed(value), self.survey.lists_views(value));
+                (self.survey.kind(value), self.survey.varies(value), flags)
             };
             let kinds: Vec<_> = values.elems.iter().map(what).collect();
-            return names.elems.iter().zip(kinds).for_each(|(name, (kind, varies, signed))| {
-                self.bind(name, kind, varies).iter_mut().for_each(|it| it.signed = signed);
+            return names.elems.iter().zip(kinds).for_each(|(name, (kind, varies, flags))| {
+                self.bind(name, kind, varies)
+                    .iter_mut()
+                    .for_each(|it| (it.signed, it.lists_views) = flags);
             });
         }
         let (init, sole) = (local.init.as_ref().map(|init| &*init.expr), sole(&local.pat));
@@ -405,6 +411,7 @@ impl<'s> Visit<'_> for Walker<'s> {
         let signed = ty.is_some_and(is_signed_type) || is(Survey::is_signed);
         let (drifts, is_given, is_pack) =
             (is(Survey::drifts), is(Survey::is_given), is(Survey::likely_pack));
+        let lists_views = is(Survey::lists_views);
         let varies = if scalar { varies.min(Varies::Maybe) } else { varies };
         let literal = init.is_some_and(super::values::is_float_literal);
         for variable in self.bind(&local.pat, kind, varies) {
@@ -412,6 +419,7 @@ impl<'s> Visit<'_> for Walker<'s> {
                 && (literal && ty.is_none() || scalar && (literal || init.is_none()));
             (variable.after, variable.alone) = (after, sole.is_some());
             (variable.signed, variable.drifts, variable.is_given) = (signed, drifts, is_given);
+            variable.lists_views = lists_views;
             variable.takes_packs |= is_pack && ty.is_none();
             variable.deferred = init.is_none().then(|| ty.cloned());
             variable.temporary &= sole.is_some() || init.is_some();

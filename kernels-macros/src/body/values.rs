@@ -207,6 +207,18 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// Whether it is like `Face::SIDES.map(|side| x[side].values())`.
+    pub fn lists_views(&self, expr: &Expr) -> bool {
+        let Expr::MethodCall(call) = bare(expr) else { return false };
+        let Some(Expr::Closure(closure)) = call.args.first() else { return false };
+        let is_values =
+            matches!(bare(&closure.body), Expr::MethodCall(it) if it.method == "values");
+        call.method == "map"
+            && is_named_list(&call.receiver)
+            && is_values
+            && self.access(&closure.body).is_some()
+    }
+
     /// If it is a loop's or a helper's own index, moved or not: that, and by how much if literals say.
     pub fn shift(&self, expr: &Expr) -> Option<(Id, Option<isize>)> {
         let Expr::Binary(sum) = bare(expr) else { return Some((self.layer(expr)??, Some(0))) };

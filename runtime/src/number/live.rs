@@ -16,11 +16,17 @@ use std::ops::{BitAnd, BitOr, Not};
 #[derive(Clone, Copy)]
 pub struct Live(u8, Vectors);
 
+/// The bits of so many lanes from the first.
+#[inline(always)]
+pub(crate) fn first_bits(count: usize) -> u8 {
+    ((1_u32 << count.min(LANES)) - 1) as u8
+}
+
 impl Live {
     /// So many lanes from the first.
     #[inline(always)]
     pub(crate) fn first(count: usize, vectors: Vectors) -> Self {
-        Self(((1_u32 << count.min(LANES)) - 1) as u8, vectors)
+        Self(first_bits(count), vectors)
     }
 
     /// No lanes.

@@ -19,7 +19,14 @@ impl Announcement {
         (Self(before), live)
     }
 
-    /// For the block of a loop.
+    /// For the block of a loop that has no masks.
+    #[inline(always)]
+    pub fn of_padding(k: Block) -> Self {
+        live::announce(live::first_bits(k.end() - k.start));
+        Self(0)
+    }
+
+    /// For that of one that has.
     #[inline(always)]
     pub fn of_block(k: Block) -> (Self, Live) {
         let Some(vectors) = Vectors::found() else {
