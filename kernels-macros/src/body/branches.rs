@@ -255,7 +255,8 @@ impl Rewriter<'_> {
             let is_name = matches!(&pat, Pat::Ident(name) if !is_capitalised(&name.ident));
             let binding = is_name.then(|| quote!(let #pat = *#whole;));
             let fits = (!is_name && !matches!(pat, Pat::Wild(_))).then(|| {
-                let fits = inputs.each(quote!(::core::matches!(#subject, #pat)));
+                // `matches!` takes no pattern that starts with `..=`.
+                let fits = inputs.each(quote!(match (#subject) { #pat => true, _ => false }));
                 quote!(#live.of(#fits.mask()))
             });
             let guard = if let Pat::Guard(it) = &mut arm.pat { Some(&mut *it.guard) } else { None };
