@@ -144,30 +144,6 @@ impl Vectors {
         self.signs(lanes!(i => -i32::from(mask.lane(i)))) != 0
     }
 
-    /// [`Pack::window`], by whole registers. The compiler takes those of `f32` apart.
-    #[inline(always)]
-    pub fn window<T: Number>(self, low: Pack<T>, high: Pack<T>, by: usize) -> Pack<T> {
-        #[cfg(target_arch = "x86_64")]
-        if const { size_of::<T>() == 4 } {
-            use bytemuck::cast;
-            use std::arch::x86_64::{_mm256_alignr_epi8 as align, _mm256_permute2x128_si256};
-            let (a, c) = (cast(low.0), cast(high.0));
-            // SAFETY: `self` shows that the processor has them.
-            return Pack(cast(unsafe {
-                let b = _mm256_permute2x128_si256::<0x21>(a, c);
-                match by {
-                    1 => align::<4>(b, a),
-                    2 => align::<8>(b, a),
-                    4 => b,
-                    6 => align::<8>(c, b),
-                    7 => align::<12>(c, b),
-                    _ => cast(Pack::window(low, high, by).0),
-                }
-            }));
-        }
-        Pack::window(low, high, by)
-    }
-
     /// Swaps rows and lanes.
     #[inline(always)]
     #[allow(unused_unsafe)]

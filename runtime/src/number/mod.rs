@@ -8,7 +8,7 @@ pub(crate) mod live;
 pub(crate) mod machine;
 pub mod math;
 pub(crate) mod pack;
-pub(crate) mod scan;
+mod scan;
 pub(crate) mod simd;
 pub(crate) mod total;
 pub(crate) mod transpose;
@@ -33,8 +33,14 @@ mod sealed {
         /// a b + c, rounded once.
         fn fused(a: Self, b: Self, c: Self) -> Self;
     }
+
+    /// Recurrences along a strip.
+    pub trait Scan: Sized {
+        /// The slices are padded beyond their `count` values.
+        fn substitute(x: &mut [Self], up: &[Self], down: &[Self], count: usize);
+    }
 }
-pub(crate) use sealed::Bits;
+pub(crate) use sealed::{Bits, Scan};
 
 /// `f32`, `f64` or `i32`.
 pub trait Number:
@@ -123,7 +129,7 @@ macro_rules! real {
         ///
         /// Its functions have the same bits on every processor: see [`math`](crate::math).
         pub trait Real:
-            Number + Div<Output = Self> + Div<Pack<Self>, Output = Pack<Self>> + DivAssign
+            Number + Scan + Div<Output = Self> + Div<Pack<Self>, Output = Pack<Self>> + DivAssign
         {
             /// The gap between 1 and the next number.
             const EPSILON: Self;

@@ -1,59 +1,49 @@
-//! A sweep of a tridiagonal solve, with eight layers of one column in the lanes.
+//! The two sweeps of a tridiagonal solve, with eight layers of one column in the lanes.
 //!
-//! Substituting xₖ = bₖ + aₖ xₖ₋₁ into itself gives xₖ from xₖ₋₂, with other a and b. Doing so twice
-//! more gives it from xₖ₋₈, which is in the same lane of the block before. So only one multiply-add a
-//! block waits for the last.
+//! A first-order recurrence is a prefix product of affine maps, so eight layers take three
+//! doubling steps, and only one multiply-add a block lies on the serial path.
 
-use super::machine::Vectors;
+use super::machine::vectorised;
 use super::pack::{LANES, lanes};
-use super::{Number, Pack, Real};
+use super::{Pack, Real, Scan};
 
-/// What a sweep keeps of the block before: a and b for the steps of 1, 2 and 4 layers, and x.
-pub(crate) struct Sweep<T, const DOWNWARDS: bool> {
-    maps: [(Pack<T>, Pack<T>); 3],
-    x: Pack<T>,
-    vectors: Option<Vectors>,
+/// Composes each lane's map, x → a x + b, with that of the lane `BY` further on, if there is one.
+#[inline(always)]
+fn doubled<const BY: isize, T: Real>((a, b): (Pack<T>, Pack<T>)) -> (Pack<T>, Pack<T>) {
+    let factors = Pack(lanes!(i => *a.0.get(i.wrapping_add_signed(BY)).unwrap_or(&T::of(1.0))));
+    let terms = Pack(lanes!(i => *b.0.get(i.wrapping_add_signed(BY)).unwrap_or(&T::ZERO)));
+    (a * factors, b + a * terms)
 }
 
-impl<T: Number> Pack<T> {
-    /// Eight of the sixteen values of two packs, from this one on.
-    #[inline(always)]
-    pub(super) fn window(low: Self, high: Self, by: usize) -> Self {
-        Pack(
-            lanes!(i => if i + by < LANES { low.0[(i + by) % LANES] } else { high.0[(i + by) % LANES] }),
-        )
+#[inline(always)]
+fn both_ways<T: Real>(x: &mut [T], up: &[T], down: &[T], count: usize) {
+    let (blocks, mut carry) = (x.as_chunks_mut::<LANES>().0, T::ZERO);
+    for (x, a) in blocks.iter_mut().zip(up.as_chunks().0) {
+        let (a, b) = doubled::<-4, T>(doubled::<-2, T>(doubled::<-1, T>((Pack(*a), Pack(*x)))));
+        *x = (b + a * Pack::splat(carry)).0;
+        carry = x[LANES - 1];
+    }
+    carry = T::ZERO;
+    for (x, a) in blocks.iter_mut().rev().zip(down.as_chunks().0.iter().rev()) {
+        let (a, b) = doubled::<4, T>(doubled::<2, T>(doubled::<1, T>((Pack(*a), Pack(*x)))));
+        *x = (b + a * Pack::splat(carry)).0;
+        carry = x[0];
+    }
+    // The padding's factors are zero, so it stays zero unless it meets an infinity.
+    // A NaN there reaches the ground on the way down.
+    if carry.to_f64().is_nan() {
+        x[count..].fill(T::ZERO);
     }
 }
 
-impl<T: Real, const DOWNWARDS: bool> Sweep<T, DOWNWARDS> {
-    #[inline(always)]
-    pub fn new(vectors: Option<Vectors>) -> Self {
-        Self { maps: [(Pack::ZERO, Pack::ZERO); 3], x: Pack::ZERO, vectors }
-    }
-
-    /// The values that the sweep passed so many layers earlier.
-    #[inline(always)]
-    fn earlier<const BY: usize>(&self, own: Pack<T>, before: Pack<T>) -> Pack<T> {
-        let (low, high, by) = if DOWNWARDS { (own, before, BY) } else { (before, own, LANES - BY) };
-        match self.vectors {
-            Some(vectors) => vectors.window(low, high, by),
-            None => Pack::window(low, high, by),
+macro_rules! scans {
+    ($($real:ty)*) => {$(
+        impl Scan for $real {
+            #[inline(never)]
+            fn substitute(x: &mut [Self], up: &[Self], down: &[Self], count: usize) {
+                vectorised(#[inline(always)] || both_ways(x, up, down, count));
+            }
         }
-    }
-
-    #[inline(always)]
-    fn doubled<const BY: usize>(&mut self, (a, b): (Pack<T>, Pack<T>)) -> (Pack<T>, Pack<T>) {
-        let before = std::mem::replace(&mut self.maps[BY / 2], (a, b));
-        (a * self.earlier::<BY>(a, before.0), a.mul_add(self.earlier::<BY>(b, before.1), b))
-    }
-
-    /// The next block of x.
-    #[inline(always)]
-    pub fn next(&mut self, a: Pack<T>, b: Pack<T>) -> Pack<T> {
-        let twos = self.doubled::<1>((a, b));
-        let fours = self.doubled::<2>(twos);
-        let (a, b) = self.doubled::<4>(fours);
-        self.x = a.mul_add(self.x, b);
-        self.x
-    }
+    )*};
 }
+scans!(f32 f64);

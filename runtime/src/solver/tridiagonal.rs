@@ -21,14 +21,30 @@ pub fn factorise<T: Real>(diagonal: Scratch<W3, T>, below: Scratch<W3, T>, above
     }
 }
 
-/// Turns a right-hand side times the first factor into the answer.
-#[helper]
-pub fn substitute<S: Columnar, T: Real>(x: Scratch<S, T>, below: Read<S, T>, above: Read<S, T>) {
-    x.substitute(below.values(), above.values());
+/// Gives a signature the two sweeps as its body. No one helper takes both `Scratch` and a field.
+macro_rules! sweeps {
+    ($x:ident, [$($below:tt)+], [$($above:tt)+]: $($signature:tt)+) => {
+        #[helper]
+        $($signature)+ {
+            let (mut lower, mut upper) = (0.0, 0.0);
+            for k in $x.extent() {
+                lower = $x[k] + $($below)+[k] * lower;
+                $x[k] = lower;
+            }
+            for k in $x.extent().rev() {
+                upper = $x[k] + $($above)+[k] * upper;
+                $x[k] = upper;
+            }
+        }
+    };
 }
 
-/// The same in a field itself, which spares a copy. `line` holds the three factors.
-#[helper]
-pub fn substitute_in_place<T: Real>(x: ReadWrite<W3, T>, line: Read<Multi<W3, 3>, T>) {
-    x.values().substitute(line[1].values(), line[2].values());
+sweeps! { x, [below], [above]:
+    /// Turns a right-hand side times the first factor into the answer.
+    pub fn substitute<S: Columnar, T: Real>(x: Scratch<S, T>, below: Read<S, T>, above: Read<S, T>)
+}
+
+sweeps! { x, [line[1]], [line[2]]:
+    /// The same in a field itself, which spares a copy. `line` holds the three factors.
+    pub fn substitute_in_place<T: Real>(x: ReadWrite<W3, T>, line: Read<Multi<W3, 3>, T>)
 }

@@ -9,15 +9,14 @@
 
 #![allow(unsafe_code)]
 
-use crate::dsl::index::journal::{Window, load};
+use crate::dsl::index::journal::load;
 use crate::dsl::index::lanes::{Lanes, One};
 use crate::dsl::index::{Block, Height, Within};
 use crate::dsl::mode::{Mode, intent, is_updating};
 use crate::exec::rules::Intent;
 use crate::exec::{fault, watch};
-use crate::number::machine::{Vectors, opaque};
+use crate::number::machine::opaque;
 use crate::number::pack::{LANES, Operand, lanes};
-use crate::number::scan::Sweep;
 use crate::{Number, Pack, Real, select};
 use std::marker::PhantomData;
 
@@ -227,42 +226,13 @@ impl<T: Number> Values<T> {
     where
         T: Real,
     {
-        #[cold]
-        #[inline(never)]
-        fn plainly<T: Real>(x: Values<T>, end: usize, factors: [*mut T; 2]) {
-            x.sweeps(end, factors, None);
-        }
-        let (end, factors) = (self.count(shape), [up.first, down.first]);
-        match Vectors::found() {
-            Some(vectors) => self.sweeps(end, factors, Some(vectors)),
-            None => plainly(self, end, factors),
-        }
-    }
-
-    #[inline(always)]
-    fn sweeps(self, end: usize, [up, down]: [*mut T; 2], vectors: Option<Vectors>)
-    where
-        T: Real,
-    {
-        let (mut rising, mut falling) =
-            (Sweep::<T, false>::new(vectors), Sweep::<T, true>::new(vectors));
-        let mut start = 0;
-        // SAFETY: each block lies in its strip.
-        unsafe {
-            while start < end {
-                let at = self.first.add(start);
-                let x = rising.next(load(up.add(start), false), load(at, false));
-                let _ = lanes!(i => at.add(i).write(x.0[i]));
-                start = opaque(start + LANES);
-            }
-            while start > 0 {
-                start = opaque(start - LANES);
-                let at = self.first.add(start);
-                let x = falling.next(load(down.add(start), false), load(at, false));
-                // The padding's factors are zero, but it may have met an infinity.
-                Window { start, end }.store(at, x, None, [false; 3]);
-            }
-        }
+        use std::slice::{from_raw_parts as read, from_raw_parts_mut as change};
+        let length = self.count(shape).next_multiple_of(LANES);
+        // SAFETY: the slices lie in their strips, and a field that is written is not also read.
+        let (x, up, down) = unsafe {
+            (change(self.first, length), read(up.first, length), read(down.first, length))
+        };
+        T::substitute(x, up, down, self.count(shape));
     }
 }
 
