@@ -147,7 +147,7 @@ fn a_run_has_the_same_bits_on_any_layout_and_after_a_restart_on_another() {
     let [checkpoint, one, many] =
         ["restart.nc", "one", "many"].map(|name| folder.path().join(name));
     let cases = [
-        "held-suarez --mesh C8 --layers 5 --tracers 2",
+        "held-suarez --mesh C8 --layers 5 --tracers 6",
         "mountain-wave --mesh C8 --layers 5 --tracers 2 --orography-smoothing 1",
         "deformational-tracers --mesh C5",
         "baroclinic-wave --mesh C6 --layers 4 --solver hybrid-mg",
