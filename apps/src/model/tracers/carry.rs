@@ -69,7 +69,7 @@ impl Tracers {
         lines: &MeshLines,
     ) {
         let mesh = masses.mesh();
-        let batch = if mesh.context().ranks() > 1 { BATCH.min(self.ratios.len()) } else { 1 };
+        let batch = if mesh.context().ranks() > 1 { self.ratios.len().clamp(1, BATCH) } else { 1 };
         let mut courants = Field::unset(mesh);
         let steps = plan_sides(&mut part.after, &mut courants, &part.before, masses, share).run()
             as usize
@@ -85,7 +85,7 @@ impl Tracers {
                 limits: Field::unset(mesh),
             };
             let mut rooms: Vec<_> = std::iter::repeat_with(room).take(batch).collect();
-            for tracers in self.iter_mut().collect::<Vec<_>>().chunks_mut(batch.max(1)) {
+            for tracers in self.iter_mut().collect::<Vec<_>>().chunks_mut(batch) {
                 carry_batch(tracers, &mut rooms[..tracers.len()], masses, part, lines);
             }
             swap(&mut part.before, &mut part.after);
