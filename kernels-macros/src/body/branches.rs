@@ -3,10 +3,9 @@
 //! A hidden variable holds the live lanes. An arm, or one pass of a loop, is a labelled block that runs
 //! if any lane is live. A jump notes its lanes where it leads, and leaves the innermost such block.
 
+use super::forms::{block_never_ends, guarded, never_ends, tail, tail_of};
 use super::hidden;
-use super::masks::{
-    Gives, Masks, Shape, Wanted, block_never_ends, guarded, never_ends, tail, tail_of,
-};
+use super::masks::{Gives, Masks, Shape, Wanted};
 use super::rewrite::Rewriter;
 use super::survey::{Id, address};
 use super::values::PORTABLE;

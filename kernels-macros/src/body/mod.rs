@@ -14,6 +14,7 @@
 mod branches;
 mod checks;
 mod facts;
+mod forms;
 mod hazards;
 mod loops;
 mod masks;

@@ -5,7 +5,7 @@
 
 use super::branches::{Form, Masking};
 use super::facts::Facts;
-use super::masks::is_assertion;
+use super::forms::is_assertion;
 use super::prepare::{closed, macro_of};
 use super::recurrence::{self, Recurrence};
 use super::survey::{Id, Kind, Survey, address};

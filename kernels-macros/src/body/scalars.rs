@@ -1,9 +1,10 @@
 //! Letting a layer's value stand where Rust wants a number: in comparisons, casts, conditions and
 //! ordinary variables. Each conversion leaves any other type alone, so a wrong guess does no harm.
 
+use super::forms::called_at_once;
 use super::hazards::{inertness, verdict_on};
 use super::hidden;
-use super::masks::{Shape, called_at_once};
+use super::masks::Shape;
 use super::rewrite::{Rewriter, finished};
 use super::survey::{Kind, address, sole};
 use super::values::{
