@@ -70,39 +70,50 @@ impl SolverConfig {
         if self.is_refined() {
             return Box::new(self.refinement(system, monitor));
         }
-        let all_double = Self { preconditioner_precision: Precision::Double, ..self.clone() };
-        if self.preconditioner_precision == Precision::Double
-            || !PressureOperator::<f32>::new(system).suits_single_precision()
-        {
-            return all_double.in_double(system, monitor);
+        let lumping = match self.formulation {
+            Formulation::Mixed => self.schur,
+            _ => SchurConfig::default(),
+        };
+        let rounded = (self.preconditioner_precision == Precision::Single)
+            .then(|| PressureOperator::lumped(system, lumping))
+            .filter(|pressure| pressure.suits_single_precision());
+        if rounded.is_none() {
+            return self.in_double(system, None, monitor);
         }
+        let config = self.clone();
         let (first, kept) = (Rc::new(RefCell::new(monitor)), system.clone());
         let (second, outer) =
             (first.clone(), KrylovConfig { patience: self.outer.patience.min(20), ..self.outer });
         Box::new(Fallback {
-            solver: Self { outer, ..self.clone() }
-                .in_double(system, Box::new(move |i, r| first.borrow_mut()(i, r))),
+            solver: Self { outer, ..self.clone() }.in_double(
+                system,
+                rounded,
+                Box::new(move |i, r| first.borrow_mut()(i, r)),
+            ),
             sturdier: Some(Box::new(move || {
-                all_double.in_double(&kept, Box::new(move |i, r| second.borrow_mut()(i, r)))
+                config.in_double(&kept, None, Box::new(move |i, r| second.borrow_mut()(i, r)))
             })),
             tolerance: self.outer.tolerance,
         })
     }
 
-    /// A solver that iterates in double precision.
+    /// A solver that iterates in double precision. Given a `rounded` pressure operator, it preconditions in single.
     fn in_double(
         &self,
         system: &Rc<LinearSystem>,
+        rounded: Option<Rc<PressureOperator<f32>>>,
         monitor: Box<dyn FnMut(usize, f64)>,
     ) -> Box<dyn Solver<State>> {
-        let (mesh, is_rounded) =
-            (system.mesh(), self.preconditioner_precision == Precision::Single);
+        let mesh = system.mesh();
         match self.formulation {
             Formulation::Mixed => {
                 let operator = MixedOperator::new(system);
-                let schur: Boxed<Mixed> = match is_rounded {
-                    true => Box::new(RoundedSchur::new(system, self.schur, self.for_schur(system))),
-                    false => Box::new(self.schur(system, &operator)),
+                let schur: Boxed<Mixed> = match rounded {
+                    Some(pressure) => {
+                        let pressure = self.pressure_solver(system, self.schur, || pressure);
+                        Box::new(RoundedSchur::new(system, self.schur, pressure))
+                    }
+                    None => Box::new(self.schur(system, &operator)),
                 };
                 let preconditioner = nested(self.inner, mesh, &operator, schur);
                 let outer =
@@ -125,11 +136,12 @@ impl SolverConfig {
             Formulation::Hybrid | Formulation::HybridSides => {
                 let operator = TraceOperator::new(system);
                 let smoother = LineSmoother::new(&operator, self.trace.weight);
-                let on_traces: Boxed<Traces> = match is_rounded {
-                    true => {
-                        Box::new(Rounded::new(mesh, self.on_traces(system, smoother.rounded())))
+                let on_traces: Boxed<Traces> = match rounded {
+                    Some(pressure) => {
+                        let cycle = self.on_traces(system, smoother.rounded(), || pressure);
+                        Box::new(Rounded::new(mesh, cycle))
                     }
-                    false => self.on_traces(system, smoother),
+                    None => self.on_traces(system, smoother, || PressureOperator::new(system)),
                 };
                 let preconditioner = nested(self.inner, mesh, &operator, on_traces);
                 let outer =
@@ -236,23 +248,22 @@ impl SolverConfig {
         system: &LinearSystem,
         operator: &Rc<MixedOperator<T>>,
     ) -> SchurPreconditioner<T, Boxed<Field<W3, T>>> {
-        SchurPreconditioner::new(operator, self.for_schur(system)).lumped(self.schur)
-    }
-
-    fn for_schur<T: Real>(&self, system: &LinearSystem) -> Boxed<Field<W3, T>> {
-        self.pressure_solver(system, self.schur, || PressureOperator::lumped(system, self.schur))
+        let pressure = || PressureOperator::lumped(system, self.schur);
+        SchurPreconditioner::new(operator, self.pressure_solver(system, self.schur, pressure))
+            .lumped(self.schur)
     }
 
     fn on_traces<T: Real>(
         &self,
         system: &LinearSystem,
         smoother: LineSmoother<T>,
+        pressure: impl FnOnce() -> Rc<PressureOperator<T>>,
     ) -> Boxed<Traces<T>> {
         let TraceConfig { preconditioner, steps, presmooth, postsmooth, .. } = self.trace;
         match preconditioner {
             TracePreconditioner::Line => Box::new(smoother.steps(steps)),
             TracePreconditioner::TwoLevel => {
-                let pressure = PressureOperator::new(system);
+                let pressure = pressure();
                 Box::new(TwoLevel::new(
                     smoother,
                     presmooth,
