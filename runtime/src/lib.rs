@@ -245,7 +245,7 @@ pub mod __private {
     pub use crate::dsl::loops::walk::{Walk, counted, slowly};
     pub use crate::dsl::syntax::convert::{Fit, Packed};
     pub use crate::dsl::syntax::functions::{AsWritten, Mapped, Unfused, fused, terms};
-    pub use crate::dsl::syntax::masks::{Announcement, Blend};
+    pub use crate::dsl::syntax::masks::{Announcement, Blend, ForCalls};
     pub use crate::dsl::syntax::per_lane::{Beside, NoPack, PerLane};
     pub use crate::dsl::syntax::probe::{Otherwise, Probe, fixed};
     pub use crate::exec::pending::{Mark, Ticket, finish, settle_borrowers};

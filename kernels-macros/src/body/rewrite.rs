@@ -67,6 +67,8 @@ pub(super) struct Rewriter<'s> {
     /// Why the loop's layers will surely diverge.
     pub scalarises: Option<String>,
     pub speculates: bool,
+    /// Whether this is a helper that must tell the functions which it calls the live lanes.
+    announces: bool,
 }
 
 /// Code that is not looked into again.
@@ -107,6 +109,7 @@ impl<'s> Rewriter<'s> {
             conditions,
             scalarises,
             speculates,
+            announces: false,
         }
     }
 
@@ -125,15 +128,14 @@ impl<'s> Rewriter<'s> {
                 }
             }
         };
-        let (k, announcement) = (hidden("_layer"), hidden("_announcement"));
-        let announces = self.layers.is_some() && start.is_none() && self.calls_with_packs(&block);
-        let start = start.or(announces.then(
-            || quote!(let #announcement = ::pilaster::__private::Announcement::of_layer(#k);),
-        ));
+        self.announces = self.layers.is_some() && start.is_none() && self.calls_with_packs(&block);
         let (statements, panels) = match kernel.over {
             Over::Unknowns => (self.over_unknowns(block), None),
             _ => self.body(block),
         };
+        let announcement = self.announces.then(|| hidden("_announcement"));
+        let announcement =
+            announcement.map(|it| quote!(let #it = ::pilaster::__private::ForCalls::now();));
         let (holders, paths): (Vec<_>, Vec<_>) =
             self.named.iter().map(|(&at, path)| (holder(at), path)).unzip();
         let code = quote! {
@@ -141,6 +143,7 @@ impl<'s> Rewriter<'s> {
             use ::pilaster::__private::{AsWritten as _, NoPack as _, Otherwise as _, Unfused as _};
             #(let #holders = #paths;)*
             #start
+            #announcement
             #statements
         };
         (code, panels)
@@ -148,15 +151,37 @@ impl<'s> Rewriter<'s> {
 
     /// Whether a body gives packs to a function without the layer, which then needs to be told the live lanes.
     pub fn calls_with_packs(&self, body: &syn::Block) -> bool {
-        let survey = self.survey;
-        let is_such = |it: &Expr| {
-            let Expr::Call(call) = it else { return false };
-            let is_ours = callee(call).is_none_or(|it| is_among(it, "select splat of from packed"));
-            !is_ours
-                && call.args.iter().all(|it| survey.layer(it).is_none())
-                && survey.varies(it) != Varies::No
+        block_contains(body, |it| self.is_call_with_packs(it))
+    }
+
+    fn is_call_with_packs(&self, expr: &Expr) -> bool {
+        let Expr::Call(call) = expr else { return false };
+        let is_ours = callee(call).is_none_or(|it| is_among(it, "select splat of from packed"));
+        !is_ours
+            && call.args.iter().all(|it| self.survey.layer(it).is_none())
+            && self.survey.varies(expr) != Varies::No
+    }
+
+    /// Rewrites such a call in a helper. The announcement starts after the arguments' last load, so that
+    /// the compiler can drop it if the function is mere arithmetic.
+    fn announced(&mut self, expr: &mut Expr) {
+        let may_load = |it: &Expr| {
+            use Expr::*;
+            !matches!(bare(it), Path(_) | Field(_) | Lit(_) | Closure(_) | Reference(_))
         };
-        block_contains(body, is_such)
+        let Expr::Call(call) = expr else { return };
+        let last = call.args.iter().rposition(may_load);
+        self.descend(expr);
+        let (k, it) = (hidden("_layer"), hidden("_announcement"));
+        let start = match (&mut *expr, last) {
+            (Expr::Call(call), Some(last)) => {
+                let argument = &mut call.args[last];
+                *argument = finished(quote!((#argument, #it.start(#k)).0));
+                quote!(())
+            }
+            _ => quote!(#it.start(#k)),
+        };
+        *expr = finished(quote!(#it.end(#start, #expr)));
     }
 
     /// The way in which a store runs, if it is in a loop over eight layers.
@@ -469,6 +494,7 @@ impl VisitMut for Rewriter<'_> {
                 });
         match code {
             Some(code) => *expr = finished(code),
+            None if self.announces && self.is_call_with_packs(expr) => self.announced(expr),
             None => self.descend(expr),
         }
         if is_to_pack {

@@ -36,6 +36,8 @@ pub(super) fn argument(step: &Step, address: usize) -> String {
 /// Panics again, with the kernel's name and all that is known of the place.
 #[cold]
 pub(super) fn blame(step: &Step, part: Part, payload: Box<dyn Any + Send>) -> ! {
+    // A helper may have been in the middle of a call.
+    crate::number::live::announce(0);
     let (call, mut layers) = fault::take_place();
     let cause = match (payload.downcast_ref(), fault::message(&*payload)) {
         (Some(Fault { address, what, layer, line }), _) => {

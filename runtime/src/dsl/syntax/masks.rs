@@ -56,6 +56,34 @@ impl Drop for Announcement {
     }
 }
 
+/// What had been announced when a helper without masks began. It announces its layer's lanes only during
+/// each call that takes packs.
+#[derive(Clone, Copy)]
+pub struct ForCalls(u8);
+
+impl ForCalls {
+    /// At the helper's start.
+    #[inline(always)]
+    pub fn now() -> Self {
+        Self(live::announced())
+    }
+
+    /// Just before a call.
+    #[inline(always)]
+    pub fn start(self, k: Block) {
+        if k.journal.is_some() {
+            live::announce(if self.0 == 0 { live::first_bits(k.end() - k.start) } else { self.0 });
+        }
+    }
+
+    /// Just after it.
+    #[inline(always)]
+    pub fn end<R>(self, (): (), result: R) -> R {
+        live::announce(self.0);
+        result
+    }
+}
+
 /// A value that can differ from lane to lane, or else makes the block diverge where it would.
 pub trait Blend: Copy {
     /// Any value, for lanes that have yet to be given one.
