@@ -40,8 +40,14 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../docs/tutorial.md")]
     struct Tutorial;
-    #[doc = include_str!("../../docs/kernels.md")]
-    struct Kernels;
+    #[doc = include_str!("../../docs/layers.md")]
+    struct Layers;
+    #[doc = include_str!("../../docs/stencils.md")]
+    struct Stencils;
+    #[doc = include_str!("../../docs/groups.md")]
+    struct Groups;
+    #[doc = include_str!("../../docs/invokes.md")]
+    struct Invokes;
     #[doc = include_str!("../../docs/psyclone.md")]
     struct Psyclone;
     #[doc = include_str!("../../docs/data.md")]
