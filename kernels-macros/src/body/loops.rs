@@ -136,7 +136,7 @@ impl Rewriter<'_> {
         let (outer, conditions) =
             (self.layers.replace(layers), std::mem::take(&mut self.conditions));
         (self.converts, self.scalarises) = (false, None);
-        let announces = self.calls_with_packs(body);
+        let calls_with_packs = self.calls_with_packs(body);
         let is_first = matches!(self.pass, Pass::UnderMasks(_)) && proof.is_ok();
         let code = is_first.then(|| self.masked_layers(body, first)).flatten();
         if code.is_none() {
@@ -163,8 +163,8 @@ impl Rewriter<'_> {
             }
             (Ok(proof), Ok(masked), _) => {
                 self.speculates = true;
-                let may_diverge = self.converts || announces;
-                Way::Journalled(proof, Speculation { masked, announces, may_diverge })
+                let may_diverge = self.converts || calls_with_packs;
+                Way::Journalled(proof, Speculation { masked, may_diverge })
             }
         };
         let seen = uses(facts).filter(|it| !matches!(it.how, How::Hidden(_)));
@@ -218,9 +218,7 @@ enum Way {
 struct Speculation {
     /// The body's code under masks, if it has any.
     masked: Option<TokenStream>,
-    /// Whether its text as written must tell functions which lanes are live.
-    announces: bool,
-    /// Whether that is likely enough for the layers that are left to need fast code.
+    /// Whether its layers are so likely to diverge that those that are left need fast code.
     may_diverge: bool,
 }
 
@@ -277,16 +275,12 @@ fn walk(
     let [k, lanes, plain, saved, delayed, journal, walk] =
         ["_layer", "_lanes", "_plain", "saved", "delayed", "journal", "walk"].map(hidden);
     let private = quote!(::pilaster::__private);
-    let (body, announcement) = (frame(&text), hidden("_announcement"));
+    let body = frame(&text);
     let (wide, is_quick) = match &way {
         Way::Journalled(_, Speculation { masked: Some(code), .. }) => (frame(code), true),
         Way::Journalled(_, it) => (body.clone(), it.may_diverge),
         _ => (body.clone(), false),
     };
-    // It comes before the journal opens: the compiler drops a journal only if nothing is stored meanwhile.
-    let announce =
-        matches!(way, Way::Journalled(_, Speculation { masked: None, announces: true, .. }))
-            .then(|| quote!(let #announcement = #private::Announcement::of_padding(#k);));
     let (conditions, blocks) = match way {
         Way::One(reason) => {
             let list = quote_spanned!(span=> ::pilaster::__private::slowly(#list, #reason));
@@ -310,7 +304,6 @@ fn walk(
                 let #journal = #private::Journal::new(&mut #saved, &mut #delayed);
                 let #lanes = #private::Journalled::<#shares_levels>;
                 while let Some(#k) = #walk.open() {
-                    #announce
                     let #k = #journal.open(#k);
                     { #wide };
                     if !#walk.close(#journal.close::<#shares_levels>()) {

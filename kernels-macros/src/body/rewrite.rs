@@ -35,7 +35,7 @@ pub(super) enum Pass {
 /// The innermost `for k in x.layers()`.
 #[derive(Clone, Copy)]
 pub(super) struct Layers {
-    /// Its first variable.
+    /// Its first variable, or 0 for a helper's own layer.
     pub first: Id,
     /// Whether it is written for eight layers too. Its way of running is then in a hidden variable.
     pub is_wide: bool,
@@ -67,8 +67,6 @@ pub(super) struct Rewriter<'s> {
     /// Why the loop's layers will surely diverge.
     pub scalarises: Option<String>,
     pub speculates: bool,
-    /// Whether this is a helper that must tell the functions which it calls the live lanes.
-    announces: bool,
 }
 
 /// Code that is not looked into again.
@@ -109,7 +107,6 @@ impl<'s> Rewriter<'s> {
             conditions,
             scalarises,
             speculates,
-            announces: false,
         }
     }
 
@@ -128,14 +125,14 @@ impl<'s> Rewriter<'s> {
                 }
             }
         };
-        self.announces = self.layers.is_some() && start.is_none() && self.calls_with_packs(&block);
+        let before = (self.layers.is_some() && self.calls_with_packs(&block)).then(|| {
+            let before = hidden("_before");
+            quote!(let #before = ::pilaster::__private::ForCalls::now();)
+        });
         let (statements, panels) = match kernel.over {
             Over::Unknowns => (self.over_unknowns(block), None),
             _ => self.body(block),
         };
-        let announcement = self.announces.then(|| hidden("_announcement"));
-        let announcement =
-            announcement.map(|it| quote!(let #it = ::pilaster::__private::ForCalls::now();));
         let (holders, paths): (Vec<_>, Vec<_>) =
             self.named.iter().map(|(&at, path)| (holder(at), path)).unzip();
         let code = quote! {
@@ -143,13 +140,13 @@ impl<'s> Rewriter<'s> {
             use ::pilaster::__private::{AsWritten as _, NoPack as _, Otherwise as _, Unfused as _};
             #(let #holders = #paths;)*
             #start
-            #announcement
+            #before
             #statements
         };
         (code, panels)
     }
 
-    /// Whether a body gives packs to a function without the layer, which then needs to be told the live lanes.
+    /// Whether a body gives packs to a function without the layer.
     pub fn calls_with_packs(&self, body: &syn::Block) -> bool {
         block_contains(body, |it| self.is_call_with_packs(it))
     }
@@ -162,7 +159,7 @@ impl<'s> Rewriter<'s> {
             && self.survey.varies(expr) != Varies::No
     }
 
-    /// Rewrites such a call in a helper. The announcement starts after the arguments' last load, so that
+    /// Rewrites such a call, which needs to be told the live lanes. The announcement starts after the arguments' last load, so that
     /// the compiler can drop it if the function is mere arithmetic.
     fn announced(&mut self, expr: &mut Expr) {
         let may_load = |it: &Expr| {
@@ -172,7 +169,10 @@ impl<'s> Rewriter<'s> {
         let Expr::Call(call) = expr else { return };
         let last = call.args.iter().rposition(may_load);
         self.descend(expr);
-        let (k, it) = (hidden("_layer"), hidden("_announcement"));
+        let (k, it) = match self.layers.is_some_and(|it| it.is_wide) {
+            true => (hidden("_layer"), quote!(::pilaster::__private::ForCalls::NONE)),
+            false => (hidden("_layer"), hidden("_before").into_token_stream()),
+        };
         let start = match (&mut *expr, last) {
             (Expr::Call(call), Some(last)) => {
                 let argument = &mut call.args[last];
@@ -181,7 +181,7 @@ impl<'s> Rewriter<'s> {
             }
             _ => quote!(#it.start(#k)),
         };
-        *expr = finished(quote!(#it.end(#start, #expr)));
+        *expr = finished(quote!(#it.end(#k, #start, #expr)));
     }
 
     /// The way in which a store runs, if it is in a loop over eight layers.
@@ -492,9 +492,11 @@ impl VisitMut for Rewriter<'_> {
                     self.align_branches(expr);
                     self.replacement(expr)
                 });
+        let may_be_wide =
+            self.masking.is_none() && self.layers.is_some_and(|it| it.is_wide || it.first == 0);
         match code {
             Some(code) => *expr = finished(code),
-            None if self.announces && self.is_call_with_packs(expr) => self.announced(expr),
+            None if may_be_wide && self.is_call_with_packs(expr) => self.announced(expr),
             None => self.descend(expr),
         }
         if is_to_pack {

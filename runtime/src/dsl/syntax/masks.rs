@@ -19,14 +19,7 @@ impl Announcement {
         (Self(before), live)
     }
 
-    /// For the block of a loop that has no masks.
-    #[inline(always)]
-    pub fn of_padding(k: Block) -> Self {
-        live::announce(live::first_bits(k.end() - k.start));
-        Self(0)
-    }
-
-    /// For that of one that has.
+    /// For the block of a loop that has masks.
     #[inline(always)]
     pub fn of_block(k: Block) -> (Self, Live) {
         let Some(vectors) = Vectors::found() else {
@@ -56,13 +49,16 @@ impl Drop for Announcement {
     }
 }
 
-/// What had been announced when a helper without masks began. It announces its layer's lanes only during
-/// each call that takes packs.
+/// What had been announced when some code without masks began. That code announces its block's lanes
+/// only during each call that takes packs.
 #[derive(Clone, Copy)]
 pub struct ForCalls(u8);
 
 impl ForCalls {
-    /// At the helper's start.
+    /// In a loop.
+    pub const NONE: Self = Self(0);
+
+    /// At a helper's start.
     #[inline(always)]
     pub fn now() -> Self {
         Self(live::announced())
@@ -78,8 +74,10 @@ impl ForCalls {
 
     /// Just after it.
     #[inline(always)]
-    pub fn end<R>(self, (): (), result: R) -> R {
-        live::announce(self.0);
+    pub fn end<R>(self, k: Block, (): (), result: R) -> R {
+        if k.journal.is_some() {
+            live::announce(self.0);
+        }
         result
     }
 }
