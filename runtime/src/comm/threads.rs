@@ -1,6 +1,7 @@
 //! A rank's threads.
 //!
-//! Invariant: [`Threads::run`] does not return, or unwind, until every helper has left the job.
+//! Invariant: [`Threads::run`] does not return, or unwind, until every helper that has entered the job
+//! has left it, and no other can enter.
 //! It waits on a lock of its own. Rayon's waits run other work meanwhile, which could then write
 //! a field that the job is reading.
 
@@ -8,7 +9,40 @@
 
 use crate::{Error, Result};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::mpsc::sync_channel;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+/// One job, as the helpers see it.
+#[derive(Default)]
+struct Room {
+    state: Mutex<State>,
+    emptied: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    /// `None` once the caller has finished.
+    job: Option<&'static (dyn Fn() + Sync)>,
+    inside: usize,
+    panic: Option<Box<dyn std::any::Any + Send>>,
+}
+
+impl Room {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn help(&self) {
+        let mut state = self.state();
+        let Some(job) = state.job else { return };
+        state.inside += 1;
+        drop(state);
+        let panic = catch_unwind(AssertUnwindSafe(job)).err();
+        let mut state = self.state();
+        (state.inside, state.panic) = (state.inside - 1, state.panic.take().or(panic));
+        drop(state);
+        self.emptied.notify_one();
+    }
+}
 
 /// The threads besides the caller's.
 #[derive(Default)]
@@ -22,22 +56,47 @@ impl Threads {
         (threads > 1).then(build).transpose().map(Self).map_err(failed)
     }
 
-    /// Runs a job on some threads at once, this one among them.
+    /// Runs a job on up to so many threads at once, this one among them. The job must take work until none is
+    /// left, since a helper that has not started by then is not waited for.
     pub fn run(&self, threads: usize, job: &(dyn Fn() + Sync)) {
         let Some(helpers) = self.0.as_ref().filter(|_| threads > 1) else { return job() };
         // SAFETY: only the lifetime changes, and the module's invariant stands in for it.
         let job =
             unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(job) };
-        let attempt = move || catch_unwind(AssertUnwindSafe(job));
-        let (report, reports) = sync_channel(threads);
-        for report in std::iter::repeat_n(report, threads - 1) {
-            helpers.spawn(move || drop(report.send(attempt())));
+        let room = Arc::new(Room::default());
+        room.state().job = Some(job);
+        for room in std::iter::repeat_n(room.clone(), threads - 1) {
+            helpers.spawn(move || room.help());
         }
-        let own = attempt();
-        reports
-            .iter()
-            .take(threads - 1)
-            .fold(own, Result::and)
-            .unwrap_or_else(|it| resume_unwind(it));
+        let own = catch_unwind(AssertUnwindSafe(job)).err();
+        let mut state = room.state();
+        state.job = None;
+        let mut state = room
+            .emptied
+            .wait_while(state, |it| it.inside > 0)
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(panic) = own.or(state.panic.take()) {
+            drop(state);
+            resume_unwind(panic);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+    use std::sync::mpsc::channel;
+
+    #[test]
+    fn a_helper_that_has_not_started_is_not_waited_for_and_never_enters() {
+        let (threads, (release, held), entries) =
+            (Threads::new(2).unwrap(), channel::<()>(), AtomicUsize::new(0));
+        let pool = threads.0.as_ref().unwrap();
+        pool.spawn(move || _ = held.recv_timeout(std::time::Duration::from_secs(20)));
+        threads.run(2, &|| _ = entries.fetch_add(1, SeqCst));
+        drop(release);
+        pool.install(|| ());
+        assert_eq!(entries.load(SeqCst), 1);
     }
 }
