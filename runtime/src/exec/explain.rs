@@ -93,6 +93,7 @@ pub(super) fn describe(group: &Group, sweep: &Sweep) -> String {
     }
     lines.extend(group.barrier.map(|barrier| match barrier {
         Barrier::Switched => "not fused with the next: the schedule says so".into(),
+        Barrier::Full => "a pass takes no more loops".into(),
         Barrier::OtherMesh => "not fused with the next: it runs on another mesh".into(),
         Barrier::Snapshot => "not fused with the next: `ReadInc` copies its field first".into(),
         Barrier::Hazard(name, kernel) => {

@@ -200,6 +200,8 @@ pub(super) struct Need<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Barrier {
     Switched,
+    /// The group has [`MAX_FUSED`] loops.
+    Full,
     OtherMesh,
     Snapshot,
     /// This argument depends on other columns' work in the named earlier kernel.
@@ -207,6 +209,9 @@ pub(super) enum Barrier {
     /// This argument needs an exchange of what the group writes.
     Exchange(&'static str),
 }
+
+/// The most loops in a group. Planning takes a time that grows as the square of their number.
+const MAX_FUSED: usize = 128;
 
 /// Neighbouring loops that share their exchanges and one pass over the mesh.
 pub(super) struct Group<'s, 'a> {
@@ -236,7 +241,11 @@ impl<'s, 'a> Group<'s, 'a> {
         let (needs, overwrites, has_run) = Default::default();
         let mut group = Self { steps: &steps[..0], needs, barrier: None, overwrites, has_run };
         for (index, step) in steps.iter().enumerate() {
-            group.barrier = (index > 0).then(|| group.bars(step, schedule)).flatten();
+            group.barrier = match index {
+                0 => None,
+                MAX_FUSED => Some(Barrier::Full),
+                _ => group.bars(step, schedule),
+            };
             if group.barrier.is_some() {
                 break;
             }

@@ -97,3 +97,16 @@ fn a_rayon_thread_runs_none_of_its_own_jobs_during_a_loop() {
         assert_eq!(sum(&FIELD.take().unwrap()).run(), 1536.0);
     });
 }
+
+#[test]
+fn very_many_calls_are_planned_in_groups_of_a_bounded_size() {
+    let mesh = mesh(&sphere(1), 1);
+    let mut fields = vec![Field::<W3>::zeros(&mesh); 1280];
+    mesh.context().take_counters();
+    invoke! {
+        for field in &mut fields {
+            set(field, 2.0);
+        }
+    }
+    assert_eq!((mesh.context().take_counters().passes, sum(&fields[1279]).run()), (10, 12.0));
+}
