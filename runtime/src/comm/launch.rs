@@ -35,9 +35,9 @@ pub fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
         return crate::comm::mpi::launch(job, program);
     }
     let outcome = match job {
-        Some(Launched { name, size: copies @ 2.., rank }) => {
-            // Under PMIx rank 0 cannot know that it has company, so the next one speaks.
-            if rank > usize::from(name == "PMIx") {
+        Some(Launched { size: copies @ 2.., rank, is_counted, .. }) => {
+            // Where rank 0 cannot know that it has company, the next one speaks.
+            if rank > usize::from(!is_counted) {
                 // Launchers kill the job at the first exit, which must not come before the message.
                 std::thread::sleep(std::time::Duration::from_secs(1));
                 return ExitCode::from(2);
@@ -51,9 +51,23 @@ pub fn launch(program: impl FnOnce(&Context) -> Result<()>) -> ExitCode {
     outcome.map_or_else(|error| ExitCode::from(report(&error)), |()| ExitCode::SUCCESS)
 }
 
+/// A line without its middle, if it quotes so much of a file that it would fill the screen.
+fn shortened(line: &str) -> String {
+    match Vec::from_iter(line.chars()) {
+        letters if letters.len() <= 800 => line.into(),
+        letters => letters[..400]
+            .iter()
+            .chain(&[' ', '…', ' '])
+            .chain(&letters[letters.len() - 300..])
+            .collect(),
+    }
+}
+
 /// Prints an error, and gives its status.
 pub(crate) fn report(error: &Error) -> u8 {
+    let text: String =
+        format!("error: {error}").lines().map(|line| shortened(line) + "\n").collect();
     // With standard error closed, the status is all that is left to give.
-    let _ = std::io::stderr().write_all(format!("error: {error}\n").as_bytes());
+    let _ = std::io::stderr().write_all(text.as_bytes());
     error.status()
 }
