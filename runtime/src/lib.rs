@@ -64,7 +64,7 @@ pub use error::{Error, Result};
 pub use exec::Launch;
 pub use exec::gather::Order;
 pub use field::{Field, Holds, Packs, Plain, Profile, Record, Row, Vector};
-pub use io::{files, netcdf, ugrid};
+pub use io::{files, netcdf, ugrid, units};
 pub use mesh::{Colour, Levels, MAX_LAYERS, Mesh, MeshBuilder, Relief};
 #[cfg(feature = "mpi")]
 pub use mpi;

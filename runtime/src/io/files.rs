@@ -1,5 +1,6 @@
 //! Writing files so that nothing is lost.
 
+use super::parts;
 use crate::{Error, Result, require};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -34,15 +35,7 @@ pub fn are_same(a: &Path, b: &Path) -> bool {
 fn prepare(path: &Path) -> io::Result<(PathBuf, NamedTempFile)> {
     let target = resolved(path)?;
     let old = target.metadata().ok();
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".pilaster-").suffix(".part");
-    // The umask then applies, as to any new file.
-    #[cfg(unix)]
-    if old.is_none() {
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    }
-    let file =
-        builder.tempfile_in(folder_of(&target)).map_err(|cause| io::Error::from(cause.kind()))?;
+    let file = parts::create(folder_of(&target), old.is_none())?;
     if let Some(old) = old {
         // Only some users may give a file away, and only some file systems have modes.
         #[cfg(unix)]
@@ -60,7 +53,8 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Refuses a path that [`write_atomically`] could not write. Call it before long work.
+/// Refuses a path that [`write_atomically`] could not write. Call it before long work. It also clears
+/// the folder of the temporary files that killed runs have left.
 pub fn check_writable(path: &Path) -> Result<()> {
     let name = path.display();
     require!(
@@ -77,6 +71,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
         !path.metadata().is_ok_and(|old| old.permissions().readonly()),
         "cannot write {name}: it is read-only"
     );
+    resolved(path).iter().for_each(|target| parts::clear(folder_of(target)));
     prepare(path).map(drop).map_err(|cause| Error::Input(format!("cannot write {name}: {cause}")))
 }
 
@@ -106,6 +101,15 @@ fn failed(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Failed(format!("cannot write {}: {cause}", path.display()))
 }
 
+/// Some file systems cannot be asked to flush, as SMB under macOS, which answers ENOTSUP or ENOTTY.
+fn flushed(outcome: io::Result<()>) -> io::Result<()> {
+    let is_refusal = |it: &io::Error| {
+        matches!(it.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+            || cfg!(target_os = "macos") && matches!(it.raw_os_error(), Some(45 | 25))
+    };
+    if outcome.as_ref().is_err_and(is_refusal) { Ok(()) } else { outcome }
+}
+
 impl Replacement {
     pub fn new(path: &Path) -> Result<Self> {
         if path.exists() && !path.is_file() {
@@ -125,7 +129,8 @@ impl Replacement {
         if self.flushing.as_ref().is_none_or(JoinHandle::is_finished) {
             self.join()?;
             let file = self.file().try_clone()?;
-            self.flushing = std::thread::Builder::new().spawn(move || file.sync_data()).ok();
+            self.flushing =
+                std::thread::Builder::new().spawn(move || flushed(file.sync_data())).ok();
         }
         Ok(())
     }
@@ -142,11 +147,22 @@ impl Replacement {
         let filled = filled.and(self.join());
         let Self { path, target, file, .. } = self;
         filled
-            .and_then(|()| file.as_file().sync_all())
+            .and_then(|()| flushed(file.as_file().sync_all()))
             .and_then(|()| Ok(file.persist(&target)?))
             .map_err(|cause| failed(&path, cause))?;
         // Not every file system can flush a folder, and the file is whole either way.
         let _ = File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flush_may_be_refused_but_may_not_fail() {
+        assert!(flushed(Err(io::ErrorKind::Unsupported.into())).is_ok());
+        assert!(flushed(Err(io::ErrorKind::StorageFull.into())).is_err());
     }
 }

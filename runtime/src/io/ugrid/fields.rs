@@ -1,14 +1,11 @@
 //! Reading variables by the names of their dimensions.
 
 use super::Input;
-use super::input::{damaged, described, text, unpacking};
-use super::slabs::{Digest, own_faces, slab_values};
+use super::slabs::{Digest, own_faces};
+use crate::io::cf::{Decoding, LAYERS, LEVELS, SPACE, Vertical, is_time, is_vertical};
+use crate::io::netcdf::{Variable, slab_values};
 use crate::space::element::{CELLS, Strips};
-use crate::{Context, Error, Field, Holds, Number, Result, require};
-use netcdf_reader::{NcDimension, NcVariable};
-
-/// The attribute in which [`Output::unknowns`](super::Output::unknowns) names a field's space.
-pub(super) const SPACE: &str = "pilaster_space";
+use crate::{Context, Error, Field, Holds, Levels, Number, Result, require};
 
 /// A name for a space, the same for any two whose unknowns mean the same. Files hold it.
 pub(super) fn space_name<S: Holds<T>, T: Number>(field: &Field<S, T>) -> String {
@@ -19,15 +16,11 @@ pub(super) fn space_name<S: Holds<T>, T: Number>(field: &Field<S, T>) -> String 
     }
 }
 
-/// The dimension that a variable of this field has beside the faces, if one name serves: ours,
-/// then LFRic's.
+/// The dimension that a variable of this field has beside the faces, if one name serves.
 fn vertical_names(strips: Strips) -> Option<[&'static str; 2]> {
     let columnar =
         strips.data == 1 && strips.all[CELLS] == 1 && strips.all.iter().sum::<usize>() == 1;
-    columnar.then_some(match strips.levels[CELLS] {
-        0 => ["layer", "half_levels"],
-        _ => ["level", "full_levels"],
-    })
+    columnar.then_some(if strips.levels[CELLS] == 0 { LAYERS } else { LEVELS })
 }
 
 impl Input {
@@ -36,18 +29,12 @@ impl Input {
     ///
     /// A list does not say what its values are. To fill a field, [`read_field`](Self::read_field) is safer.
     pub fn values(&self, name: &str) -> Result<Vec<f64>> {
-        let (variable, stored) = (self.variable(name)?, self.stored_values(name)?);
+        let (variable, stored) = (self.file.variable(name)?, self.stored_values(name)?);
         let Some(place) = self.face_place(variable) else { return Ok(stored) };
-        let size = |dimensions: &[NcDimension]| {
-            dimensions.iter().fold(1usize, |size, each| size.saturating_mul(each.size as usize))
-        };
-        let (before, rest) = variable.dimensions.split_at(place);
-        let (outer, inner, slab) = (size(before), size(&rest[1..]), size(rest));
-        if outer == 1 || stored.is_empty() {
+        let shape = variable.shape();
+        let [inner, slab] = [place + 1, place].map(|from| shape[from..].iter().product::<usize>());
+        if stored.len() <= slab {
             return Ok(stored);
-        }
-        if outer.checked_mul(slab) != Some(stored.len()) {
-            return Err(damaged(format_args!("{name} does not fill its dimensions")));
         }
         let mut by_face = Vec::with_capacity(stored.len());
         for start in (0..slab).step_by(inner) {
@@ -67,7 +54,8 @@ impl Input {
     /// | `Many<PerColumn>` | the faces, and one other of any name |
     /// | Any | as [`Output::unknowns`](super::Output::unknowns) wrote them for the same space |
     ///
-    /// A time dimension of length 1 is ignored. Packed values are unpacked, and missing ones become NaN.
+    /// Another dimension of length 1, such as a time, is ignored. Packed values are unpacked, and missing
+    /// ones become NaN. Columns are turned over if their coordinate says that the top comes first.
     pub fn read_field<S: Holds<T>, T: Number>(
         &self,
         name: &str,
@@ -76,11 +64,12 @@ impl Input {
         let (mesh, each) = (field.mesh().clone(), field.values_per_column());
         let (faces, columns): (Vec<_>, Vec<_>) = own_faces(&mesh).into_iter().unzip();
         let mut read = field.clone();
-        let outcome = self.fitting(name, field).and_then(|(variable, place)| {
-            let (unpack, mut list) = (unpacking(variable), vec![T::ZERO; each]);
+        let outcome = self.fitting(name, field).and_then(|fit| {
+            let mut list = vec![T::ZERO; each];
             read.set_some_columns(|set| {
-                self.rows(variable, place, &faces, |index, row| {
-                    list.iter_mut().zip(row).for_each(|(to, &from)| *to = T::of(unpack(from)));
+                self.file.rows(fit.variable, fit.place, &faces, |index, row| {
+                    fit.decode(row);
+                    list.iter_mut().zip(row).for_each(|(to, from)| *to = T::of(*from));
                     set(columns[index], &mut list);
                 })
             })
@@ -92,13 +81,14 @@ impl Input {
     /// Every rank must call it, and rank 0 reads the variable, a slab at a time.
     pub fn check_digest(&self, name: &str, context: &Context) -> Result<()> {
         let check = || {
-            let (variable, mut digest) = (self.variable(name)?, Digest::EMPTY);
+            let (variable, mut digest) = (self.file.variable(name)?, Digest::EMPTY);
             let &[faces, each] = &variable.shape()[..] else {
                 return Err(Error::Input(format!("its variable {name} must have two dimensions")));
             };
-            let (faces, step) = (faces as usize, (slab_values(0) / each.max(1) as usize).max(1));
+            require!(each > 0, "its variable {name} is empty");
+            let step = (slab_values(0) / each).max(1);
             for first in (0..faces).step_by(step) {
-                digest.add(&self.slab(variable, 0, first..faces.min(first + step))?);
+                digest.add(&self.file.slab(variable, 0, first..faces.min(first + step))?);
             }
             let (attribute, text) = digest.attribute(name);
             require!(
@@ -116,17 +106,43 @@ impl Input {
         name: &str,
         field: &Field<S, T>,
     ) -> Result<Vec<f64>> {
-        let unpack = unpacking(self.fitting(name, field)?.0);
-        Ok(self.values(name)?.into_iter().map(unpack).collect())
+        let (fit, mut values) = (self.fitting(name, field)?, self.values(name)?);
+        values.chunks_mut(field.values_per_column()).for_each(|column| fit.decode(column));
+        Ok(values)
     }
 
-    /// A variable that fits a field, and which of its dimensions is the faces.
-    fn fitting<S: Holds<T>, T: Number>(
-        &self,
-        name: &str,
-        field: &Field<S, T>,
-    ) -> Result<(&NcVariable, usize)> {
-        let (variable, mesh) = (self.variable(name)?, field.mesh());
+    /// Refuses a file whose coordinates of height, where it has any, are not these levels'. They may
+    /// be in any unit of length, and have the top first.
+    pub fn check_levels(&self, levels: &Levels) -> Result<()> {
+        let dimensions = self.file.variables.iter().flat_map(|it| &it.dimensions);
+        for dimension in
+            std::collections::BTreeSet::from_iter(dimensions.filter(|it| is_vertical(it)))
+        {
+            let Some(vertical) = Vertical::of(&self.file, dimension)? else { continue };
+            let (ours, extra) = match LEVELS.contains(&&*dimension.name) {
+                true => (levels.heights().to_vec(), 1),
+                false => ((0..levels.layers()).map(|k| levels.centre(k)).collect(), 0),
+            };
+            let theirs = vertical.heights(levels.top())?;
+            require!(
+                dimension.size == ours.len(),
+                "it is from another mesh, of {} layers, not {}",
+                dimension.size.saturating_sub(extra),
+                levels.layers()
+            );
+            // A file may have been saved in single precision.
+            let is_same = |(theirs, ours): (&f64, f64)| (theirs - ours).abs() <= 1.2e-7 * ours;
+            require!(
+                theirs.iter().flatten().zip(ours).all(is_same),
+                "it is from another mesh: its {} are at other heights",
+                ["layers", "levels"][extra]
+            );
+        }
+        Ok(())
+    }
+
+    fn fitting<S: Holds<T>, T: Number>(&self, name: &str, field: &Field<S, T>) -> Result<Fit<'_>> {
+        let (variable, mesh) = (self.file.variable(name)?, field.mesh());
         let shape = Shape {
             faces: mesh.columns(),
             layers: mesh.layers(),
@@ -139,39 +155,53 @@ impl Input {
         self.check_shape(variable, &shape).map_err(|cause| {
             Error::Input(format!(
                 "its variable {} does not fit the field: {cause}",
-                described(variable)
+                variable.described()
             ))
         })?;
-        Ok((variable, self.face_place(variable).unwrap_or(0)))
+        let vertical =
+            variable.dimensions.iter().find(|it| shape.vertical.is_some() && is_vertical(it));
+        Ok(Fit {
+            variable,
+            place: self.face_place(variable).unwrap_or(0),
+            decoding: Decoding::of(variable)?,
+            is_top_down: vertical.map_or(Ok(false), |it| Vertical::is_top_down(&self.file, it))?,
+        })
     }
 
-    fn check_shape(&self, variable: &NcVariable, shape: &Shape) -> Result<()> {
+    fn check_shape(&self, variable: &Variable, shape: &Shape) -> Result<()> {
         let place =
             self.face_place(variable).ok_or(Error::input("it has no dimension of faces"))?;
         let mut others: Vec<_> = variable.dimensions.iter().collect();
         let faces = others.remove(place).size;
-        require!(faces == shape.faces as u64, "the field's mesh has {} faces", shape.faces);
-        let unknowns = format!("{}_unknown", variable.name);
-        others.retain(|other| {
-            other.name == unknowns
-                || other.size != 1
-                || !other.name.to_lowercase().starts_with("time")
+        require!(faces == shape.faces, "the field's mesh has {} faces", shape.faces);
+        let unknowns = format!("{}_unknown", variable.own_name());
+        if let Some(times) = others.iter().find(|it| it.size != 1 && is_time(&self.file, it)) {
+            let (name, count) = (&times.name, times.size);
+            require!(
+                shape.listed && others.len() == 1,
+                "it has {count} times: take one, as with `ncks -d {name},0 old.nc new.nc`"
+            );
+        }
+        others.retain(|it| {
+            it.size != 1
+                || it.name == unknowns
+                || is_vertical(it)
+                || shape.listed && !is_time(&self.file, it)
         });
 
         let wanted = match (&others[..], shape.vertical) {
             ([other], _) if other.name == unknowns => {
-                if let Some(theirs) = text(variable, SPACE) {
+                if let Some(theirs) = variable.text(SPACE) {
                     let ours = &shape.space;
                     require!(
-                        theirs == *ours,
+                        theirs == ours,
                         "its space is \"{theirs}\", and the field's is \"{ours}\""
                     );
                 }
-                let layers =
-                    self.variable("layer").ok().and_then(|layer| layer.num_elements().ok());
+                let layers = self.file.find("layer").map(Variable::count);
                 if let Some(layers) = layers.filter(|_| !shape.single) {
                     require!(
-                        layers == shape.layers as u64,
+                        layers == shape.layers,
                         "it was written from {layers} layers, and the field has {}",
                         shape.layers
                     );
@@ -202,20 +232,35 @@ impl Input {
                 ));
             }
         };
-        require!(
-            wanted.size == shape.each as u64,
-            "the field needs {} = {}",
-            wanted.name,
-            shape.each
-        );
+        require!(wanted.size == shape.each, "the field needs {} = {}", wanted.name, shape.each);
         Ok(())
     }
 
     /// Which of a variable's dimensions runs over the faces of one of the file's meshes.
-    pub(super) fn face_place(&self, variable: &NcVariable) -> Option<usize> {
-        let mut names = self.face_dimensions();
-        names.push("face");
-        variable.dimensions.iter().position(|dimension| names.contains(&dimension.name.as_str()))
+    pub(super) fn face_place(&self, variable: &Variable) -> Option<usize> {
+        variable
+            .dimensions
+            .iter()
+            .position(|it| it.name == "face" || self.face_dimensions.contains(it))
+    }
+}
+
+/// A variable that fits a field.
+struct Fit<'a> {
+    variable: &'a Variable,
+    /// Which of its dimensions is the faces.
+    place: usize,
+    decoding: Decoding,
+    is_top_down: bool,
+}
+
+impl Fit<'_> {
+    /// Turns the stored values of one face into the field's.
+    fn decode(&self, column: &mut [f64]) {
+        column.iter_mut().for_each(|it| *it = self.decoding.value(*it));
+        if self.is_top_down {
+            column.reverse();
+        }
     }
 }
 

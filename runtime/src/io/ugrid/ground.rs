@@ -1,14 +1,15 @@
 //! Reading what lies on the ground: a value for each face or node of a mesh, or for each point of a grid.
 
 use super::coordinates;
-use super::input::{Input, described, keyword, text, unpacking, valid_unpacking};
+use super::input::Input;
 use super::lon_lat::Grid;
 use super::read::Topology;
 use super::slabs::own_faces;
 use crate::fe::Ground;
+use crate::io::cf::Decoding;
+use crate::io::netcdf::{Dimension, Variable};
 use crate::space::PerColumn;
 use crate::{Chart, Domain, Error, Field, Mesh, Result, Surface, Vec3, require};
-use netcdf_reader::{NcDimension, NcVariable};
 use rustc_hash::FxHashMap;
 
 /// The variables of our files: the ground's mean height in each face, and its exact heights at the corners.
@@ -26,13 +27,13 @@ pub enum Samples {
 
 /// Where a variable lies.
 enum Home<'a> {
-    Faces(Option<Topology<'a>>),
-    Nodes(Topology<'a>),
+    Faces(Option<&'a Topology<'a>>),
+    Nodes(&'a Topology<'a>),
     Grid,
 }
 
 /// Its dimensions, but for those like a single time.
-pub(super) fn long_dimensions(variable: &NcVariable) -> Vec<&NcDimension> {
+pub(super) fn long_dimensions(variable: &Variable) -> Vec<&Dimension> {
     variable.dimensions.iter().filter(|dimension| dimension.size != 1).collect()
 }
 
@@ -80,19 +81,16 @@ fn twins(mesh: &Mesh, theirs: &Surface) -> Result<Vec<usize>> {
 }
 
 impl Input {
-    fn home(&self, variable: &NcVariable) -> Option<Home<'_>> {
+    fn home<'a>(&self, variable: &Variable, meshes: &'a [Topology]) -> Option<Home<'a>> {
         let [dimension] = long_dimensions(variable)[..] else {
-            return Grid::axes_of(self, variable).map(|_| Home::Grid);
+            return Grid::axes_of(&self.file, variable).map(|_| Home::Grid);
         };
-        for topology in self.topologies().unwrap_or_default() {
-            let names = text(topology.mesh, "node_coordinates").unwrap_or_default();
-            let node = names.split([' ', ',']).next().and_then(|name| self.variable(name).ok());
-            let is_face =
-                topology.table.dimensions[usize::from(topology.transposed)].name == dimension.name;
-            let is_node =
-                node.is_some_and(|node| node.dimensions.iter().any(|it| it.name == dimension.name));
+        for topology in meshes.iter().filter(|it| self.may_lie_on(variable, it)) {
+            let nodes = coordinates::listed(&self.file, topology.mesh, "node_coordinates");
+            let is_face = topology.face_dimension() == dimension;
+            let is_node = nodes.iter().flatten().any(|it| it.dimensions.contains(dimension));
             // A periodic plane has as many nodes as faces, and may have one dimension for both.
-            if is_node && (!is_face || keyword(variable, "location") == "node") {
+            if is_node && (!is_face || variable.keyword("location") == "node") {
                 return Some(Home::Nodes(topology));
             } else if is_face {
                 return Some(Home::Faces(Some(topology)));
@@ -103,54 +101,67 @@ impl Input {
 
     /// The names of the variables that [`samples`](Self::samples) could read, but for coordinates.
     pub fn surface_variables(&self) -> Result<Vec<String>> {
-        let is_coordinate = |variable: &NcVariable| {
-            keyword(variable, "units").starts_with("degree")
-                || keyword(variable, "standard_name").ends_with("_coordinate")
+        let is_coordinate = |variable: &Variable| {
+            variable.keyword("units").starts_with("degree")
+                || variable.keyword("standard_name").ends_with("_coordinate")
         };
-        let found =
-            self.variables()?.iter().filter(|it| self.home(it).is_some() && !is_coordinate(it));
+        let meshes = self.topologies().unwrap_or_default();
+        let found = self
+            .file
+            .variables
+            .iter()
+            .filter(|it| !is_coordinate(it) && self.home(it, &meshes).is_some());
         Ok(found.map(|variable| variable.name.clone()).collect())
     }
 
     /// Each variable of two dimensions or more, with their names and lengths.
     pub fn list_of_variables(&self) -> Result<String> {
-        let long = self.variables()?.iter().filter(|it| it.dimensions.len() > 1);
-        Ok(long.map(described).collect::<Vec<_>>().join(", "))
+        let long = self.file.variables.iter().filter(|it| it.dimensions.len() > 1);
+        Ok(long.map(Variable::described).collect::<Vec<_>>().join(", "))
     }
 
     /// A variable that has no layers, on this mesh. Every rank must call it.
     ///
     /// If it lies on a mesh's faces or nodes, that mesh must have the same faces, in any order. If it lies on a grid
-    /// in longitude and latitude, each column gets its mean. Each of the file's values is first
-    /// unpacked, and then passed through `convert`.
+    /// in longitude and latitude, which may be about a rotated pole, each column gets its mean. Each of the
+    /// file's values is first unpacked, and then passed through `convert`.
     pub fn samples(
         &self,
         name: &str,
         mesh: &Mesh,
         convert: &dyn Fn(f64) -> f64,
     ) -> Result<Samples> {
-        let variable = self.variable(name)?;
+        self.samples_within(name, mesh, convert, None)
+    }
+
+    /// The same, with a value for any part of the mesh that lies `outside` a regional grid.
+    pub fn samples_within(
+        &self,
+        name: &str,
+        mesh: &Mesh,
+        convert: &dyn Fn(f64) -> f64,
+        outside: Option<f64>,
+    ) -> Result<Samples> {
+        let (variable, meshes) = (self.file.variable(name)?, self.topologies().unwrap_or_default());
         let (mut faces, mut corners) = (Field::<PerColumn>::zeros(mesh), Ground::zeros(mesh));
-        let values = match self.home(variable) {
+        let values = match self.home(variable, &meshes) {
             Some(Home::Faces(None)) => {
                 self.check_mesh(mesh)?;
                 let own = &mesh.topology().original[..mesh.owned_columns()];
                 self.values_for(name, &faces)
-                    .and_then(|_| self.valid_values(variable))
                     .map(|all| own.iter().map(|&face| convert(all[face as usize])).collect())
             }
             Some(Home::Nodes(topology)) => {
-                let values = mesh.context().agree(self.at_corners(variable, &topology, mesh))?;
+                let values = mesh.context().agree(self.at_corners(variable, topology, mesh))?;
                 corners.set_columns(|column, list| list[0] = values[column].map(convert));
                 return Ok(Samples::Corners(corners));
             }
-            Some(Home::Faces(Some(_))) => self.in_faces(variable, mesh, convert),
-            Some(Home::Grid) => {
-                Grid::read(self, variable, mesh, convert).and_then(|grid| grid.means(mesh))
-            }
+            Some(Home::Faces(Some(topology))) => self.in_faces(variable, topology, mesh, convert),
+            Some(Home::Grid) => Grid::read(&self.file, variable, mesh, convert)
+                .and_then(|grid| grid.means(mesh, outside)),
             None => Err(Error::Input(format!(
                 "its variable {} must lie on a mesh's faces or nodes, or on a longitude and a latitude in degrees_east and degrees_north, at one time",
-                described(variable)
+                variable.described()
             ))),
         };
         let values = mesh.context().agree(values)?;
@@ -158,17 +169,15 @@ impl Input {
         Ok(Samples::Faces(faces))
     }
 
-    fn valid_values(&self, variable: &NcVariable) -> Result<Vec<f64>> {
-        Ok(self.stored_values(&variable.name)?.into_iter().map(valid_unpacking(variable)).collect())
-    }
-
     fn in_faces(
         &self,
-        variable: &NcVariable,
+        variable: &Variable,
+        topology: &Topology,
         mesh: &Mesh,
         convert: &dyn Fn(f64) -> f64,
     ) -> Result<Vec<f64>> {
-        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.valid_values(variable)?);
+        let twins = twins(mesh, &self.table(topology)?.into())?;
+        let values = self.unpacked_values(&variable.name)?;
         require!(
             values.len() == mesh.columns(),
             "its {} is from another mesh, of {} columns",
@@ -180,16 +189,17 @@ impl Input {
 
     fn at_corners(
         &self,
-        variable: &NcVariable,
+        variable: &Variable,
         topology: &Topology,
         mesh: &Mesh,
     ) -> Result<Vec<[f64; 4]>> {
-        let (twins, values) = (twins(mesh, &self.mesh()?)?, self.valid_values(variable)?);
-        let (domain, mut nodes, _) = coordinates::read(self, topology.mesh)?;
+        let twins = twins(mesh, &self.table(topology)?.into())?;
+        let values = self.unpacked_values(&variable.name)?;
+        let (domain, mut nodes, _) = coordinates::read(&self.file, topology.mesh)?;
         if let Domain::Sphere { .. } = domain {
             nodes.iter_mut().for_each(|node| *node = node.unit());
         }
-        let faces = self.faces(topology, nodes.len(), 0.0)?;
+        let faces = self.faces(topology, nodes.len())?;
         require!(
             faces.len() == mesh.columns() && values.len() == nodes.len(),
             "its {} is from another mesh, of {} nodes",
@@ -210,20 +220,20 @@ impl Input {
     /// The exact ground that [`Output`](super::Output) has written for this mesh, if the file has one. Every
     /// rank must call it.
     pub fn ground(&self, mesh: &Mesh) -> Result<Option<Ground>> {
-        let Ok(variable) = self.variable(CORNERS) else { return Ok(None) };
+        let Ok(variable) = self.file.variable(CORNERS) else { return Ok(None) };
         self.check_mesh(mesh)?;
         let place = self.face_place(variable).filter(|&place| {
-            variable.dimensions[place].size == mesh.columns() as u64
-                && variable.num_elements().is_ok_and(|count| count == 4 * mesh.columns() as u64)
+            variable.dimensions[place].size == mesh.columns()
+                && variable.count() == 4 * mesh.columns()
         });
         let place = place.ok_or_else(|| {
             Error::Input(format!("its {CORNERS} must have four values for each face"))
         })?;
         let (faces, columns): (Vec<_>, Vec<_>) = own_faces(mesh).into_iter().unzip();
-        let (mut ground, unpack) = (Ground::zeros(mesh), unpacking(variable));
+        let (mut ground, decoding) = (Ground::zeros(mesh), Decoding::of(variable)?);
         let outcome = ground.set_some_columns(|set| {
-            self.rows(variable, place, &faces, |at, row| {
-                set(columns[at], &mut [[0, 1, 2, 3].map(|i| unpack(row[i]))])
+            self.file.rows(variable, place, &faces, |at, row| {
+                set(columns[at], &mut [[0, 1, 2, 3].map(|i| decoding.value(row[i]))])
             })
         });
         mesh.context().agree(outcome)?;

@@ -1,10 +1,10 @@
 //! Averaging a variable on a grid in longitude and latitude over a mesh's columns.
 
-use super::coordinates::Axis;
 use super::ground::long_dimensions;
-use super::input::{Input, keyword, valid_unpacking};
+use crate::io::cf::{Axis, Decoding, Rotation};
+use crate::io::netcdf::{Dimension, File, Variable};
+use crate::io::units;
 use crate::{Chart, Domain, Error, Mesh, Result, Vec3, require};
-use netcdf_reader::NcVariable;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// The most values that a rank holds. A grid of one minute has 233 million.
@@ -54,6 +54,11 @@ impl Ticks {
     }
 }
 
+/// A position's longitude and latitude, as a grid counts them.
+fn on_grid(rotation: Option<Rotation>, position: Vec3) -> (f64, f64) {
+    rotation.map_or(position, |it| it.onto_grid(position)).lon_lat()
+}
+
 /// The rows of a variable that a rank's columns need.
 pub(super) struct Grid {
     longitudes: Ticks,
@@ -62,45 +67,51 @@ pub(super) struct Grid {
     first: usize,
     values: Vec<f32>,
     width: usize,
+    rotation: Option<Rotation>,
 }
 
 impl Grid {
     /// A variable's longitude and latitude, if those are all its dimensions.
-    pub fn axes_of<'a>(input: &'a Input, variable: &NcVariable) -> Option<[&'a NcVariable; 2]> {
-        let dimensions = long_dimensions(variable);
-        let along = |direction: usize| {
-            input.variables().ok()?.iter().find(|it| {
-                matches!(&it.dimensions[..], [own] if dimensions.iter().any(|its| its.name == own.name))
-                    && match Axis::read(input, &it.name, "") {
-                        Ok(axis) => axis.angular && axis.direction == Some(direction),
-                        // Reading it will say what is wrong.
-                        Err(_) => it.name.to_lowercase().starts_with(["lon", "lat"][direction]),
-                    }
+    pub fn axes_of<'a>(file: &'a File, variable: &Variable) -> Option<[&'a Variable; 2]> {
+        let [first, second] = long_dimensions(variable)[..] else { return None };
+        let along = |dimension: &Dimension, direction: usize| {
+            file.along(dimension).into_iter().find(|it| {
+                let name = it.own_name().to_lowercase();
+                // If a longitude by name has no such units, reading it will say so.
+                Axis::direction_of(it) == Some(direction)
+                    && (units::factor(&it.keyword("units"), "rad").is_some()
+                        || name.trim_start_matches('r').starts_with(["lon", "lat"][direction])
+                        || it.keyword("standard_name").ends_with("itude"))
             })
         };
-        let axes = [along(0)?, along(1)?];
-        (dimensions.len() == 2 && axes[0].dimensions[0].name != axes[1].dimensions[0].name)
-            .then_some(axes)
+        let pair = |east, north| Some([along(east, 0)?, along(north, 1)?]);
+        pair(first, second).or(pair(second, first)).filter(|_| first != second)
     }
 
     pub fn read(
-        input: &Input,
-        variable: &NcVariable,
+        file: &File,
+        variable: &Variable,
         mesh: &Mesh,
         convert: &dyn Fn(f64) -> f64,
     ) -> Result<Self> {
-        let [lon, lat] = Self::axes_of(input, variable).ok_or(Error::input("it has no grid"))?;
+        let [lon, lat] = Self::axes_of(file, variable).ok_or(Error::input("it has no grid"))?;
         require!(
             matches!(mesh.domain(), Domain::Sphere { .. }),
             "it is on a grid of longitudes, but the mesh is a plane"
         );
-        require!(
-            keyword(lat, "standard_name") != "grid_latitude"
-                && !lat.name.eq_ignore_ascii_case("rlat"),
-            "its grid is about a rotated pole: regrid it to true longitudes and latitudes"
-        );
-        let [east, north] = [lon, lat].map(|axis| Axis::read(input, &axis.name, ""));
-        let (east, north) = (east?.values, north?.values);
+        let (rotation, decoding) =
+            (Rotation::of(file, variable, &[lon, lat])?, Decoding::of(variable)?);
+        let [east, north] = [lon, lat].map(|variable| {
+            let axis = Axis::read(file, variable, false)?;
+            require!(
+                axis.angular,
+                "its coordinate {} is a length, and not an angle",
+                variable.name
+            );
+            Ok(axis.values)
+        });
+        let (east, north) = (east?, north?);
+        file.check(variable)?;
         require!(
             north.iter().all(|angle| angle.is_nan() || angle.abs() <= FRAC_PI_2 + 1e-6),
             "its coordinate {} has latitudes beyond the pole",
@@ -112,7 +123,7 @@ impl Grid {
 
         let reach = |corners: &[Vec3; 4]| {
             let (middle, size) = (
-                corners[0].lon_lat().1,
+                on_grid(rotation, corners[0]).1,
                 2.0 * (corners[0] - corners[2]).norm().max((corners[1] - corners[3]).norm()),
             );
             (middle - size, middle + size)
@@ -131,23 +142,22 @@ impl Grid {
         let mut rows: Vec<(usize, usize)> =
             latitudes.indices[first..end].iter().copied().zip(0..).collect();
         rows.sort_unstable();
-        let place = variable
-            .dimensions
-            .iter()
-            .position(|it| it.name == lat.dimensions[0].name)
-            .unwrap_or(0);
-        let (mut values, unpack) = (vec![0.0; rows.len() * width], valid_unpacking(variable));
-        input.rows(variable, place, &Vec::from_iter(rows.iter().map(|row| row.0)), |at, row| {
+        let place = variable.dimensions.iter().position(|it| *it == lat.dimensions[0]).unwrap_or(0);
+        let mut values = vec![0.0; rows.len() * width];
+        file.rows(variable, place, &Vec::from_iter(rows.iter().map(|row| row.0)), |at, row| {
             let kept = &mut values[rows[at].1 * width..][..width];
-            kept.iter_mut().zip(row).for_each(|(to, &from)| *to = convert(unpack(from)) as f32);
+            kept.iter_mut()
+                .zip(row)
+                .for_each(|(to, from)| *to = convert(decoding.value(*from)) as f32);
         })?;
-        Ok(Self { longitudes, latitudes, first, values, width })
+        Ok(Self { longitudes, latitudes, first, values, width, rotation })
     }
 
     /// Bilinear between the grid's points.
-    fn at(&self, position: Vec3) -> Result<f64> {
-        let (longitude, latitude) = position.lon_lat();
+    fn at(&self, position: Vec3, outside: Option<f64>) -> Result<f64> {
+        let (longitude, latitude) = on_grid(self.rotation, position);
         let refused = |cause: &str| {
+            let (longitude, latitude) = position.lon_lat();
             Error::Input(format!(
                 "{cause} {:.2}° east, {:.2}° north",
                 longitude.to_degrees(),
@@ -158,8 +168,10 @@ impl Grid {
             .longitudes
             .about(longitude.rem_euclid(TAU), TAU)
             .zip(self.latitudes.about(latitude, f64::INFINITY));
-        let (columns, rows) =
-            about.ok_or_else(|| refused("its grid does not cover the mesh: it has nothing at"))?;
+        let Some((columns, rows)) = about else {
+            return outside
+                .ok_or_else(|| refused("its grid does not cover the mesh: it has nothing at"));
+        };
         let mut total = 0.0;
         for ((row, up), (column, across)) in
             rows.into_iter().flat_map(|row| columns.map(|column| (row, column)))
@@ -178,7 +190,7 @@ impl Grid {
     }
 
     /// The mean over each of the rank's own columns.
-    pub fn means(&self, mesh: &Mesh) -> Result<Vec<f64>> {
+    pub fn means(&self, mesh: &Mesh, outside: Option<f64>) -> Result<Vec<f64>> {
         let spacing = self.longitudes.spacing.min(self.latitudes.spacing);
         let mean = |corners: &[Vec3; 4]| {
             let side =
@@ -188,7 +200,7 @@ impl Grid {
             for at in 0..count * count {
                 let [xi, eta] = [at % count, at / count].map(|i| (i as f64 + 0.5) / count as f64);
                 let point = chart.point(xi, eta);
-                total += point.area * self.at(point.position)?;
+                total += point.area * self.at(point.position, outside)?;
                 area += point.area;
             }
             Ok(total / area)

@@ -28,6 +28,7 @@ mod layout;
 mod lon_lat;
 mod output;
 mod read;
+mod same_mesh;
 mod slabs;
 
 pub use ground::Samples;

@@ -1,9 +1,10 @@
 //! Writing a mesh and fields on it.
 
-use super::fields::{SPACE, space_name};
+use super::fields::space_name;
 use super::ground::{ALTITUDE, CORNERS};
 use super::layout::{Layout, coordinate_names};
 use super::slabs::{Digest, collect, own_faces};
+use crate::io::cf::SPACE;
 use crate::io::netcdf::{Dataset, TIME, Type};
 use crate::space::{Columnar, PerColumn};
 use crate::{Field, Holds, Mesh, Number, Result, Surface, require};

@@ -3,18 +3,8 @@
 //! Rank 0 alone writes, since not every file system keeps its promises to several writers of one
 //! file. Every rank reads for itself.
 
-use super::input::{Input, damaged};
-use crate::{Mesh, Result};
-use netcdf_reader::{NcSliceInfo, NcSliceInfoElem, NcVariable};
-use std::ops::Range;
-
-/// The values in a slab: few enough to stay in cache, unless a variable would then have very many slabs.
-pub(super) fn slab_values(all: usize) -> usize {
-    (all / 512).clamp(1 << 16, 1 << 22)
-}
-
-/// It is quicker to read past this many values than to seek.
-const GAP: usize = 1 << 12;
+use crate::Mesh;
+use crate::io::netcdf::slab_values;
 
 /// The faces that a rank owns, in order, each with its column.
 pub(super) fn own_faces(mesh: &Mesh) -> Vec<(usize, usize)> {
@@ -93,63 +83,5 @@ impl Digest {
     /// The global attribute that holds a variable's, and its text.
     pub fn attribute(self, variable: &str) -> (String, String) {
         (format!("{variable}_digest"), format!("{:016x}", self.0))
-    }
-}
-
-impl Input {
-    /// The stored values that lie in a range of one of a variable's dimensions.
-    pub(super) fn slab(
-        &self,
-        variable: &NcVariable,
-        place: usize,
-        range: Range<usize>,
-    ) -> Result<Vec<f64>> {
-        let select = |(index, dimension): (usize, &netcdf_reader::NcDimension)| match index == place
-        {
-            true => {
-                NcSliceInfoElem::Slice { start: range.start as u64, end: range.end as u64, step: 1 }
-            }
-            false => NcSliceInfoElem::Slice { start: 0, end: dimension.size, step: 1 },
-        };
-        let slice = NcSliceInfo {
-            selections: variable.dimensions.iter().enumerate().map(select).collect(),
-        };
-        let values = (self.file.read_variable_slice_as_f64(&variable.name, &slice))
-            .map_err(|cause| damaged(format_args!("{}: {cause}", variable.name)))?;
-        Ok(values.as_slice().map_or_else(|| values.iter().copied().collect(), <[f64]>::to_vec))
-    }
-
-    /// Hands over the stored values at each of some rising indices of one dimension, with its place in that list.
-    pub(super) fn rows(
-        &self,
-        variable: &NcVariable,
-        place: usize,
-        wanted: &[usize],
-        mut take: impl FnMut(usize, &[f64]),
-    ) -> Result<()> {
-        let sizes: Vec<usize> = variable.dimensions.iter().map(|it| it.size as usize).collect();
-        let [outer, inner] =
-            [&sizes[..place], &sizes[place + 1..]].map(|it| it.iter().product::<usize>());
-        let most = (slab_values(outer * inner * sizes[place]) / (outer * inner).max(1)).max(1);
-        let (mut done, mut row) = (0, Vec::new());
-        for run in wanted.chunk_by(|a, b| a / most == b / most && (b - a - 1) * inner <= GAP) {
-            let range = run[0]..run[run.len() - 1] + 1;
-            let slab = self.slab(variable, place, range.clone())?;
-            if slab.is_empty() || slab.len() != outer * inner * range.len() {
-                return Err(damaged(format_args!(
-                    "{} does not fill its dimensions",
-                    variable.name
-                )));
-            }
-            for index in run {
-                row.clear();
-                for part in slab.chunks(range.len() * inner) {
-                    row.extend(&part[(index - range.start) * inner..][..inner]);
-                }
-                take(done, &row);
-                done += 1;
-            }
-        }
-        Ok(())
     }
 }

@@ -1,19 +1,10 @@
-//! Writing plain NetCDF files.
-//!
-//! The format is the classic one with 64-bit offsets, or with 64-bit data (CDF-5) if a variable is
-//! over 4 GiB. Its header gives every value a fixed place, so a file can be filled a slab at a time.
-//!
-//! ```
-//! let mut file = pilaster::netcdf::Dataset::new();
-//! file.dimension("x", 3)?;
-//! file.variable("x", &["x"], vec![0.0, 1.0, 2.0], &[("units", "m")])?;
-//! let folder = tempfile::tempdir().unwrap();
-//! file.write(&folder.path().join("x.nc"))?;
-//! # Ok::<(), pilaster::Error>(())
-//! ```
+//! Writing the classic formats with 64-bit offsets or data.
 
-use super::files::Replacement;
+use super::Type;
+use super::classic::{ATTRIBUTES, DIMENSIONS, MAX_NAME, MAX_RANK, VARIABLES};
+use crate::io::files::Replacement;
 use crate::{Error, Result, require};
+use rustc_hash::FxHashMap;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -35,31 +26,56 @@ impl From<&str> for Attribute {
     }
 }
 
-/// The types of the format, by its own numbers.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Type {
-    Char = 2,
-    Int = 4,
-    Double = 6,
+/// Things in the order of their arrival, which are also found by name.
+#[derive(Debug)]
+struct Named<T> {
+    list: Vec<(String, T)>,
+    numbers: FxHashMap<String, usize>,
 }
 
-impl Type {
-    fn size(self) -> u64 {
-        match self {
-            Self::Char => 1,
-            Self::Int => 4,
-            Self::Double => 8,
-        }
+impl<T> Default for Named<T> {
+    fn default() -> Self {
+        Self { list: Vec::new(), numbers: FxHashMap::default() }
     }
 }
 
-type Attributes = Vec<(String, Attribute)>;
+impl<T> Named<T> {
+    fn number(&self, kind: &str, name: &str) -> Result<usize> {
+        let found = self.numbers.get(name).copied();
+        found.ok_or_else(|| Error::Input(format!("the file has no {kind} named {name}")))
+    }
+
+    /// Adds one, or replaces that of the same name. Gives its number.
+    fn set(&mut self, name: &str, thing: T) -> Result<usize> {
+        require!(
+            name.starts_with(|c: char| c.is_alphanumeric() || c == '_')
+                && !name.contains(|c: char| c.is_control() || c == '/')
+                && !name.ends_with(' ')
+                && name.len() <= MAX_NAME,
+            "NetCDF does not allow the name {name:?}"
+        );
+        let number = *self.numbers.entry(name.into()).or_insert(self.list.len());
+        match self.list.get_mut(number) {
+            Some(known) => known.1 = thing,
+            None => self.list.push((name.into(), thing)),
+        }
+        Ok(number)
+    }
+
+    fn add(&mut self, kind: &str, name: &str, thing: T) -> Result<usize> {
+        require!(!self.numbers.contains_key(name), "the file has a {kind} named {name} already");
+        self.set(name, thing)
+    }
+
+    fn things(&self) -> impl Iterator<Item = &T> {
+        self.list.iter().map(|it| &it.1)
+    }
+}
 
 #[derive(Debug)]
 struct Variable {
-    name: String,
     dimensions: Vec<usize>,
-    attributes: Attributes,
+    attributes: Named<Attribute>,
     stored_as: Type,
     count: u64,
     /// Empty if they come later, through a [`Sink`].
@@ -75,30 +91,10 @@ impl Variable {
 /// The contents of a file, which one rank writes.
 #[derive(Debug, Default)]
 pub struct Dataset {
-    dimensions: Vec<(String, u64)>,
+    dimensions: Named<u64>,
     unlimited: Option<usize>,
-    attributes: Attributes,
-    variables: Vec<Variable>,
-}
-
-fn check_name(name: &str) -> Result<()> {
-    require!(
-        name.starts_with(|c: char| c.is_alphanumeric() || c == '_')
-            && !name.contains(|c: char| c.is_control() || c == '/')
-            && !name.ends_with(' ')
-            && name.len() <= 256,
-        "NetCDF does not allow the name {name:?}"
-    );
-    Ok(())
-}
-
-fn set(attributes: &mut Attributes, name: &str, value: Attribute) -> Result<()> {
-    check_name(name)?;
-    match attributes.iter_mut().find(|known| known.0 == name) {
-        Some(known) => known.1 = value,
-        None => attributes.push((name.into(), value)),
-    }
-    Ok(())
+    attributes: Named<Attribute>,
+    variables: Named<Variable>,
 }
 
 impl Dataset {
@@ -109,32 +105,28 @@ impl Dataset {
 
     /// Adds a dimension.
     pub fn dimension(&mut self, name: &str, length: usize) -> Result<()> {
-        check_name(name)?;
         require!(length > 0, "NetCDF does not allow the dimension {name} to be empty");
-        let is_new = self.dimensions.iter().all(|known| known.0 != name);
-        require!(is_new, "the file has a dimension named {name} already");
-        self.dimensions.push((name.into(), length as u64));
-        Ok(())
+        self.dimensions.add("dimension", name, length as u64).map(drop)
     }
 
     /// Adds the unlimited dimension `time` and its coordinate, with one record: so many seconds from
     /// the start of the year 2000. Other tools can then join such files into a series.
     pub fn time(&mut self, seconds: f64) -> Result<()> {
         self.dimension("time", 1)?;
-        self.unlimited = Some(self.dimensions.len() - 1);
+        self.unlimited = Some(self.dimensions.list.len() - 1);
         self.variable("time", &["time"], vec![seconds], &TIME)?;
         self.annotate("time", "axis", "T".into())
     }
 
     /// Sets a global attribute.
     pub fn attribute(&mut self, name: &str, value: Attribute) -> Result<()> {
-        set(&mut self.attributes, name, value)
+        self.attributes.set(name, value).map(drop)
     }
 
     /// Sets an attribute of a variable.
     pub fn annotate(&mut self, variable: &str, name: &str, value: Attribute) -> Result<()> {
         let index = self.index(variable)?;
-        set(&mut self.variables[index].attributes, name, value)
+        self.variables.list[index].1.attributes.set(name, value).map(drop)
     }
 
     /// Adds a variable of doubles. Its last dimension runs fastest.
@@ -145,14 +137,20 @@ impl Dataset {
         values: Vec<f64>,
         attributes: &[(&str, &str)],
     ) -> Result<()> {
-        let index = self.declare(name, dimensions, Type::Double, attributes)?;
-        let (count, given) = (self.variables[index].count, values.len());
-        if count != given as u64 {
-            self.variables.pop();
-            return Err(Error::Input(format!("{name} needs {count} values, not {given}")));
-        }
-        self.variables[index].values = values;
-        Ok(())
+        let variable = self.described(name, dimensions, Type::Double, attributes)?;
+        let (count, given) = (variable.count, values.len());
+        require!(count == given as u64, "{name} needs {count} values, not {given}");
+        self.variables.add("variable", name, Variable { values, ..variable }).map(drop)
+    }
+
+    /// The same without the values, which go to a [`Writer`] later.
+    pub fn empty_variable(
+        &mut self,
+        name: &str,
+        dimensions: &[&str],
+        attributes: &[(&str, &str)],
+    ) -> Result<()> {
+        self.declare(name, dimensions, Type::Double, attributes).map(drop)
     }
 
     /// Adds a variable without its values, and gives its number.
@@ -163,45 +161,54 @@ impl Dataset {
         stored_as: Type,
         texts: &[(&str, &str)],
     ) -> Result<usize> {
-        check_name(name)?;
-        require!(self.index(name).is_err(), "the file has a variable named {name} already");
-        let find = |wanted: &&str| {
-            let found = self.dimensions.iter().position(|known| known.0 == *wanted);
-            found.ok_or_else(|| Error::Input(format!("the file has no dimension named {wanted}")))
-        };
-        let dimensions = dimensions.iter().map(find).collect::<Result<Vec<_>>>()?;
+        let variable = self.described(name, dimensions, stored_as, texts)?;
+        self.variables.add("variable", name, variable)
+    }
+
+    fn described(
+        &self,
+        name: &str,
+        dimensions: &[&str],
+        stored_as: Type,
+        texts: &[(&str, &str)],
+    ) -> Result<Variable> {
+        require!(dimensions.len() <= MAX_RANK, "{name} has more than {MAX_RANK} dimensions");
+        let dimensions = dimensions.iter().map(|it| self.dimensions.number("dimension", it));
+        let dimensions = dimensions.collect::<Result<Vec<_>>>()?;
         let is_ordered = dimensions.iter().skip(1).all(|&it| Some(it) != self.unlimited);
         require!(is_ordered, "time must be the first dimension of {name}");
-        let count = dimensions
-            .iter()
-            .fold(1, |count: u64, &it| count.saturating_mul(self.dimensions[it].1));
+        let count =
+            dimensions.iter().map(|&it| self.dimensions.list[it].1).fold(1, u64::saturating_mul);
         require!(count < 1 << 48, "{name} has more than the limit of 2⁴⁸ values");
-        let mut attributes = Vec::new();
-        texts.iter().try_for_each(|&(key, text)| set(&mut attributes, key, text.into()))?;
-        let (name, values) = (name.into(), Vec::new());
-        self.variables.push(Variable { name, dimensions, attributes, stored_as, count, values });
-        Ok(self.variables.len() - 1)
+        let mut attributes = Named::default();
+        texts.iter().try_for_each(|&(key, text)| attributes.set(key, text.into()).map(drop))?;
+        Ok(Variable { dimensions, attributes, stored_as, count, values: Vec::new() })
     }
 
     pub(crate) fn index(&self, variable: &str) -> Result<usize> {
-        let found = self.variables.iter().position(|known| known.name == variable);
-        found.ok_or_else(|| Error::Input(format!("the file has no variable named {variable}")))
+        self.variables.number("variable", variable)
     }
 
     /// Writes the file atomically.
     pub fn write(&self, path: &Path) -> Result<()> {
-        self.open(path)?.finish(self)
+        self.writer(path)?.finish()
+    }
+
+    /// Starts to write it, for a file that is too large to hold in memory.
+    pub fn writer(&self, path: &Path) -> Result<Writer<'_>> {
+        let filled = self.variables.things().map(|it| it.values.len()).collect();
+        Ok(Writer { dataset: self, sink: self.open(path)?, filled })
     }
 
     /// Starts the file. From here on, an attribute may change only to another of the same length.
     pub(crate) fn open(&self, path: &Path) -> Result<Sink> {
-        let is_wide = self.variables.iter().any(|it| it.bytes() > u64::from(u32::MAX - 3))
-            || self.dimensions.iter().any(|it| it.1 > i32::MAX as u64);
-        let mut places = vec![(0, Type::Char); self.variables.len()];
+        let is_wide = self.variables.things().any(|it| it.bytes() > u64::from(u32::MAX - 3))
+            || self.dimensions.things().any(|&it| it > i32::MAX as u64);
+        let mut places = vec![(0, Type::Char); self.variables.list.len()];
         let mut end = self.header(is_wide, &places).len() as u64;
         // The one record comes after all that has none.
         for in_record in [false, true] {
-            for (variable, place) in self.variables.iter().zip(&mut places) {
+            for (variable, place) in self.variables.things().zip(&mut places) {
                 if in_record == self.unlimited.is_some_and(|it| variable.dimensions.contains(&it)) {
                     *place = (end, variable.stored_as);
                     end += variable.bytes();
@@ -211,7 +218,7 @@ impl Dataset {
         let (file, bytes) = (Replacement::new(path)?, Vec::new());
         let mut sink = Sink { file, is_wide, places, bytes, unflushed: 0, outcome: Ok(()) };
         (0..)
-            .zip(&self.variables)
+            .zip(self.variables.things())
             .for_each(|(index, variable)| sink.put(index, 0, &variable.values));
         Ok(sink)
     }
@@ -220,15 +227,15 @@ impl Dataset {
         let mut header =
             Header { bytes: vec![b'C', b'D', b'F', if is_wide { 5 } else { 2 }], is_wide };
         header.count(self.unlimited.iter().len() as u64);
-        header.list(Header::DIMENSIONS, self.dimensions.len());
-        for (index, (name, length)) in self.dimensions.iter().enumerate() {
+        header.list(DIMENSIONS, self.dimensions.list.len());
+        for (index, (name, length)) in self.dimensions.list.iter().enumerate() {
             header.text(name);
             header.count(if self.unlimited == Some(index) { 0 } else { *length });
         }
         header.attributes(&self.attributes);
-        header.list(Header::VARIABLES, self.variables.len());
-        for (variable, (start, _)) in self.variables.iter().zip(places) {
-            header.text(&variable.name);
+        header.list(VARIABLES, self.variables.list.len());
+        for ((name, variable), (start, _)) in self.variables.list.iter().zip(places) {
+            header.text(name);
             header.count(variable.dimensions.len() as u64);
             variable.dimensions.iter().for_each(|&dimension| header.count(dimension as u64));
             header.attributes(&variable.attributes);
@@ -240,12 +247,41 @@ impl Dataset {
     }
 }
 
+/// A [`Dataset`] on its way to the disk. The path keeps its old file until [`finish`](Self::finish).
+pub struct Writer<'a> {
+    dataset: &'a Dataset,
+    sink: Sink,
+    /// How many values each variable has been given.
+    filled: Vec<usize>,
+}
+
+impl Writer<'_> {
+    /// Gives an [empty variable](Dataset::empty_variable) its next values. A failure of the disk shows at the end.
+    pub fn append(&mut self, variable: &str, values: &[f64]) -> Result<()> {
+        let index = self.dataset.index(variable)?;
+        let (first, count) = (self.filled[index], self.dataset.variables.list[index].1.count);
+        require!((first + values.len()) as u64 <= count, "{variable} has only {count} values");
+        self.sink.put(index, first, values);
+        self.filled[index] += values.len();
+        Ok(())
+    }
+
+    /// Puts the file in its place, if every variable is full.
+    pub fn finish(self) -> Result<()> {
+        for ((name, Variable { count, .. }), given) in
+            self.dataset.variables.list.iter().zip(self.filled)
+        {
+            require!(*count == given as u64, "{name} needs {count} values, not {given}");
+        }
+        self.sink.finish(self.dataset)
+    }
+}
+
 /// The attributes of a time coordinate.
-pub(crate) const TIME: [(&str, &str); 4] = [
+pub(crate) const TIME: [(&str, &str); 3] = [
     ("standard_name", "time"),
     ("units", "seconds since 2000-01-01 00:00:00"),
     ("calendar", "proleptic_gregorian"),
-    ("units_metadata", "leap_seconds: none"),
 ];
 
 /// The grammar of the NetCDF User's Guide, "File Format Specifications".
@@ -255,10 +291,6 @@ struct Header {
 }
 
 impl Header {
-    const DIMENSIONS: u32 = 10;
-    const VARIABLES: u32 = 11;
-    const ATTRIBUTES: u32 = 12;
-
     fn tag(&mut self, tag: u32) {
         self.bytes.extend(tag.to_be_bytes());
     }
@@ -282,9 +314,9 @@ impl Header {
         self.values(text.len(), text.as_bytes());
     }
 
-    fn attributes(&mut self, attributes: &Attributes) {
-        self.list(Self::ATTRIBUTES, attributes.len());
-        for (name, value) in attributes {
+    fn attributes(&mut self, attributes: &Named<Attribute>) {
+        self.list(ATTRIBUTES, attributes.list.len());
+        for (name, value) in &attributes.list {
             let (stored_as, bytes) = match value {
                 Attribute::Text(text) => (Type::Char, text.as_bytes()),
                 Attribute::Int(number) => (Type::Int, &number.to_be_bytes()[..]),
@@ -357,8 +389,9 @@ mod tests {
         dataset.declare("hole", &["long"], Type::Double, &[("units", "1")]).unwrap();
         dataset.time(7.5).unwrap();
         dataset.attribute("title", "wide".into()).unwrap();
-        dataset.write(&folder.path().join("wide.nc")).unwrap();
-        assert!(dataset.open(&folder.path().join("other.nc")).unwrap().is_wide);
+        let sink = dataset.open(&folder.path().join("wide.nc")).unwrap();
+        assert!(sink.is_wide);
+        sink.finish(&dataset).unwrap();
         let file = Input::open(&folder.path().join("wide.nc")).unwrap();
         assert_eq!(
             (file.values("time").unwrap(), file.attribute("title")),
