@@ -4,7 +4,7 @@ use super::text::number;
 use pilaster::fe::Ground;
 use pilaster::prelude::*;
 use pilaster::ugrid::{Input, Samples};
-use pilaster::{Error, Result, math, require};
+use pilaster::{Error, Result, math, require, units};
 use pilaster_kernels::geometry::{column_means, compare_grounds, corner_means};
 use std::f64::consts::PI;
 use std::path::PathBuf;
@@ -26,7 +26,7 @@ const STANDARD_NAMES: [&str; 6] = [
 const IN_METRES: [&str; 7] =
     ["surface_altitude", "orog", "orography", "elevation", "topo", "topography", "altitude"];
 /// Those that may hold a geopotential.
-const IN_ANY_UNITS: [&str; 6] = ["z", "zs", "phis", "hgt", "height", "h"];
+const IN_ANY_UNITS: [&str; 9] = ["z", "zs", "phis", "hgt", "hgt_m", "hsurf", "elev", "height", "h"];
 
 /// Where a ground comes from, and what is done to it.
 ///
@@ -45,6 +45,10 @@ pub struct Orography {
     pub source: PathBuf,
     /// The file's variable. By default its names decide.
     pub variable: Option<String>,
+    /// Its units, in place of any that the file gives.
+    pub units: Option<String>,
+    /// The height wherever a regional grid does not cover the mesh. Without it, that is an error.
+    pub outside: Option<f64>,
     /// Heights below this are raised to it: 0 turns the sea's bed into its surface.
     pub floor: Option<f64>,
     /// Passes of a 1-2-1 filter, each way.
@@ -90,17 +94,23 @@ pub(crate) fn angle_from(position: Vec3, longitude: f64, latitude: f64) -> f64 {
     math::atan2(position.cross(centre).norm(), position.dot(centre))
 }
 
+/// A variable's name without its group, in lower case.
+fn own_name(name: &str) -> String {
+    name.rsplit('/').next().unwrap_or_default().to_lowercase()
+}
+
 /// The variable that holds the ground.
 fn choose(file: &Input) -> Result<String> {
     let names = file.surface_variables()?;
     let rank = |name: &String| {
         let standard = file.annotation(name, "standard_name").unwrap_or_default().to_lowercase();
-        let by_name =
-            IN_METRES.iter().chain(&IN_ANY_UNITS).position(|it| it.eq_ignore_ascii_case(name));
+        let by_name = IN_METRES.iter().chain(&IN_ANY_UNITS).position(|&it| it == own_name(name));
         STANDARD_NAMES
             .iter()
             .position(|&it| it == standard)
             .or(by_name.map(|_| STANDARD_NAMES.len()))
+            // Of two alike, that in the outer group is taken.
+            .map(|rank| (rank, name.matches('/').count()))
     };
     let best = names.iter().filter_map(rank).min();
     let is_unnamed = |name: &String| file.annotation(name, "standard_name").is_none();
@@ -120,33 +130,26 @@ fn choose(file: &Input) -> Result<String> {
     }
 }
 
-/// Metres in one of a variable's units.
-fn metres_in(file: &Input, name: &str) -> Result<f64> {
-    let [units, standard, positive] = ["units", "standard_name", "positive"]
-        .map(|key| file.annotation(name, key).unwrap_or_default().to_lowercase());
-    let sign = if positive == "down" || standard.contains("depth") { -1.0 } else { 1.0 };
-    let metres = match &*units.replace([' ', '.', '*', '^'], "").replace('²', "2") {
-        "m" | "metre" | "metres" | "meter" | "meters" | "gpm" => 1.0,
-        "km" | "kilometre" | "kilometres" | "kilometer" | "kilometers" => 1e3,
-        "m2s-2" | "m2/s2" | "m+2s-2" | "jkg-1" | "j/kg" => 1.0 / STANDARD_GRAVITY,
-        "" if standard.ends_with("geopotential") => 1.0 / STANDARD_GRAVITY,
-        "" if STANDARD_NAMES.contains(&&*standard)
-            || IN_METRES.contains(&&*name.to_lowercase()) =>
-        {
-            1.0
-        }
-        "" => {
-            return Err(Error::Input(format!(
-                "its {name} has no units: set them to m, or m2 s-2 for a geopotential"
-            )));
-        }
-        _ => {
-            return Err(Error::Input(format!(
-                "its {name} is in \"{units}\", but must be in m, km or m2 s-2"
-            )));
-        }
+/// Metres in one of a variable's units, or in one of those that are `given` for it.
+fn metres_in(file: &Input, name: &str, given: Option<&str>) -> Result<f64> {
+    let [own, standard, positive] = ["units", "standard_name", "positive"]
+        .map(|key| file.annotation(name, key).unwrap_or_default());
+    let (standard, advice) =
+        (standard.to_lowercase(), "--orography-units, or a case's orography_units");
+    let units = match given.unwrap_or(&own).trim() {
+        "" if standard.ends_with("geopotential") => "m2 s-2",
+        "" if STANDARD_NAMES.contains(&&*standard) || IN_METRES.contains(&&*own_name(name)) => "m",
+        units => units,
     };
-    Ok(sign * metres)
+    require!(!units.is_empty(), "its {name} has no units: give them with {advice}");
+    let of_geopotential = units::factor(units, "m2 s-2").map(|it| it / STANDARD_GRAVITY);
+    let metres = units::factor(units, "m").or(of_geopotential).ok_or_else(|| {
+        Error::Input(format!(
+            "its {name} is in \"{units}\", but must be in m or another length, or in m2 s-2: correct that with {advice}"
+        ))
+    })?;
+    let is_depth = positive.eq_ignore_ascii_case("down") || standard.contains("depth");
+    Ok(if is_depth { -metres } else { metres })
 }
 
 fn at_nodes(heights: &Field<PerColumn>) -> Ground {
@@ -199,8 +202,13 @@ impl Orography {
         );
         require!(self.floor.is_none_or(f64::is_finite), "its floor must be a finite number");
         require!(
-            self.variable.is_none() || self.is_file(),
-            "it is not a file, so has no variable to name"
+            self.outside.is_none_or(f64::is_finite),
+            "its height outside must be a finite number"
+        );
+        require!(
+            self.is_file()
+                || self.variable.is_none() && self.units.is_none() && self.outside.is_none(),
+            "it is not a file, so has no variable to name, no units and no outside"
         );
         let ((name, height), floor) = (self.words(), self.floor.unwrap_or(f64::NEG_INFINITY));
         let at_least_floor = |height: f64| if height < floor { floor } else { height };
@@ -243,14 +251,28 @@ impl Orography {
         let file = Input::open(&self.source)?;
         if self.variable.is_none()
             && self.floor.is_none()
+            && self.units.is_none()
             && let Some(ground) = file.ground(mesh)?
         {
             return Ok(ground);
         }
         let name = self.variable.clone().map_or_else(|| choose(&file), Ok)?;
-        require!(file.has(&name), "it has no variable named {name}");
-        let scale = metres_in(&file, &name)?;
-        let ground = match file.samples(&name, mesh, &|value| at_least_floor(scale * value))? {
+        require!(
+            file.has(&name),
+            "it has no variable named {name}: it has [{}]",
+            file.list_of_variables()?
+        );
+        let (scale, outside) =
+            (metres_in(&file, &name, self.units.as_deref())?, self.outside.map(&at_least_floor));
+        let samples =
+            file.samples_within(&name, mesh, &|value| at_least_floor(scale * value), outside);
+        let advised = |error: Error| match error.to_string().contains("does not cover") {
+            true => Error::Input(format!(
+                "{error}. To give the rest of the mesh a height, use --orography-outside, or a case's orography_outside"
+            )),
+            false => error,
+        };
+        let ground = match samples.map_err(advised)? {
             Samples::Faces(heights) => at_nodes(&heights),
             Samples::Corners(ground) => ground,
         };

@@ -137,6 +137,10 @@ pub struct Case {
     pub orography: Option<PathBuf>,
     /// Its [variable](Orography::variable).
     pub orography_variable: Option<String>,
+    /// Its [units](Orography::units).
+    pub orography_units: Option<String>,
+    /// Its height [outside](Orography::outside) a regional grid.
+    pub orography_outside: Option<f64>,
     /// Its [floor](Orography::floor).
     pub orography_floor: Option<f64>,
     /// Its [smoothing](Orography::smoothing).
@@ -183,6 +187,8 @@ impl Case {
         self.orography.clone().map(|source| Orography {
             source,
             variable: self.orography_variable.clone(),
+            units: self.orography_units.clone(),
+            outside: self.orography_outside,
             floor: self.orography_floor,
             smoothing: self.orography_smoothing.unwrap_or(0),
         })
@@ -190,7 +196,9 @@ impl Case {
 
     /// Replaces that.
     pub fn set_ground(&mut self, ground: Option<Orography>) {
-        let Orography { variable, floor, smoothing, .. } = ground.clone().unwrap_or_default();
+        let Orography { variable, units, outside, floor, smoothing, .. } =
+            ground.clone().unwrap_or_default();
+        (self.orography_units, self.orography_outside) = (units, outside);
         (self.orography, self.orography_variable) = (ground.map(|it| it.source), variable);
         (self.orography_floor, self.orography_smoothing) =
             (floor, (smoothing > 0).then_some(smoothing));
@@ -249,8 +257,9 @@ impl Case {
         require!(
             self.orography.is_some()
                 || (&self.orography_variable, self.orography_floor, self.orography_smoothing)
-                    == (&None, None, None),
-            "orography_variable, orography_floor and orography_smoothing need an orography"
+                    == (&None, None, None)
+                    && (&self.orography_units, self.orography_outside) == (&None, None),
+            "a key that starts with orography_ needs an orography"
         );
         let mut names = std::collections::BTreeSet::new();
         for tracer in &self.tracers {

@@ -19,7 +19,7 @@ impl Model {
         read: impl FnOnce(&mut Self) -> Result<R>,
     ) -> Result<R> {
         file.check_mesh(self.mesh())?;
-        self.check_heights(file)?;
+        file.check_levels(self.mesh().levels())?;
         let (mesh, theirs) = (self.mesh(), file.ground(self.mesh())?);
         if let Some(ground) =
             theirs.as_ref().filter(|_| self.case.orography.is_none() && !mesh.has_ground())

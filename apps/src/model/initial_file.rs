@@ -5,37 +5,43 @@ use super::{Model, Quantity, TracerConfig};
 use crate::state::{Flux, State};
 use pilaster::prelude::*;
 use pilaster::ugrid::Input;
-use pilaster::{Error, Holds, Result, require};
+use pilaster::{Error, Holds, Result, require, units};
 use pilaster_kernels::dynamics::initial::diagnose_density;
 use pilaster_kernels::dynamics::wind::from_compass;
+use std::collections::HashMap;
 use std::path::Path;
 
 /// How often the fluxes are corrected towards the winds at cells' centres. Once would smooth them,
 /// and many times would amplify the shortest waves.
 const CORRECTIONS: usize = 4;
 
-/// NetCDF fills what was never written with 9.97e36, and other tools mark gaps with 1e20.
+/// Some tools mark a gap with a number such as 1e20, and do not say so.
 const LARGEST: f64 = 1e10;
-/// The same for a tracer, which may count particles.
+/// The same for a tracer, which may count particles. Our own files have no such marks.
 const LARGEST_RATIO: f64 = 9e19;
 
-/// Whether two texts are one of our units, as people spell them.
-fn is_unit(theirs: &str, ours: &str) -> bool {
-    let theirs = theirs.to_lowercase().replace([' ', '.', '*', '^'], "");
-    let spellings: &[&str] = match ours {
-        "K" => &["k", "kelvin", "degk", "deg_k", "degrees_k"],
-        "m s-1" => &["ms-1", "m/s", "m/sec", "meter/second", "metre/second"],
-        "kg m-3" => &["kgm-3", "kg/m3"],
-        _ => &["1", "-", "none", "dimensionless"],
-    };
-    theirs.is_empty() || spellings.contains(&&*theirs)
+/// The most by which a column's top layer has a higher pressure than its lowest.
+#[kernel]
+fn rise_with_height(exner: Read<W3>, rise: Max) {
+    let (lowest, highest): (f64, f64) = (exner[0], exner[exner.layer_count() - 1]);
+    rise.include(highest - lowest);
 }
 
+fn is_ours(file: &Input) -> bool {
+    file.attribute("source").is_some_and(|it| it.starts_with("Pilaster"))
+}
+
+/// Reads a field in the output's units. One that has none is taken to be in those.
 fn read<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result<()> {
     let (ours, theirs) =
         (Quantity::named(name)?.units, file.annotation(name, "units").unwrap_or_default());
-    require!(is_unit(&theirs, ours), "its {name} is in \"{theirs}\", but must be in {ours}");
-    read_below(LARGEST, file, name, field)
+    let factor = if theirs.is_empty() { Some(1.0) } else { units::factor(&theirs, ours) };
+    let factor = factor.ok_or_else(|| {
+        Error::Input(format!("its {name} is in \"{theirs}\", but must be in {ours}"))
+    })?;
+    read_below(LARGEST, file, name, field)?;
+    invoke! { scale(field, factor); }
+    Ok(())
 }
 
 fn read_below<S: Holds<f64>>(
@@ -46,12 +52,11 @@ fn read_below<S: Holds<f64>>(
 ) -> Result<()> {
     file.read_field(name, field)?;
     invoke! {
-        let squares = dot(field, field);
-        let low = min(field);
-        let high = max(field);
+        let total = sum(field);
+        let size = max_abs(field);
     }
     require!(
-        squares.is_finite() && high.max(-low) < largest,
+        total.is_finite() && size < largest,
         "its {name} has values that are missing, NaN or infinite"
     );
     Ok(())
@@ -60,7 +65,8 @@ fn read_below<S: Holds<f64>>(
 impl Model {
     /// Takes the state from a file on this mesh, and sets the clock to zero. Nothing is rebalanced.
     ///
-    /// The file needs `theta`, `exner`, `eastward_wind` and `northward_wind`, as the output has them.
+    /// The file needs `theta`, `exner`, `eastward_wind` and `northward_wind`, as the output has them,
+    /// in any units that a factor converts.
     /// Without `upward_wind` that is zero, and without `density` the equation of state gives it.
     /// Any other variable with the dimensions of `exner` is a tracer, in place of the case's of that name.
     /// The result is how far the density is from that equation, as a relative rms.
@@ -72,10 +78,9 @@ impl Model {
                 file.attribute("pilaster_checkpoint_version").is_none(),
                 "it is a checkpoint: use --restart"
             );
-            // Our own output is on flat ground, unless it shows another.
-            let is_ours = file.attribute("source").is_some_and(|it| it.starts_with("Pilaster"));
             let name = path.file_name().map(|name| name.to_string_lossy().into());
-            self.over_ground_of(&file, is_ours, |model| model.start_with(&file, name))
+            // Our own output is on flat ground, unless it shows another.
+            self.over_ground_of(&file, is_ours(&file), |model| model.start_with(&file, name))
         };
         Input::open(path).and_then(start).map_err(|error| error.about(path.display()))
     }
@@ -100,14 +105,17 @@ impl Model {
     }
 
     fn ratios_in(&self, file: &Input) -> Result<Vec<(TracerConfig, Field<W3>)>> {
+        let of_case: HashMap<_, _> =
+            self.case.tracers.iter().map(|it| (it.name.to_ascii_lowercase(), it)).collect();
+        let largest = if is_ours(file) { f64::INFINITY } else { LARGEST_RATIO };
         let tracer = |name: String| {
-            let described = self.case.tracers.iter().find(|it| it.name.eq_ignore_ascii_case(&name));
+            let described = of_case.get(&name.to_ascii_lowercase()).copied();
             let mut config =
                 described.cloned().unwrap_or_else(|| TracerConfig::uniform(&name, 0.0));
             config.units = file.annotation(&name, "units").unwrap_or(config.units);
             config.check()?;
             let mut ratio = Field::zeros(self.mesh());
-            read_below(LARGEST_RATIO, file, &name, &mut ratio).map(|()| (config, ratio))
+            read_below(largest, file, &name, &mut ratio).map(|()| (config, ratio))
         };
         file.shaped_like("exner")?.into_iter().filter(|name| !is_taken(name)).map(tracer).collect()
     }
@@ -118,6 +126,10 @@ impl Model {
         let State { flux, air } = &mut state;
         read(file, "theta", &mut air.theta)?;
         read(file, "exner", &mut air.exner)?;
+        require!(
+            rise_with_height(&air.exner).run() <= 0.0,
+            "its exner rises with height: put the ground first, or give the layers a coordinate that says which way they run"
+        );
         match file.has("density") {
             true => read(file, "density", &mut air.density)?,
             false => diagnose_density(&mut air.density, &air.theta, &air.exner).run(),
@@ -136,33 +148,5 @@ impl Model {
             self.momentum.add_solution(flux, &rows, 0.0);
         }
         super::step::fault_in(&state).map_or(Ok(state), |fault| Err(Error::Input(fault)))
-    }
-
-    /// Refuses a file whose coordinates of height, where it has any, are not this mesh's.
-    pub(super) fn check_heights(&self, file: &Input) -> Result<()> {
-        let levels = self.mesh().levels();
-        let centres = (0..levels.layers()).map(|k| levels.centre(k)).collect();
-        for (name, ours, extra) in [("level", levels.heights().to_vec(), 1), ("layer", centres, 0)]
-        {
-            if !file.has(name) {
-                continue;
-            }
-            let theirs = file.values(name)?;
-            require!(
-                theirs.len() == ours.len(),
-                "it is from another mesh, of {} layers, not {}",
-                theirs.len().saturating_sub(extra),
-                levels.layers()
-            );
-            // A file may have been saved in single precision.
-            let is_same = |(&theirs, &ours): (&f64, &f64)| {
-                (theirs - ours).abs() <= 1e-12 * ours || theirs == f64::from(ours as f32)
-            };
-            require!(
-                theirs.iter().zip(&ours).all(is_same),
-                "it is from another mesh: its levels are at other heights"
-            );
-        }
-        Ok(())
     }
 }

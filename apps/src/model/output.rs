@@ -2,6 +2,7 @@
 
 use super::{Model, Snapshot};
 use pilaster::{Error, Result};
+use std::collections::HashSet;
 use std::path::Path;
 
 /// The version of the format. In version 1, which has no such attribute, time is a scalar.
@@ -75,20 +76,19 @@ impl Model {
 
     /// Refuses a name that is neither a field's nor a tracer's, in any letter case.
     pub fn check_names(&self, wanted: &[&str]) -> Result<()> {
-        let known = self.field_names();
-        match wanted
-            .iter()
-            .find(|name| !known.iter().any(|it| it.eq_ignore_ascii_case(name.trim())))
-        {
-            Some(name) => Err(unknown(name, &known)),
-            None => Ok(()),
-        }
+        let is_known = |name: &str| {
+            Quantity::named(name).is_ok() || self.tracers.position(name.trim()).is_some()
+        };
+        let unknown =
+            wanted.iter().find(|name| !is_known(name)).map(|it| unknown(it, &self.field_names()));
+        unknown.map_or(Ok(()), Err)
     }
 
     /// As [`write_output`](Self::write_output), with the fields and tracers of these names.
     pub fn write_named(&self, path: &Path, wanted: &[&str]) -> Result<()> {
         self.check_names(wanted)?;
-        let is_wanted = |name: &str| wanted.iter().any(|it| name.eq_ignore_ascii_case(it.trim()));
+        let wanted: HashSet<_> = wanted.iter().map(|it| it.trim().to_ascii_lowercase()).collect();
+        let is_wanted = |name: &str| wanted.contains(&name.to_ascii_lowercase());
         let (air, Snapshot { surface_pressure, sea_level_pressure, wind }) =
             (&self.state.air, self.snapshot());
         let mut file = self.new_file()?;

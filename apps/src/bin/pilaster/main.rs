@@ -2,6 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(not(unix))]
+compile_error!("The command needs Linux or macOS. On Windows, build it under WSL.");
+
 mod commands;
 mod maps;
 mod options;
@@ -88,5 +91,7 @@ fn run(context: &Context) -> Result<()> {
 
 fn main() -> ExitCode {
     pilaster::math::declare_portable();
+    // With this signal caught, a file that passes its `ulimit` gives an error and does not end the program.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
     pilaster::launch(run)
 }

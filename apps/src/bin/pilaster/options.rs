@@ -36,6 +36,14 @@ pub struct Grid {
     #[arg(long, value_name = "NAME")]
     orography_variable: Option<String>,
 
+    /// Its units, such as m, ft or m2/s2 [default: the file's]
+    #[arg(long, value_name = "UNITS")]
+    orography_units: Option<String>,
+
+    /// The height wherever the file's grid does not cover the mesh [default: that is an error]
+    #[arg(long, value_name = "METRES", value_parser = spec::number, allow_hyphen_values = true)]
+    orography_outside: Option<f64>,
+
     /// Raise lower heights to this one: 0 turns the sea's bed into its surface
     #[arg(long, value_name = "METRES", value_parser = spec::number, allow_hyphen_values = true)]
     orography_floor: Option<f64>,
@@ -62,14 +70,16 @@ impl Grid {
     pub fn ground(&self, own: Option<Orography>) -> Result<Option<Orography>> {
         let (variable, floor, smoothing) =
             (self.orography_variable.clone(), self.orography_floor, self.orography_smoothing);
+        let (units, outside) = (self.orography_units.clone(), self.orography_outside);
         let Some(mut ground) = self.orography.clone().map(Orography::new).or(own) else {
             require!(
-                (variable, floor, smoothing) == (None, None, None),
+                (variable, floor, smoothing, units, outside) == (None, None, None, None, None),
                 "there is no orography to change: add --orography"
             );
             return Ok(None);
         };
         (ground.variable, ground.floor) = (variable.or(ground.variable), floor.or(ground.floor));
+        (ground.units, ground.outside) = (units.or(ground.units), outside.or(ground.outside));
         ground.smoothing = smoothing.unwrap_or(ground.smoothing);
         Ok(Some(ground))
     }

@@ -11,6 +11,7 @@ use config::Extent;
 use pilaster::prelude::*;
 use pilaster::{Error, Result, require};
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 
 /// All that a checkpoint keeps of a tracer, beside its values.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -51,6 +52,8 @@ pub(super) struct Origin {
 pub struct Tracers {
     pub(super) origins: Vec<Origin>,
     pub(super) ratios: Vec<Field<W3>>,
+    /// Their places, by their names in lower case.
+    places: HashMap<String, usize>,
 }
 
 impl Tracers {
@@ -75,8 +78,8 @@ impl Tracers {
     }
 
     /// Names that differ only in letter case are one, as files' names are on some systems.
-    fn position(&self, name: &str) -> Option<usize> {
-        self.iter().position(|(config, _)| config.name.eq_ignore_ascii_case(name))
+    pub(super) fn position(&self, name: &str) -> Option<usize> {
+        self.places.get(&name.to_ascii_lowercase()).copied()
     }
 
     fn index(&self, name: &str) -> Result<usize> {
@@ -115,6 +118,7 @@ impl Tracers {
         let name = &origin.config.name;
         origin.config.check()?;
         require!(self.position(name).is_none(), "two tracers are named {name}");
+        self.places.insert(name.to_ascii_lowercase(), self.origins.len());
         self.origins.push(origin);
         self.ratios.push(ratio);
         Ok(())

@@ -6,6 +6,7 @@ mod deadline;
 mod experiment;
 pub mod export;
 mod folder;
+mod initial;
 mod recorder;
 mod results;
 pub mod run;

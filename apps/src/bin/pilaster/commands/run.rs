@@ -2,6 +2,7 @@
 
 use super::deadline::Deadline;
 use super::folder;
+use super::initial::start_from;
 use super::recorder::{Contents, Recorder};
 use super::results::Totals;
 use crate::options::Common;
@@ -11,39 +12,12 @@ use pilaster::ugrid::Input;
 use pilaster::{Context, Error, Result, require};
 use pilaster_apps::model::{Case, Change, Diagnostics, Model, StepReport, TracerConfig};
 use pilaster_apps::spec;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 const MAX_STEPS: u64 = 1_000_000_000;
 /// The least time between two lines of the log on standard error.
 const LOG_INTERVAL: Duration = Duration::from_secs(2);
-
-/// A density further than this from the equation of state earns a warning.
-const STATE_MISFIT: f64 = 1e-4;
-
-/// Starts from a file, and warns of what in it may not be meant.
-fn start_from(context: &Context, model: &mut Model, path: &Path) -> Result<()> {
-    let misfit = model.start_from(path)?;
-    if misfit > STATE_MISFIT {
-        print::note(
-            context,
-            format_args!(
-                "warning: the initial density differs by {misfit:.1e} from what theta and exner give: leave it out to have it computed"
-            ),
-        );
-    }
-    let on_levels = Input::open(path).and_then(|file| file.shaped_like("theta"));
-    let unread = on_levels.map_err(|error| error.about(path.display()))?.join(", ");
-    if !unread.is_empty() {
-        print::note(
-            context,
-            format_args!(
-                "warning: the initial file's [{unread}] are left out: a tracer must be on layers, as exner is, not on levels"
-            ),
-        );
-    }
-    Ok(())
-}
 
 /// Puts the case's own values in place of the defaults that `solve` has.
 fn by_case(flag: clap::Arg) -> clap::Arg {
@@ -180,6 +154,19 @@ impl Arguments {
         Ok(())
     }
 
+    /// When output has failed, writes the checkpoint unless that `is_saved`, and says so beside the cause.
+    fn rescue(&self, model: &Model, is_saved: bool, cause: Error) -> Error {
+        let Some(path) = &self.checkpoint else { return cause };
+        Error::Failed(match if is_saved { Ok(()) } else { model.save(path) } {
+            Ok(()) => format!(
+                "{cause}. Step {} is saved: go on with --restart {}",
+                model.steps(),
+                path.display()
+            ),
+            Err(also) => format!("{cause}. The checkpoint failed too: {also}"),
+        })
+    }
+
     /// Takes steps up to the last, or until the deadline.
     fn advance(
         &self,
@@ -207,17 +194,17 @@ impl Arguments {
             recorder.iter_mut().for_each(|recorder| recorder.log(model, &step, &now));
             let is_due =
                 self.checkpoint_every.is_some_and(|every| model.steps().is_multiple_of(every));
-            if let Some(path) =
-                self.checkpoint.as_ref().filter(|_| is_due || is_last || stop.is_some())
-            {
+            let saved = self.checkpoint.as_ref().filter(|_| is_due || is_last || stop.is_some());
+            let mut logged = Ok(());
+            if let Some(path) = saved {
                 // A restart knows its folder by the log's row for this step.
-                let logged = recorder.iter().try_for_each(Recorder::write_log);
-                deadline.checkpoint(|| model.save(path)).and(logged)?;
+                logged = recorder.iter().try_for_each(Recorder::write_log);
+                deadline.checkpoint(|| model.save(path))?;
             }
-            recorder
-                .iter()
-                .filter(|recorder| is_last || recorder.is_due(model))
-                .try_for_each(|recorder| recorder.write_state(model))?;
+            let mut due = recorder.iter().filter(|recorder| is_last || recorder.is_due(model));
+            logged
+                .and_then(|()| due.try_for_each(|recorder| recorder.write_state(model)))
+                .map_err(|cause| self.rescue(model, saved.is_some(), cause))?;
             if let Some(reason) = stop {
                 let resume = self
                     .checkpoint
@@ -279,7 +266,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     if let Some(recorder) = &mut recorder {
         recorder.log_start(&model);
         if restart.is_none() || last == model.steps() {
-            recorder.write_state(&model)?;
+            recorder.write_state(&model).map_err(|cause| arguments.rescue(&model, false, cause))?;
         }
     }
     checkpoint.iter().filter(|_| last == model.steps()).try_for_each(|path| model.save(path))?;
