@@ -113,6 +113,20 @@ pub fn check_named(
     Ok(())
 }
 
+/// Refuses to take so many more bytes, for this purpose, if they would not fit beside what this process has.
+pub fn check_more(bytes: f64, purpose: &str) -> Result<()> {
+    let Some(limit) = tightest(Path::new("/"), 1) else { return Ok(()) };
+    let label = if limit.of == "ulimit" { "VmSize:" } else { "VmRSS:" };
+    let left = limit.bytes - 1024.0 * figure(Path::new("/proc/self/status"), label).unwrap_or(0.0);
+    let [needed, left] = [bytes, left].map(|it| it / f64::from(1 << 30));
+    require!(
+        needed <= left,
+        "{purpose} needs about {needed:.1} GiB of memory, but only {left:.1} GiB are left in the {}",
+        limit.of
+    );
+    Ok(())
+}
+
 /// The most memory that any rank has held, in bytes, where the system tells.
 pub fn peak(context: &Context) -> Option<u64> {
     let own = figure(Path::new("/proc/self/status"), "VmHWM:").unwrap_or(0.0);

@@ -44,11 +44,13 @@ def check_run(command: str, *flags: str) -> None:
         state, grid = folder / "state-000002.nc", folder / "lon-lat-000002.nc"
         for path in (state, folder / "restart.nc"):
             run(tools / "ugrid-checker", path)
-        run(tools / "compliance-checker", "--test=cf:1.11", grid)
+        # This check is for CF 1.12. Version 1.11 allows units_metadata on temperatures alone.
+        checks = ["--test=cf:1.11", "--skip-checks=check_time_units_metadata"]
+        run(tools / "compliance-checker", *checks, grid)
         # This checker knows neither UGRID's roles nor its dimension of faces.
         names = ("cf_role", "single_cf_role", "dimension_order")
         unknown = [f"--skip-checks=check_{name}" for name in names]
-        run(tools / "compliance-checker", "--test=cf:1.11", *unknown, state)
+        run(tools / "compliance-checker", *checks, *unknown, state)
         with xr.open_dataset(state) as opened:
             single = {
                 field: {"dtype": "f4", "zlib": True} for field in ("theta", "exner")

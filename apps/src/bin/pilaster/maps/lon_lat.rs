@@ -1,12 +1,16 @@
 //! The state on a grid in longitude and latitude, and on pressure levels.
 
 use super::interpolation::weights;
+use super::pressure_levels::PressureLevels;
 use super::{Grid, Remap, Ticks};
 use pilaster::netcdf::{Attribute, Dataset};
-use pilaster::{Domain, Result, math, require};
-use pilaster_apps::model::{Model, Quantity};
+use pilaster::prelude::*;
+use pilaster::{Result, require};
+use pilaster_apps::memory;
+use pilaster_apps::model::{Gravity, Model, Snapshot};
 use pilaster_apps::orography::surface_heights;
-use pilaster_kernels::constants::{KAPPA, REFERENCE_PRESSURE};
+use pilaster_kernels::constants::GRAVITY;
+use pilaster_kernels::dynamics::wind::{compass, from_compass};
 use std::path::Path;
 
 /// The 19 standard levels of CMIP6, in hPa.
@@ -14,9 +18,28 @@ pub const USUAL_LEVELS: [f64; 19] = [
     1000.0, 925.0, 850.0, 700.0, 600.0, 500.0, 400.0, 300.0, 250.0, 200.0, 150.0, 100.0, 70.0,
     50.0, 30.0, 20.0, 10.0, 5.0, 1.0,
 ];
-/// Rank 0 holds the whole file, and a few fields on the grid's points and the model's layers.
+/// Rank 0 holds a few fields at a time, on the grid's points and the model's layers.
 const MOST_VALUES: f64 = 3e7;
 const MISSING: f64 = 1e20;
+/// What a geopotential is divided by to give a geopotential height.
+const STANDARD_GRAVITY: f64 = 9.806_65;
+
+/// The name, CF's name and the units of each variable on the pressure levels, but for the tracers.
+const ALOFT: [[&str; 3]; 7] = [
+    ["temperature", "air_temperature", "K"],
+    ["altitude", "altitude", "m"],
+    // The same, under the name that older scripts use.
+    ["height", "altitude", "m"],
+    ["geopotential_height", "geopotential_height", "m"],
+    ["eastward_wind", "eastward_wind", "m s-1"],
+    ["northward_wind", "northward_wind", "m s-1"],
+    ["upward_wind", "upward_air_velocity", "m s-1"],
+];
+const ON_GROUND: [[&str; 3]; 3] = [
+    ["surface_pressure", "surface_air_pressure", "Pa"],
+    ["sea_level_pressure", "air_pressure_at_mean_sea_level", "Pa"],
+    ["surface_altitude", "surface_altitude", "m"],
+];
 
 pub struct LonLat {
     /// Only on rank 0.
@@ -26,17 +49,12 @@ pub struct LonLat {
     pressures: Vec<f64>,
 }
 
-/// Where a pressure lies among a column's layers: the one below, and the share of the one above.
-type Between = Option<(usize, f64)>;
+/// Takes a variable's name, and its values on each level in turn.
+type Put<'a> = dyn FnMut(&str, &mut dyn Iterator<Item = Vec<f64>>) + 'a;
 
-/// Linear in the logarithm of pressure. The lowest two layers give the values down to the ground.
-fn between(exner: &[f64], ground: f64, pressure: f64) -> Between {
-    let wanted = math::powf(pressure / REFERENCE_PRESSURE, KAPPA);
-    let above = exner.iter().position(|&it| it <= wanted).filter(|_| pressure <= ground)?.max(1);
-    Some((
-        above - 1,
-        math::ln(wanted / exner[above - 1]) / math::ln(exner[above] / exner[above - 1]),
-    ))
+/// A tracer may have one of our newer names, and then keeps it.
+fn ours(model: &Model) -> impl Iterator<Item = [&'static str; 3]> {
+    ALOFT.into_iter().filter(|it| model.tracers.get(it[0]).is_err())
 }
 
 impl LonLat {
@@ -68,6 +86,9 @@ impl LonLat {
                 values <= MOST_VALUES,
                 "--lon-lat {degrees} gives {values:e} values a field, above the limit of {MOST_VALUES:e}"
             );
+            // Each point has its weights, three fields on layers, and its place on each pressure level.
+            let bytes = 240 + 24 * mesh.layers() + 10 * pressures.len();
+            memory::check_more(nx * ny * bytes as f64, &format!("--lon-lat {degrees}"))?;
             Ok(Grid([
                 Ticks { range: x, count: nx as usize },
                 Ticks { range: y, count: ny as usize },
@@ -83,83 +104,94 @@ impl LonLat {
 
     /// Every rank takes part.
     pub fn write(&self, model: &Model, path: &Path) -> Result<()> {
-        let (snapshot, air, layers) = (model.snapshot(), &model.state.air, model.mesh().layers());
-        let (ground, exner) =
-            (self.remap.apply(&snapshot.surface_pressure), self.remap.apply(&air.exner));
-        let places: Vec<Between> = (self.pressures.iter())
-            .flat_map(|&pressure| {
-                exner
-                    .chunks(layers)
-                    .zip(&ground)
-                    .map(move |(exner, &ground)| between(exner, ground, pressure))
-            })
-            .collect();
-        let on_levels = |value: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
-            let at = |(index, place): (usize, &Between)| {
-                let point = index % ground.len();
-                place.map_or(MISSING, |(k, up)| {
-                    (1.0 - up) * value(point, k) + up * value(point, k + 1)
-                })
-            };
-            places.iter().enumerate().map(at).collect()
-        };
-        let (theta, levels) = (self.remap.apply(&air.theta), model.mesh().levels());
-        let temperature = |point: usize, k: usize| {
-            0.5 * (theta[point * (layers + 1) + k] + theta[point * (layers + 1) + k + 1])
-                * exner[point * layers + k]
-        };
-        let altitude = self.remap.apply(&surface_heights(model.mesh()));
-        let height = |point: usize, k: usize| {
-            levels.centre(k) + (1.0 - levels.centre(k) / levels.top()) * altitude[point]
-        };
-        let mut fields = vec![
-            (["temperature", "air_temperature", "K"], on_levels(&temperature)),
-            (
-                ["height", if model.mesh().has_ground() { "altitude" } else { "height" }, "m"],
-                on_levels(&height),
-            ),
-        ];
-        for (name, wind) in
-            ["eastward_wind", "northward_wind", "upward_wind"].into_iter().zip(&snapshot.wind)
-        {
-            let (wind, it) = (self.remap.apply(wind), Quantity::named(name)?);
-            fields.push((
-                [name, it.standard_name, it.units],
-                on_levels(&|point, k| wind[point * layers + k]),
-            ));
-        }
-        for (tracer, ratio) in model.tracers.iter() {
-            let ratio = self.remap.apply(ratio);
-            fields.push((
-                [&tracer.name, "", &tracer.units],
-                on_levels(&|point, k| ratio[point * layers + k]),
-            ));
-        }
-        let marked = |values: &[f64]| {
-            values.iter().map(|&it| if it.is_nan() { MISSING } else { it }).collect()
-        };
-        let on_ground = vec![
-            (["surface_pressure", "surface_air_pressure", "Pa"], marked(&ground)),
-            (
-                ["sea_level_pressure", "air_pressure_at_mean_sea_level", "Pa"],
-                marked(&self.remap.apply(&snapshot.sea_level_pressure)),
-            ),
-            (["surface_altitude", "surface_altitude", "m"], marked(&altitude)),
-        ];
-        let written = self
-            .grid
-            .as_ref()
-            .map_or(Ok(()), |grid| self.file(model, grid, fields, on_ground)?.write(path));
-        model.mesh().context().agree(written)
+        let context = model.mesh().context();
+        let file =
+            context.agree(self.grid.as_ref().map(|grid| self.file(model, grid)).transpose())?;
+        let mut writer = context.agree(file.as_ref().map(|file| file.writer(path)).transpose())?;
+        let mut outcome = Ok(());
+        self.fill(model, &mut |name, levels| {
+            let Some(writer) = &mut writer else { return };
+            for mut level in levels {
+                level.iter_mut().filter(|it| it.is_nan()).for_each(|it| *it = MISSING);
+                outcome = outcome.clone().and(writer.append(name, &level));
+            }
+        });
+        context.agree(outcome.and_then(|()| writer.map_or(Ok(()), |writer| writer.finish())))
     }
 
-    fn file(
+    /// Works out one variable after another, so that few are held at once.
+    fn fill(&self, model: &Model, put: &mut Put) {
+        let (Snapshot { surface_pressure, sea_level_pressure, wind, .. }, mesh) =
+            (model.snapshot(), model.mesh());
+        let (air, layers, levels) = (&model.state.air, mesh.layers(), mesh.levels());
+        let on_ground = [&surface_pressure, &sea_level_pressure, &surface_heights(mesh)]
+            .map(|it| self.remap.apply(it));
+        for ([name, ..], values) in ON_GROUND.into_iter().zip(&on_ground) {
+            put(name, &mut std::iter::once(values.clone()));
+        }
+        let ([pressure, _, ground], exner) = (on_ground, self.remap.apply(&air.exner));
+        let (aloft, theta) = (
+            PressureLevels::new(&self.pressures, &exner, layers, &pressure),
+            self.remap.apply(&air.theta),
+        );
+        let temperature = |point: usize, k: usize| {
+            let theta = &theta[point * (layers + 1) + k..];
+            0.5 * (theta[0] + theta[1]) * exner[point * layers + k]
+        };
+        put("temperature", &mut aloft.of(temperature));
+        drop((exner, theta));
+
+        let height = |point: usize, k: usize| {
+            levels.centre(k) + (1.0 - levels.centre(k) / levels.top()) * ground[point]
+        };
+        let planet = model.case().planet;
+        let weakening = if planet.gravity == Gravity::Deep { planet.radius.recip() } else { 0.0 };
+        let potential =
+            |height: f64| GRAVITY / STANDARD_GRAVITY * height / (1.0 + weakening * height);
+        for [name, standard, _] in ours(model) {
+            match standard {
+                "altitude" => put(name, &mut aloft.of(height)),
+                "geopotential_height" => {
+                    put(name, &mut aloft.of(|point, k| potential(height(point, k))))
+                }
+                _ => {}
+            }
+        }
+        let tracers = model.tracers.iter().map(|(tracer, ratio)| (&*tracer.name, ratio));
+        for (name, field) in [("upward_wind", &wind[2])].into_iter().chain(tracers) {
+            let values = self.remap.apply(field);
+            put(name, &mut aloft.of(|point, k| values[point * layers + k]));
+        }
+        self.fill_wind(model, wind, &aloft, put);
+    }
+
+    /// East and north turn quickly near a pole, so the wind is interpolated in Cartesian components.
+    fn fill_wind(
         &self,
         model: &Model,
-        grid: &Grid,
-        aloft: Vec<([&str; 3], Vec<f64>)>,
-        on_ground: Vec<([&str; 3], Vec<f64>)>,
-    ) -> Result<Dataset> {
+        mut wind: [Field<W3>; 3],
+        aloft: &PressureLevels,
+        put: &mut Put,
+    ) {
+        invoke! {
+            set(&mut wind[2], 0.0);
+            from_compass(&mut wind);
+        }
+        let (wind, layers) = (wind.map(|it| self.remap.apply(&it)), model.mesh().layers());
+        let Some(grid) = &self.grid else { return };
+        for (axis, name) in ["eastward_wind", "northward_wind"].into_iter().enumerate() {
+            let way =
+                |point| compass(model.mesh().domain(), grid.position(model.surface(), point))[axis];
+            let ways = Vec::from_iter((0..grid.len()).map(way));
+            let part = |point: usize, k: usize| {
+                Vec3(wind.each_ref().map(|it| it[point * layers + k])).dot(ways[point])
+            };
+            put(name, &mut aloft.of(part));
+        }
+    }
+
+    /// The file, with all but its coordinates empty.
+    fn file(&self, model: &Model, grid: &Grid) -> Result<Dataset> {
         let mut file = Dataset::new();
         file.attribute("Conventions", "CF-1.11".into())?;
         file.attribute("source", concat!("Pilaster ", env!("CARGO_PKG_VERSION")).into())?;
@@ -184,16 +216,22 @@ impl LonLat {
             )?;
         }
         file.annotate("plev", "positive", "down".into())?;
-        let aloft = aloft.into_iter().map(|it| (it, &["time", "plev", "lat", "lon"][..]));
-        let on_ground = on_ground.into_iter().map(|it| (it, &["time", "lat", "lon"][..]));
-        for (([name, standard, units], values), dimensions) in aloft.chain(on_ground) {
+        let tracers = model.tracers.iter().map(|(tracer, _)| [&*tracer.name, "", &tracer.units]);
+        let aloft = ours(model)
+            .map(|it| it as [&str; 3])
+            .chain(tracers)
+            .map(|it| (it, &["time", "plev", "lat", "lon"][..]));
+        let on_ground = ON_GROUND.map(|it| (it, &["time", "lat", "lon"][..]));
+        for ([name, standard, units], dimensions) in aloft.chain(on_ground) {
             let title =
                 if standard.is_empty() { ("long_name", name) } else { ("standard_name", standard) };
-            file.variable(name, dimensions, values, &[title, ("units", units)])?;
+            file.empty_variable(name, dimensions, &[title, ("units", units)])?;
             file.annotate(name, "_FillValue", Attribute::Double(MISSING))?;
+            if standard == "altitude" {
+                file.annotate(name, "positive", "up".into())?;
+            }
         }
         file.annotate("temperature", "units_metadata", "temperature: on_scale".into())?;
-        file.annotate("height", "positive", "up".into())?;
         Ok(file)
     }
 }

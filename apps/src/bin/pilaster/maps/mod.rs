@@ -3,6 +3,7 @@
 mod grid;
 mod interpolation;
 pub mod lon_lat;
+mod pressure_levels;
 mod remap;
 
 pub use grid::{Grid, Ticks};

@@ -46,20 +46,50 @@ impl Remap {
         Self::new(faces.len() / run, terms)
     }
 
-    /// Each target's column, which is NaN off the mesh. Every rank must call it.
-    pub fn apply<S: Holds<f64>>(&self, field: &Field<S>) -> Vec<f64> {
-        let each = field.values_per_column();
-        let mut sums = vec![f64::NAN; self.targets * each];
-        self.terms.iter().for_each(|term| sums[term.1 as usize * each..][..each].fill(0.0));
+    /// The columns that the sums need, in the order of their faces. Every rank must call it.
+    pub fn columns<S: Holds<f64>>(&self, field: &Field<S>) -> Vec<f64> {
+        let (mut columns, each) = (Vec::new(), field.values_per_column());
+        let faces = Vec::from_iter(self.terms.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0));
+        columns.resize(faces.len() * each, 0.0);
         field.visit_columns(|face, values| {
-            let first = self.terms.partition_point(|term| (term.0 as usize) < face);
-            for &(_, target, weight) in
-                self.terms[first..].iter().take_while(|term| term.0 as usize == face)
-            {
-                let sums = sums[target as usize * each..].iter_mut();
-                sums.zip(values).for_each(|(sum, value)| *sum += weight * value);
+            if let Ok(place) = faces.binary_search(&(face as u32)) {
+                columns[place * each..][..each].copy_from_slice(values);
             }
         });
+        columns
+    }
+
+    /// Each target's column, from those, which have so many values each.
+    pub fn combine(&self, columns: &[f64], each: usize) -> Vec<f64> {
+        let mut sums = self.zeros(each);
+        let by_face = self.terms.chunk_by(|a, b| a.0 == b.0);
+        by_face.zip(columns.chunks(each)).for_each(|(terms, values)| add(&mut sums, terms, values));
         sums
+    }
+
+    /// Each target's column, without holding those of the faces. Every rank must call it.
+    pub fn apply<S: Holds<f64>>(&self, field: &Field<S>) -> Vec<f64> {
+        let mut sums = self.zeros(field.values_per_column());
+        field.visit_columns(|face, values| {
+            let [first, end] = [face, face + 1]
+                .map(|it| self.terms.partition_point(|term| (term.0 as usize) < it));
+            add(&mut sums, &self.terms[first..end], values);
+        });
+        sums
+    }
+
+    /// A target that is off the mesh has NaN.
+    fn zeros(&self, each: usize) -> Vec<f64> {
+        let mut sums = vec![f64::NAN; self.targets * each];
+        self.terms.iter().for_each(|term| sums[term.1 as usize * each..][..each].fill(0.0));
+        sums
+    }
+}
+
+/// Adds one face's column to its targets.
+fn add(sums: &mut [f64], terms: &[(u32, u32, f64)], values: &[f64]) {
+    for &(_, target, weight) in terms {
+        let sums = sums[target as usize * values.len()..].iter_mut();
+        sums.zip(values).for_each(|(sum, value)| *sum += weight * value);
     }
 }
