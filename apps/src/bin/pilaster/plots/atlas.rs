@@ -1,6 +1,8 @@
 //! The maps and slices of a run.
 
+use super::picture::Scale::{Plain, Signed};
 use super::picture::{self, Axis};
+use super::profiles::{cubic, linear, subtract_profile};
 use crate::maps::{Grid, Remap, Ticks, cubic_weights};
 use pilaster::Result;
 use pilaster::prelude::*;
@@ -11,6 +13,9 @@ use std::path::Path;
 
 const WIDTH: usize = 1024;
 const HEIGHT: usize = 512;
+
+/// The least reach of the scale of θ, in K. A finer one would show only errors of interpolation.
+const LEAST_THETA: f64 = 2e-3;
 
 /// The names of the pictures' files, before the step. The last two are drawn over a ground alone.
 const PICTURES: [&str; 6] = [
@@ -41,18 +46,6 @@ pub struct Atlas {
     zonal_means: Remap,
 }
 
-/// Between the values of a list that stand at these places, linearly.
-fn interpolated(places: &[f64], place: f64, value: impl Fn(usize) -> f64) -> f64 {
-    match places.partition_point(|&it| it <= place) {
-        0 => value(0),
-        next if next == places.len() => value(next - 1),
-        next => {
-            let part = (place - places[next - 1]) / (places[next] - places[next - 1]);
-            (1.0 - part) * value(next - 1) + part * value(next)
-        }
-    }
-}
-
 /// A field along a line of columns, over their ground.
 struct Section<'a> {
     values: Vec<f64>,
@@ -60,6 +53,7 @@ struct Section<'a> {
     heights: &'a [f64],
     ground: &'a [f64],
     top: f64,
+    between: fn(&[f64], &[f64], f64) -> f64,
 }
 
 impl Section<'_> {
@@ -69,7 +63,7 @@ impl Section<'_> {
         if flat < 0.0 {
             picture::GROUND
         } else {
-            interpolated(self.heights, flat.max(0.0), |k| values[k])
+            (self.between)(self.heights, values, flat.max(0.0))
         }
     }
 
@@ -139,34 +133,33 @@ impl Atlas {
         let ([x, y], z) =
             (&self.axes, Axis { label: "height (km)", range: 1e-3 * bottom..1e-3 * top });
         let height = |up: f64| bottom + up * (top - bottom);
-        let draw = |name: &str, title: &str, axes, centre, value: &dyn Fn(f64, f64) -> f64| {
+        let draw = |name: &str, title: &str, axes, scale, value: &dyn Fn(f64, f64) -> f64| {
             let title = format!("{title} at {}", crate::print::clock(model.time()));
             let path = folder.join(format!("{name}-{:06}.png", model.steps()));
-            let write = || picture::write(&path, &title, axes, centre, value);
+            let write = || picture::write(&path, &title, axes, scale, value);
             context.agree(if context.is_root() { write() } else { Ok(()) })
         };
 
         let pressure = self.map(&snapshot.surface_pressure);
-        draw(PICTURES[0], "Surface pressure (hPa)", [x, y], None, &|i, j| 0.01 * pressure(i, j))?;
+        draw(PICTURES[0], "Surface pressure (hPa)", [x, y], Plain, &|i, j| 0.01 * pressure(i, j))?;
         let mut flat = Field::unset(mesh);
         invoke! { lowest_temperature(&mut flat, &air.theta, &air.exner); }
-        draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], None, &self.map(&flat))?;
+        draw(PICTURES[1], "Temperature in the lowest layer (K)", [x, y], Plain, &self.map(&flat))?;
 
-        let theta = Section {
-            values: self.slice.apply(&air.theta),
-            heights: levels.heights(),
-            ground: &ground,
-            top,
-        };
+        // Most of θ is taken away before any interpolation, whose errors would show as stripes over slopes.
+        let mut columns = self.slice.columns(&air.theta);
+        subtract_profile(&mut columns, &self.slice.columns(&altitude), levels.heights());
+        let values = self.slice.combine(&columns, layers + 1);
+        let theta =
+            Section { values, heights: levels.heights(), ground: &ground, top, between: cubic };
         let mut medians: Vec<f64> =
             levels.heights().iter().map(|&height| theta.median(height)).collect();
         for k in (0..layers).rev() {
             medians[k] = if medians[k].is_nan() { medians[k + 1] } else { medians[k] };
         }
         let title = format!("θ less its median along {} (K)", self.line);
-        draw(PICTURES[2], &title, [x, &z], Some(0.0), &|across, up| {
-            theta.along(across, height(up))
-                - interpolated(levels.heights(), height(up), |k| medians[k])
+        draw(PICTURES[2], &title, [x, &z], Signed(LEAST_THETA), &|across, up| {
+            theta.along(across, height(up)) - cubic(levels.heights(), &medians, height(up).max(0.0))
         })?;
 
         let centres: Vec<f64> = (0..layers).map(|k| levels.centre(k)).collect();
@@ -175,23 +168,25 @@ impl Atlas {
             heights: &centres,
             ground: &ground,
             top,
+            between: linear,
         };
         let wind = Section {
             values: self.zonal_means.apply(&snapshot.wind[0]),
             heights: &centres,
             ground: &mean_ground,
             top,
+            between: linear,
         };
         let title = "Zonal mean of the eastward wind (m/s)";
-        draw(PICTURES[3], title, [y, &z], Some(0.0), &|north, up| wind.along(north, height(up)))?;
+        draw(PICTURES[3], title, [y, &z], Signed(0.0), &|north, up| wind.along(north, height(up)))?;
         if mesh.has_ground() {
             let pressure = self.map(&snapshot.sea_level_pressure);
-            draw(PICTURES[4], "Pressure at sea level (hPa)", [x, y], None, &|i, j| {
+            draw(PICTURES[4], "Pressure at sea level (hPa)", [x, y], Plain, &|i, j| {
                 0.01 * pressure(i, j)
             })?;
             let (wind, title) =
                 (in_slice(&snapshot.wind[2]), format!("Upward wind along {} (m/s)", self.line));
-            draw(PICTURES[5], &title, [x, &z], Some(0.0), &|across, up| {
+            draw(PICTURES[5], &title, [x, &z], Signed(0.0), &|across, up| {
                 wind.along(across, height(up))
             })?;
         }
@@ -208,7 +203,7 @@ impl Atlas {
                 &map,
                 &format!("Column mean of {name} ({units})"),
                 [x, y],
-                None,
+                Plain,
                 &self.map(&flat),
             )?;
             if layers > 1 {
@@ -218,7 +213,7 @@ impl Atlas {
                     &slice,
                     &format!("{name} along {} ({units})", self.line),
                     [x, &z],
-                    None,
+                    Plain,
                     &|across, up| match values.along(across, height(up)) {
                         picture::GROUND => picture::GROUND,
                         value => value.clamp(least, most),

@@ -44,13 +44,11 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-/// Residuals on a logarithmic axis. Lines that run far past the median are cut short.
+/// Residuals on a logarithmic axis.
 pub fn residuals(path: &Path, across: &str, lines: &[Series]) -> Result<()> {
-    let mut ends: Vec<f64> =
-        lines.iter().filter_map(|line| line.points.last()).map(|point| point.0).collect();
-    ends.sort_by(f64::total_cmp);
-    let right = ends.last().map_or(1.0, |last| last.min(5.0 * ends[ends.len() / 2])).max(1e-6);
-    let shown = |point: &(f64, f64)| point.0 <= right && point.1 > 0.0 && point.1.is_finite();
+    let right =
+        lines.iter().flat_map(|line| &line.points).map(|point| point.0).fold(1e-6, f64::max);
+    let shown = |point: &(f64, f64)| point.1 > 0.0 && point.1.is_finite();
     let residuals = || {
         lines.iter().flat_map(|line| &line.points).filter(|point| shown(point)).map(|point| point.1)
     };

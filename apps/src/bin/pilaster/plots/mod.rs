@@ -3,6 +3,7 @@
 pub mod atlas;
 pub mod chart;
 mod picture;
+mod profiles;
 pub mod roofline;
 mod ticks;
 

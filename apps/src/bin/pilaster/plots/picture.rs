@@ -20,15 +20,38 @@ pub struct Axis {
     pub range: Range<f64>,
 }
 
-/// Blue through white to red, for a part from 0 to 1.
-fn colour(part: f64) -> RGBColor {
-    let stops = [
-        [5.0, 48.0, 97.0],
-        [67.0, 147.0, 195.0],
-        [247.0, 247.0, 247.0],
-        [214.0, 96.0, 77.0],
-        [103.0, 0.0, 31.0],
-    ];
+/// How values become colours.
+#[derive(Clone, Copy)]
+pub enum Scale {
+    /// From pale yellow at the least value to dark blue at the greatest.
+    Plain,
+    /// Blue below zero, white at zero and red above it. It reaches at least so far each way.
+    Signed(f64),
+}
+
+impl Scale {
+    /// The middle of the scale and its reach each way, for values in a range.
+    fn span(self, low: f64, high: f64) -> (f64, f64) {
+        let (middle, least) = match self {
+            _ if low > high => return (0.0, 1.0),
+            Self::Plain => (0.5 * low + 0.5 * high, 0.0),
+            Self::Signed(least) => (0.0, least),
+        };
+        (middle, (high - middle).max(middle - low).max(1e-6 * middle.abs()).max(least).max(1e-12))
+    }
+}
+
+/// For a part of a scale, from 0 to 1.
+fn colour(scale: Scale, part: f64) -> RGBColor {
+    let stops: [[u8; 3]; 5] = match scale {
+        Scale::Plain => {
+            [[252, 246, 189], [158, 214, 160], [62, 168, 178], [42, 98, 166], [24, 28, 88]]
+        }
+        Scale::Signed(_) => {
+            [[5, 48, 97], [67, 147, 195], [247, 247, 247], [214, 96, 77], [103, 0, 31]]
+        }
+    };
+    let stops = stops.map(|stop| stop.map(f64::from));
     let place = 4.0 * part.clamp(0.0, 1.0);
     let low = (place as usize).min(3);
     let [red, green, blue] = [0, 1, 2].map(|i| {
@@ -38,12 +61,11 @@ fn colour(part: f64) -> RGBColor {
 }
 
 /// Draws a function of the parts, from 0 to 1, along two axes. Where it is NaN, nothing is drawn.
-/// White stands for `centre`, or else for the middle of the values, or zero if they have both signs.
 pub fn write(
     path: &Path,
     title: &str,
     [across, up]: [&Axis; 2],
-    centre: Option<f64>,
+    scale: Scale,
     value: impl Fn(f64, f64) -> f64,
 ) -> Result<()> {
     load_font();
@@ -76,20 +98,14 @@ pub fn write(
             .iter()
             .filter(|value| value.is_finite())
             .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-        let middle =
-            centre.unwrap_or(if low < 0.0 && high > 0.0 { 0.0 } else { 0.5 * low + 0.5 * high });
-        let reach = if low > high {
-            1.0
-        } else {
-            (high - middle).max(middle - low).max(1e-6 * middle.abs()).max(1e-12)
-        };
+        let (middle, reach) = scale.span(low, high);
         for (i, value) in (0..).zip(&values).filter(|(_, value)| !value.is_nan()) {
             canvas.draw_pixel(
                 ((i % width) as i32, (i / width) as i32),
                 &if *value == GROUND {
                     RGBColor(70, 60, 50)
                 } else {
-                    colour(0.5 + 0.5 * (value - middle) / reach)
+                    colour(scale, 0.5 + 0.5 * (value - middle) / reach)
                 },
             )?;
         }
@@ -108,7 +124,7 @@ pub fn write(
         bar.draw_series((0..128).map(|step| {
             Rectangle::new(
                 [(0.0, level(step)), (1.0, level(step + 1))],
-                colour(part(step, 128)).filled(),
+                colour(scale, part(step, 128)).filled(),
             )
         }))?;
         Ok(area.present()?)
