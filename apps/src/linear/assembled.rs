@@ -4,7 +4,7 @@ use super::*;
 use crate::state::Mixed;
 use pilaster::Result;
 use pilaster::prelude::*;
-use pilaster::solver::{Identity, LinearOperator, Preconditioner};
+use pilaster::solver::{Identity, LinearOperator, Preconditioner, preconditioner};
 use pilaster::sparse::SparseMatrix;
 
 /// A matrix with its right-hand side. It is built on one rank.
@@ -31,6 +31,30 @@ impl Assembled {
         let (operator, mut rhs) = (MixedOperator::new(&problem.system()), problem.reduced_rhs());
         operator.weigh(&mut rhs);
         Self::new(&operator, &rhs)
+    }
+
+    /// For the [mixed](Self::mixed) system of a problem: the weight of each row, and the diagonal that stands in
+    /// for the weighted block of the fluxes when H is formed.
+    pub fn scalings(&self, problem: &Problem) -> Result<[Vec<f64>; 2]> {
+        let system = problem.system();
+        let operator = MixedOperator::new(&system);
+        let [mut ones, mut weighted, mut divided] = <[Mixed; 3]>::zeros(system.mesh());
+        invoke! {
+            set(&mut ones, 1.0);
+            set(&mut weighted, 1.0);
+        }
+        operator.weigh(&mut weighted);
+        let no_pressure =
+            preconditioner(|exner: &mut Field<W3>, _: &Field<W3>| set(exner, 0.0).run());
+        SchurPreconditioner::new(&operator, no_pressure).precondition(&mut divided, &ones);
+        // In a list, some side fluxes change their signs. These ratios do not.
+        let ratios = |above: &Mixed, below: &Mixed| -> Result<Vec<f64>> {
+            let pairs = self.matrix.flatten(above)?.into_iter().zip(self.matrix.flatten(below)?);
+            Ok(pairs.map(|(above, below)| above / below).collect())
+        };
+        let mut lumped = ratios(&ones, &divided)?;
+        lumped.truncate(self.matrix.size() - system.mesh().cells());
+        Ok([ratios(&weighted, &ones)?, lumped])
     }
 
     /// H, with the right-hand side that the Schur complement gives it.

@@ -32,7 +32,7 @@ pub struct Arguments {
     #[command(flatten)]
     weights: Weights,
 
-    /// The folder for SYSTEM.mtx, SYSTEM-rhs.mtx and SYSTEM-index.csv
+    /// The folder for SYSTEM.mtx, SYSTEM-rhs.mtx and SYSTEM-index.csv, and for mixed-weights.mtx and mixed-lumped.mtx
     #[arg(long, value_name = "DIR")]
     output: PathBuf,
 }
@@ -42,8 +42,10 @@ impl System {
         self.to_possible_value().unwrap_or_default().get_name().into()
     }
 
-    fn files(self) -> [String; 3] {
-        [".mtx", "-rhs.mtx", "-index.csv"].map(|ending| self.name() + ending)
+    fn files(self) -> Vec<String> {
+        let endings = [".mtx", "-rhs.mtx", "-index.csv", "-weights.mtx", "-lumped.mtx"];
+        let count = if matches!(self, Self::Mixed) { 5 } else { 3 };
+        endings[..count].iter().map(|ending| self.name() + ending).collect()
     }
 
     /// The names of its blocks.
@@ -81,22 +83,32 @@ pub fn run(
         memory::check(context, columns, levels.layers(), memory::PROBLEM_FIELDS + Assembled::FIELDS)
     })?;
     for names in systems.iter().map(|system| system.files()) {
-        common.inputs().check_folder(context, output, &names.each_ref().map(String::as_str))?;
+        common.inputs().check_folder(
+            context,
+            output,
+            &Vec::from_iter(names.iter().map(String::as_str)),
+        )?;
     }
     let mesh = Mesh::new(context, &surface, &levels)?;
     let problem = grid.problem(&surface, mesh, weights.implicit(grid.dt()))?;
     let mut written = Vec::new();
     for system in systems {
-        let Assembled { matrix, rhs, .. } = match system {
+        let assembled = match system {
             System::Mixed => Assembled::mixed(&problem),
             System::Pressure => Assembled::pressure(&problem),
             System::Trace => Assembled::trace(&problem),
         }?;
-        let [matrix_path, rhs_path, index_path] = system.files().map(|name| output.join(name));
-        matrix.write(&matrix_path)?;
-        sparse::write_vector(&rhs_path, &rhs)?;
-        write_index(&index_path, &matrix, system.fields())?;
-        let (path, size, entries) = (matrix_path.display(), matrix.size(), matrix.entries());
+        let Assembled { matrix, rhs, .. } = &assembled;
+        let paths = Vec::from_iter(system.files().iter().map(|name| output.join(name)));
+        matrix.write(&paths[0])?;
+        sparse::write_vector(&paths[1], rhs)?;
+        write_index(&paths[2], matrix, system.fields())?;
+        if let System::Mixed = system {
+            for (path, values) in paths[3..].iter().zip(assembled.scalings(&problem)?) {
+                sparse::write_vector(path, &values)?;
+            }
+        }
+        let (path, size, entries) = (paths[0].display(), matrix.size(), matrix.entries());
         written.push(json!({ "system": system.name(), "matrix": path.to_string(), "rows": size, "entries": entries }));
         if !common.json {
             print::result(context, format_args!("{path}: {size} rows, {entries} entries"))?;
