@@ -9,12 +9,16 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-/// A file in the folder that `PILASTER_TEST_MESHES` names. Without it, such cases are left out.
-pub fn real_mesh(name: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("PILASTER_TEST_MESHES").filter(|folder| !folder.is_empty())?;
+/// A file in the folder that a variable names. Without it, such cases are left out.
+pub fn real_file(variable: &str, name: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os(variable).filter(|folder| !folder.is_empty())?;
     let path = Path::new(&folder).join(name);
     assert!(path.exists(), "{} is missing", path.display());
     Some(path)
+}
+
+pub fn real_mesh(name: &str) -> Option<PathBuf> {
+    real_file("PILASTER_TEST_MESHES", name)
 }
 
 pub fn problem(mesh: impl AsRef<Path>, layers: usize, dt: f64) -> Problem {
@@ -89,4 +93,10 @@ pub fn assert_ends(output: &Output, status: i32, cause: &str) {
         output.status,
         stderr(output)
     );
+}
+
+/// Runs the command in a folder, under a limit such as `-v 1000000`.
+pub fn limited(limit: &str, folder: &Path, words: &str) -> Output {
+    let script = format!("ulimit {limit}; exec \"$0\" {words}");
+    Command::new("bash").current_dir(folder).args(["-c", &script, PROGRAM]).output().unwrap()
 }

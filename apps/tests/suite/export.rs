@@ -12,16 +12,26 @@ fn numbers(path: &Path) -> Vec<Vec<f64>> {
     lines.map(|line| line.split(' ').map(|word| word.parse().unwrap()).collect()).collect()
 }
 
-fn dense_solve(folder: &Path, system: &str) -> Vec<f64> {
-    let [matrix, rhs] =
-        ["", "-rhs"].map(|part| numbers(&folder.join(format!("{system}{part}.mtx"))));
-    let n = rhs.len() - 1;
+fn vector(folder: &Path, name: &str) -> DVector<f64> {
+    let lines = numbers(&folder.join(format!("{name}.mtx")));
+    DVector::from_fn(lines.len() - 1, |i, _| lines[i + 1][0])
+}
+
+fn dense(folder: &Path, system: &str) -> (DMatrix<f64>, DVector<f64>) {
+    let (matrix, rhs) =
+        (numbers(&folder.join(format!("{system}.mtx"))), vector(folder, &format!("{system}-rhs")));
+    let n = rhs.len();
     assert_eq!(matrix[0], [n, n, matrix.len() - 1].map(|count| count as f64));
     let mut a = DMatrix::<f64>::zeros(n, n);
     matrix[1..]
         .iter()
         .for_each(|entry| a[(entry[0] as usize - 1, entry[1] as usize - 1)] = entry[2]);
-    let x = a.lu().solve(&DVector::from_fn(n, |i, _| rhs[i + 1][0])).unwrap();
+    (a, rhs)
+}
+
+fn dense_solve(folder: &Path, system: &str) -> Vec<f64> {
+    let (a, rhs) = dense(folder, system);
+    let x = a.lu().solve(&rhs).unwrap();
     x.iter().copied().collect()
 }
 
@@ -57,4 +67,42 @@ fn the_exported_systems_have_the_solvers_answer() {
     let in_cells =
         on_levels.flat_map(|column| column.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])));
     assert!(distance(&in_cells.collect::<Vec<_>>(), &mixed[768 + 288..]) < 0.3);
+}
+
+#[test]
+fn a_schur_preconditioner_from_the_files_converges_as_ours_does() {
+    let (folder, flags) = (tempfile::tempdir().unwrap(), "--mesh C3 --layers 4 --dt 20000");
+    json(&format!("export {flags} --output"), &[&folder.path()]);
+    let [(a, b), (h, _)] = ["mixed", "pressure"].map(|it| dense(folder.path(), it));
+    let [weights, lumped] = ["mixed-weights", "mixed-lumped"].map(|it| vector(folder.path(), it));
+    let (fluxes, cells, h) = (lumped.len(), h.nrows(), h.lu());
+    let precondition = |r: &DVector<f64>| {
+        let pushed = r.rows(0, fluxes).component_div(&lumped);
+        let source = r.rows(fluxes, cells) - a.view((fluxes, 0), (cells, fluxes)) * &pushed;
+        let exner = h.solve(&source.component_div(&weights.rows(fluxes, cells))).unwrap();
+        let flux = pushed - (a.view((0, fluxes), (fluxes, cells)) * &exner).component_div(&lumped);
+        DVector::from_iterator(b.len(), flux.iter().chain(&exner).copied())
+    };
+    let solver = folder.path().join("exact.toml");
+    let text = "formulation = 'mixed'\n[outer]\nmethod = 'gcr'\nrestart = 50\n[pressure]\nmethod = 'gcr'\ntolerance = 1e-11\nmax_iterations = 200\n";
+    std::fs::write(&solver, text).unwrap();
+    let ours = json(&format!("solve {flags} --solver"), &[&solver]);
+    let ours =
+        Vec::from_iter(ours["residuals"].as_array().unwrap().iter().map(|it| it.as_f64().unwrap()));
+    assert!(ours.len() > 5);
+    // GCR, with only the images of its directions.
+    let (mut r, mut images) = (b.clone(), Vec::<DVector<f64>>::new());
+    for residual in ours {
+        let image = images
+            .iter()
+            .fold(&a * precondition(&r), |it, old| &it - old * old.dot(&it))
+            .normalize();
+        r -= &image * image.dot(&r);
+        images.push(image);
+        assert!(
+            (r.norm() / b.norm() / residual - 1.0).abs() < 1e-3,
+            "{}, {residual}",
+            r.norm() / b.norm()
+        );
+    }
 }

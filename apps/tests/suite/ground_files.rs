@@ -8,31 +8,31 @@ use pilaster::ugrid::Input;
 use pilaster_apps::orography::{Orography, surface_heights};
 use std::path::Path;
 
-fn mesh_of(name: impl AsRef<Path>) -> Mesh {
+pub fn mesh_of(name: impl AsRef<Path>) -> Mesh {
     let surface = pilaster_apps::spec::surface(name.as_ref()).unwrap();
     Mesh::new(&Context::serial(), &surface, &Levels::uniform(1, 3e4).unwrap()).unwrap()
 }
 
-fn corners(ground: &Orography, mesh: &Mesh) -> pilaster::Result<Vec<f64>> {
+pub fn corners(ground: &Orography, mesh: &Mesh) -> pilaster::Result<Vec<f64>> {
     Ok(ground.raise(mesh)?.ground().gather().unwrap().concat())
 }
 
-fn read(file: &Dataset, mesh: &str) -> pilaster::Result<Vec<f64>> {
+pub fn read(file: &Dataset, mesh: &str) -> pilaster::Result<Vec<f64>> {
     let folder = tempfile::tempdir().unwrap();
     file.write(&folder.path().join("ground.nc")).unwrap();
     corners(&Orography::new(folder.path().join("ground.nc")), &mesh_of(mesh))
 }
 
-fn smooth(at: Vec3) -> f64 {
+pub fn smooth(at: Vec3) -> f64 {
     1000.0 + 600.0 * at[0] + 300.0 * at[1] - 100.0 * at[2]
 }
 
-fn steps(first: f64, step: f64, count: usize) -> Vec<f64> {
+pub fn steps(first: f64, step: f64, count: usize) -> Vec<f64> {
     (0..count).map(|i| first + step * i as f64).collect()
 }
 
 /// A variable `z` with its latitude first, or else its longitude.
-fn grid(
+pub fn grid(
     axes: &[Vec<f64>; 2],
     by_rows: bool,
     units: &str,
@@ -101,7 +101,7 @@ fn a_grid_that_cannot_serve_is_refused_with_the_cause() {
         (invalid, "C2", "has a gap"),
         (grid(&globe, true, "m", |_, _| 4e4), "C2", "reaches the lid"),
         (grid(&globe, true, "m", |_, _| -32_768.0), "C2", "need a _FillValue"),
-        (grid(&globe, true, "ft", |_, _| 1.0), "C2", "must be in m"),
+        (grid(&globe, true, "Pa", |_, _| 1.0), "C2", "must be in m"),
         (grid(&globe, true, "", |_, _| 1.0), "C2", "has no units"),
         (grid(&globe, true, "m", |_, _| 1.0), "walled:2x2:1000", "the mesh is a plane"),
         (
@@ -121,7 +121,7 @@ fn a_grid_that_cannot_serve_is_refused_with_the_cause() {
 }
 
 /// C3 with its faces in reverse, each with its own nodes, and a variable on its faces or its nodes.
-fn on_a_mesh(place: &str, turn: f64, value: impl Fn(Vec3) -> f64) -> Dataset {
+pub fn on_a_mesh(place: &str, turn: f64, value: impl Fn(Vec3) -> f64) -> Dataset {
     let (sphere, mut file) = (Surface::cubed_sphere(3).unwrap(), Dataset::new());
     let charts = || (0..54).rev().map(|face| sphere.chart(face));
     let nodes: Vec<Vec3> =

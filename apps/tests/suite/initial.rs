@@ -1,7 +1,7 @@
 //! Starting from a file of fields.
 
 use crate::common::*;
-use pilaster::netcdf::Dataset;
+use pilaster::netcdf::{Attribute, Dataset};
 use pilaster::prelude::*;
 use pilaster::ugrid::Input;
 use pilaster_apps::model::{Case, Model};
@@ -74,4 +74,149 @@ fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
     }
     elsewhere.write(&path).unwrap();
     assert_ends(&pilaster(words, &[&path]), 2, "face 1 (counted from 0) has another centre");
+}
+
+/// How another program might save one of our states.
+#[derive(Clone, Copy)]
+struct Resaved {
+    /// The dimensions of time, of layers and of levels.
+    names: [&'static str; 3],
+    is_top_down: bool,
+    /// The attributes of the vertical coordinates, and their value for a height and its number. No attributes, no coordinate.
+    about: &'static [(&'static str, &'static str)],
+    coordinate: fn(f64, usize) -> f64,
+    /// The units of the winds, and how many of them make one of ours.
+    wind: (&'static str, f64),
+    rounded: fn(f64) -> f64,
+}
+
+const AS_OURS: Resaved = Resaved {
+    names: ["time", "layer", "level"],
+    is_top_down: false,
+    about: &[("units", "m")],
+    coordinate: |height, _| height,
+    wind: ("m s-1", 1.0),
+    rounded: |it| it,
+};
+
+impl Resaved {
+    fn file(&self, ours: &Input) -> Dataset {
+        let (mut file, [time, layer, level]) = (Dataset::new(), self.names);
+        let stored =
+            |name| Vec::from_iter(ours.stored_values(name).unwrap().into_iter().map(self.rounded));
+        let faces = stored("face_lon").len();
+        for (name, length) in [(time, 1), ("face", faces), ("node", faces + 2), ("corner", 4)] {
+            file.dimension(name, length).unwrap();
+        }
+        file.variable(time, &[time], vec![6.0], &[("units", "hours since 1959-01-01")]).unwrap();
+        file.attribute("source", "Pilaster".into()).unwrap();
+        let topology = [
+            ("cf_role", "mesh_topology"),
+            ("node_coordinates", "node_lon node_lat"),
+            ("face_node_connectivity", "face_nodes"),
+        ];
+        file.variable("mesh", &[], vec![0.0], &topology).unwrap();
+        file.variable("face_nodes", &["face", "corner"], stored("face_nodes"), &[]).unwrap();
+        file.annotate("face_nodes", "start_index", Attribute::Int(0)).unwrap();
+        for (name, units) in [("node_lon", "degrees_east"), ("node_lat", "degrees_north")] {
+            file.variable(name, &["node"], stored(name), &[("units", units)]).unwrap();
+        }
+        let turned = |values: Vec<f64>, each: usize| match self.is_top_down {
+            true => values.chunks(each).rev().flatten().copied().collect(),
+            false => values,
+        };
+        for (name, own) in [(layer, "layer"), (level, "level")] {
+            let values = Vec::from_iter(
+                stored(own).into_iter().zip(0..).map(|(z, k)| (self.coordinate)(z, k)),
+            );
+            file.dimension(name, values.len()).unwrap();
+            if !self.about.is_empty() {
+                file.variable(name, &[name], turned(values, 1), self.about).unwrap();
+            }
+        }
+        for (name, vertical, (units, factor)) in [
+            ("theta", level, ("degree_K", 1.0)),
+            ("exner", layer, ("1", 1.0)),
+            ("density", layer, ("kilogram meter-3", 1.0)),
+            ("eastward_wind", layer, self.wind),
+            ("northward_wind", layer, self.wind),
+        ] {
+            let values = turned(stored(name).iter().map(|it| factor * it).collect(), faces);
+            file.variable(name, &[time, vertical, "face"], values, &[("units", units)]).unwrap();
+        }
+        file
+    }
+}
+
+#[test]
+fn a_state_is_the_same_however_it_is_saved_or_else_is_refused() {
+    let (folder, mut ours) = (tempfile::tempdir().unwrap(), model("C24", 4));
+    let [first, path] = ["first.nc", "again.nc"].map(|it| folder.path().join(it));
+    ours.start().unwrap();
+    ours.write_output(&first).unwrap();
+    let first = Input::open(&first).unwrap();
+    let mut state = |file: Dataset| {
+        file.write(&path).unwrap();
+        ours.start_from(&path).map(|_| {
+            [
+                values(&ours.state.air.theta),
+                values(&ours.state.air.exner),
+                values(&ours.state.flux.side),
+            ]
+        })
+    };
+    let expected = state(AS_OURS.file(&first)).unwrap();
+    let lfric = Resaved { names: ["time_counter", "half_levels", "full_levels"], ..AS_OURS };
+    let from_top = Resaved { is_top_down: true, ..lfric };
+    let same = [
+        Resaved {
+            names: ["valid_time", "layer", "level"],
+            wind: ("meter second-1", 1.0),
+            ..AS_OURS
+        },
+        Resaved {
+            wind: ("km/h", 3.6),
+            about: &[("units", "km")],
+            coordinate: |z, _| 1e-3 * z,
+            ..AS_OURS
+        },
+        Resaved { rounded: |it| f64::from(it as f32), ..AS_OURS },
+        Resaved { about: &[], ..lfric },
+        Resaved { about: &[("axis", "Z")], coordinate: |_, k| k as f64, ..lfric },
+        Resaved { about: &[("units", "1")], coordinate: |z, _| z / 3e4, ..from_top },
+        Resaved { about: &[("positive", "down")], coordinate: |_, k| 9.0 - k as f64, ..from_top },
+        from_top,
+    ];
+    for (number, way) in same.iter().enumerate() {
+        let found = state(way.file(&first)).unwrap_or_else(|error| panic!("{number}: {error}"));
+        assert!(found.iter().zip(&expected).all(|(a, b)| distance(a, b) < 1e-7), "{number}");
+    }
+    let mut invalid = AS_OURS.file(&first);
+    invalid.annotate("eastward_wind", "valid_max", Attribute::Double(10.0)).unwrap();
+    for (file, cause) in [
+        (Resaved { coordinate: |z, _| 1.1 * z, ..lfric }.file(&first), "at other heights"),
+        (Resaved { about: &[], ..from_top }.file(&first), "rises with height"),
+        (Resaved { about: &[("units", "hPa")], ..AS_OURS }.file(&first), "levels are heights"),
+        (
+            Resaved { coordinate: |_, k| (k % 2) as f64, ..AS_OURS }.file(&first),
+            "neither rises nor falls",
+        ),
+        (invalid, "eastward_wind has values that are missing"),
+    ] {
+        let error = state(file).unwrap_err();
+        assert!(error.status() == 2 && error.to_string().contains(cause), "{cause}: {error}");
+    }
+}
+
+#[test]
+fn variables_that_do_not_set_the_state_earn_a_warning() {
+    let (path, mut file) = (tempfile::NamedTempFile::new().unwrap(), plain(300.0, "K"));
+    for (name, units) in [("temperature", "K"), ("pressure", "Pa"), ("ozone", "1")] {
+        file.variable(name, &["face", "layer"], vec![1.0; 12], &[("units", units)]).unwrap();
+    }
+    file.write(path.path()).unwrap();
+    let output =
+        pilaster("run baroclinic-wave --mesh C1 --layers 2 --steps 0 --initial", &[&path.path()]);
+    assert_ends(&output, 0, "[temperature] are left out");
+    assert_ends(&output, 0, "[pressure] are carried as passive tracers");
 }

@@ -4,8 +4,10 @@
 #![allow(clippy::disallowed_methods, reason = "the C library is an independent reference")]
 
 mod agreement;
+mod checkpoints;
 mod command;
 mod common;
+mod conventions;
 mod convergence;
 mod dense;
 mod export;
@@ -16,11 +18,13 @@ mod ground_files;
 mod initial;
 #[path = "../../src/bin/pilaster/maps/interpolation.rs"]
 mod interpolation;
+mod jobs;
 mod manufactured;
 mod mountains;
 #[cfg(feature = "mpi")]
 #[path = "../../../runtime/tests/suite/mpirun.rs"]
 mod mpirun;
+mod pictures;
 mod processors;
 #[cfg(feature = "mpi")]
 mod ranks;

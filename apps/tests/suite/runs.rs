@@ -153,29 +153,35 @@ fn a_bad_checkpoint_is_refused_with_the_cause() {
     assert_ends(&pilaster(SMALL, &[&"--restart", &bad]), 2, "not a checkpoint");
 }
 
-/// A limit on file size stops the write part way: by a signal that kills, or with the error of a full disk.
 #[test]
 fn a_kill_or_a_write_error_during_a_checkpoint_leaves_the_last_one_whole() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("restart.nc");
+    let (path, files) =
+        (folder.path().join("restart.nc"), || folder.path().read_dir().unwrap().count());
     json(&format!("{SMALL} --steps 1 --checkpoint"), &[&path]);
     let good = std::fs::read(&path).unwrap();
-    for (trap, status) in [("trap '' XFSZ;", Some(1)), ("", None)] {
-        let script = format!(
-            "{trap} ulimit -c 0; ulimit -f 32; exec \"$0\" {SMALL} --steps 2 --checkpoint \"$1\""
-        );
-        let output = Command::new("sh").args(["-c", &script, PROGRAM]).arg(&path).output().unwrap();
-        assert!(
-            output.status.code() == status
-                && (status.is_none() || stderr(&output).contains("cannot write")),
-            "{}",
-            stderr(&output)
-        );
-        assert!(
-            std::fs::read(&path).unwrap() == good
-                && (status.is_none() || folder.path().read_dir().unwrap().count() == 1)
-        );
+    // A limit on a file's size stops the write part way, as a full disk does.
+    let words = format!("{SMALL} --steps 2 --checkpoint restart.nc");
+    assert_ends(&limited("-f 16", folder.path(), &words), 1, "cannot write");
+    assert!(std::fs::read(&path).unwrap() == good && files() == 1);
+
+    let words = format!("{SMALL} --steps 1000000 --checkpoint-every 1 --checkpoint");
+    while files() == 1 {
+        let mut run = Command::new(PROGRAM)
+            .args(words.split(' '))
+            .arg(&path)
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while files() == 1 {
+            assert!(run.try_wait().unwrap().is_none());
+        }
+        run.kill().and_then(|()| run.wait()).unwrap();
     }
+    // The restart also clears the temporary file that the kill has left.
+    let steps: u64 = Input::open(&path).unwrap().attribute("steps").unwrap().parse().unwrap();
+    json(&format!("{SMALL} --steps {} --restart", steps + 1), &[&path, &"--checkpoint", &path]);
+    assert_eq!(files(), 1);
 }
 
 #[test]

@@ -217,10 +217,7 @@ fn a_job_too_large_for_memory_is_refused_with_its_need() {
         "run baroclinic-wave --mesh C6000",
         "compare --mesh periodic:9000x9000:1",
     ] {
-        let output = std::process::Command::new("sh")
-            .args(["-c", &format!("ulimit -v 4194304; exec \"$0\" {words}"), PROGRAM])
-            .output()
-            .unwrap();
+        let output = limited("-v 4194304", Path::new("."), words);
         assert_ends(&output, 2, "GiB of memory on each rank, but there are only");
     }
 }
@@ -294,6 +291,15 @@ fn doubtful_text_is_refused_with_its_line() {
         std::fs::write(&path, text).unwrap();
         assert_ends(&pilaster(words, &[&path]), 2, cause);
     }
+}
+
+#[test]
+fn an_error_quotes_only_a_part_of_a_long_line() {
+    let path = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&path, format!("dt = [{}", "1 ".repeat(200_000))).unwrap();
+    let output = pilaster("run", &[&path.path()]);
+    assert_ends(&output, 2, "line 1");
+    assert!(output.stderr.len() < 3000);
 }
 
 #[test]
