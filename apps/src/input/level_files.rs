@@ -1,7 +1,10 @@
 //! Vertical grids from files: a plain list of heights, or the Unified Model's `vert_levs` namelist.
 
 use super::text::number;
-use pilaster::{Error, Levels, MAX_LAYERS, Result, require};
+use pilaster::{Error, Levels, MAX_LAYERS, Result, require, units};
+
+/// The words by which a table's header names its heights.
+const HEIGHTS: [&str; 4] = ["height", "heights", "altitude", "z"];
 
 /// The levels in a file's text. Comments start with `#` or `!`.
 pub(crate) fn parse(text: &str) -> Result<Levels> {
@@ -16,44 +19,74 @@ pub(crate) fn parse(text: &str) -> Result<Levels> {
     }
 }
 
+fn words(line: &str) -> Vec<&str> {
+    let words = line.split([' ', '\t', ',', ';']).map(|word| word.trim_matches('"'));
+    words.filter(|word| !word.is_empty()).collect()
+}
+
+fn is_number(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+        || word.parse::<f64>().is_ok()
+}
+
+/// The cells of a row of a table, if its header has this separator, or else its words.
+fn cells(line: &str, separator: Option<char>) -> Vec<&str> {
+    match separator {
+        Some(separator) => line.split(separator).map(|it| it.trim().trim_matches('"')).collect(),
+        None => line.split_whitespace().filter(|it| !it.starts_with(['(', '['])).collect(),
+    }
+}
+
+fn parts(title: &str) -> impl Iterator<Item = &str> {
+    title.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty())
+}
+
+/// Takes the header off some numbered lines, and of a table keeps only the column of heights.
+fn body<'a>(lines: &[(usize, &'a str)]) -> Result<Vec<(usize, &'a str)>> {
+    let start =
+        lines.iter().take_while(|it| !words(it.1).first().is_some_and(|it| is_number(it))).count();
+    let is_header = |it: &&(usize, &str)| !words(it.1).into_iter().any(is_number);
+    let Some(&(index, header)) = lines[..start].last().filter(is_header) else {
+        return Ok(lines.to_vec());
+    };
+    let separator = [';', '\t', ','].into_iter().find(|&it| header.contains(it));
+    let (titles, rows) = (cells(header, separator), &lines[start..]);
+    let is_height = |at: &usize| parts(titles[*at]).any(|it| HEIGHTS.contains(&it));
+    let named = Vec::from_iter((0..titles.len()).filter(is_height));
+    let is_table =
+        titles.len() > 1 && rows.iter().all(|it| cells(it.1, separator).len() == titles.len());
+    let column = named.first().copied().filter(|_| is_table && named.len() == 1);
+    let is_other_unit = |word: &str| {
+        units::factor(word, "m").is_some_and(|it| it != 1.0) || units::factor(word, "Pa").is_some()
+    };
+    let title = column.filter(|_| separator.is_some()).map_or(header, |it| titles[it]);
+    require!(!parts(title).any(is_other_unit), "line {index}: heights must be in metres");
+    Ok(match column {
+        Some(column) => {
+            rows.iter().map(|&(index, row)| (index, cells(row, separator)[column])).collect()
+        }
+        // Only a header that names the heights shows that the lines above it are not faulty values.
+        None if named.is_empty() => lines[1..].to_vec(),
+        None => rows.to_vec(),
+    })
+}
+
 /// Heights in metres, upwards, with or without the ground's 0.
 fn list(lines: &[String]) -> Result<Levels> {
-    let (mut heights, mut titled) = (Vec::new(), false);
-    let filled =
-        || (1..).zip(lines).filter(|(_, line)| line.contains(|c: char| c.is_alphanumeric()));
-    for (index, line) in filled() {
-        let words: Vec<_> = line
-            .split([' ', '\t', ',', ';'])
-            .map(|word| word.trim_matches('"'))
-            .filter(|word| !word.is_empty())
-            .collect();
-        if heights.is_empty()
-            && !titled
-            && words.iter().all(|word| {
-                word.starts_with(|c: char| !c.is_ascii_digit() && !"+-.".contains(c))
-                    && word.parse::<f64>().is_err()
-            })
-        {
-            require!(
-                !words.iter().any(|word| word
-                    .trim_matches(['(', ')', '[', ']'])
-                    .rsplit('_')
-                    .next()
-                    == Some("km")),
-                "line {index}: heights must be in metres"
-            );
-            titled = true;
-            continue;
-        }
+    let filled = (1..).zip(lines).filter(|(_, line)| line.contains(|c: char| c.is_alphanumeric()));
+    let (rows, mut heights) =
+        (body(&Vec::from_iter(filled.map(|(index, line)| (index, &**line))))?, Vec::new());
+    for &(index, line) in &rows {
+        require!(!line.is_empty(), "line {index} has no height");
         // Read as two heights, 1,500 or 12,5 would be a silent misread.
         let joined = line.as_bytes().windows(3).any(|three| {
             three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit()
         });
         require!(
-            !joined || filled().count() == 1 + usize::from(titled) && !line.contains([' ', ';']),
+            !joined || rows.len() == 1 && !line.contains([' ', ';']),
             "line {index}: \"{line}\" could be one number or several: write decimals with a point, and put a space after each comma"
         );
-        for word in words {
+        for word in words(line) {
             heights.push(number(word).map_err(|error| error.about(format_args!("line {index}")))?);
         }
     }

@@ -250,7 +250,14 @@ fn text_files_read_alike_in_any_encoding_and_letter_case() {
             check();
         }
     };
-    for text in ["0\n500\n2.0d3\n4000\n", "height (m)\n500, 2000, 4000 # no ground\n", NAMELIST] {
+    for text in [
+        "0\n500\n2.0d3\n4000\n",
+        "height (m)\n500, 2000, 4000 # no ground\n",
+        "sep=;\nLevels of 2026\nk;Height [m];note\n1;500;ok\n2;2000;\n3;4000;lid\n",
+        "level z (m)\n1 500\n2 2000\n3 4000\n",
+        "k,z\n0,0\n1,500\n2,2000\n3,4000\n",
+        NAMELIST,
+    ] {
         each(text, &|| {
             assert_eq!(
                 spec::levels(&path, None, None).unwrap().heights(),
@@ -273,6 +280,10 @@ fn doubtful_text_is_refused_with_its_line() {
     let cases = [
         ("solve --levels", "0\n12,5\n30,5\n", "line 2"),
         ("solve --levels", "0\n100\nabc\n", "line 3"),
+        ("solve --levels", "height\nn/a\n100\n", "line 2"),
+        ("solve --levels", "height (ft)\n100\n", "in metres"),
+        ("solve --levels", "k,z_km\n1,2\n", "in metres"),
+        ("solve --levels", "k,z\n1,100\n2,\n", "line 3 has no height"),
         ("solve --levels", "0\n200\n100\n", "increase"),
         ("solve --layers 7 --levels", "0\n100\n", "has 1 layers"),
         ("solve --levels", &NAMELIST[..60], "cut off"),
