@@ -29,8 +29,10 @@ fn air_at_rest_over_mountains_has_no_stripes_and_a_pressure_has_a_plain_scale() 
         json(&format!("run {case} --mesh C24 --steps 0 --overwrite --output"), &[&folder.path()]);
         let slice = colours(&folder.path().join("theta-slice-000000.png"));
         // Each point of the air, and the one four pixels below it.
-        let pairs =
-            slice.iter().zip(&slice[4 * 770..]).filter(|(a, b)| ![a, b].contains(&&[70, 60, 50]));
+        let pairs = slice
+            .iter()
+            .zip(&slice[4 * 770..])
+            .filter(|(a, b)| ![**a, **b].contains(&[70, 60, 50]));
         let changes = Vec::from_iter(pairs.map(|(a, b)| a[1].abs_diff(b[1])));
         let steepest = changes.iter().max().unwrap();
         assert!(changes.len() > 250_000 && *steepest <= 3, "{case}: {steepest}");
