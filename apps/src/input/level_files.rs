@@ -6,6 +6,9 @@ use pilaster::{Error, Levels, MAX_LAYERS, Result, require, units};
 /// The words by which a table's header names its heights.
 const HEIGHTS: [&str; 4] = ["height", "heights", "altitude", "z"];
 
+/// Those by which a header names something else.
+const OTHERS: [&str; 6] = ["pressure", "p", "dz", "thickness", "eta", "sigma"];
+
 /// The levels in a file's text. Comments start with `#` or `!`.
 pub(crate) fn parse(text: &str) -> Result<Levels> {
     let lines: Vec<_> = text
@@ -15,7 +18,13 @@ pub(crate) fn parse(text: &str) -> Result<Levels> {
     if lines.iter().any(|line| line.starts_with(['&', '$'])) {
         namelist(&lines.join(" "))
     } else {
-        list(&lines)
+        let (levels, text) = (list(&lines)?, text.to_lowercase());
+        require!(
+            levels.top() > 300.0 || !["km", "kft", "kilomet"].iter().any(|it| text.contains(it)),
+            "it speaks of kilometres, and ends at {}: heights must be in metres",
+            levels.top()
+        );
+        Ok(levels)
     }
 }
 
@@ -24,16 +33,25 @@ fn words(line: &str) -> Vec<&str> {
     words.filter(|word| !word.is_empty()).collect()
 }
 
+/// Whether a word is a number, or stands for one that is missing.
 fn is_number(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
         || word.parse::<f64>().is_ok()
+        || ["na", "n/a", "null"].contains(&word)
 }
 
 /// The cells of a row of a table, if its header has this separator, or else its words.
 fn cells(line: &str, separator: Option<char>) -> Vec<&str> {
     match separator {
         Some(separator) => line.split(separator).map(|it| it.trim().trim_matches('"')).collect(),
-        None => line.split_whitespace().filter(|it| !it.starts_with(['(', '['])).collect(),
+        // A unit in brackets stays with the word before it.
+        None => {
+            let follows_space = |at: usize| line[..at].ends_with(char::is_whitespace);
+            let starts = line.match_indices(|it: char| !it.is_whitespace() && !"([".contains(it));
+            let starts = starts.map(|it| it.0).filter(|&at| at == 0 || follows_space(at));
+            let starts = Vec::from_iter(starts.chain([line.len()]));
+            starts.windows(2).map(|it| line[it[0]..it[1]].trim()).collect()
+        }
     }
 }
 
@@ -55,12 +73,20 @@ fn body<'a>(lines: &[(usize, &'a str)]) -> Result<Vec<(usize, &'a str)>> {
     let named = Vec::from_iter((0..titles.len()).filter(is_height));
     let is_table =
         titles.len() > 1 && rows.iter().all(|it| cells(it.1, separator).len() == titles.len());
-    let column = named.first().copied().filter(|_| is_table && named.len() == 1);
+    require!(
+        !is_table || named.len() < 2,
+        "line {index} names several columns of heights: keep one"
+    );
+    let column = named.first().copied().filter(|_| is_table);
     let is_other_unit = |word: &str| {
         units::factor(word, "m").is_some_and(|it| it != 1.0) || units::factor(word, "Pa").is_some()
     };
-    let title = column.filter(|_| separator.is_some()).map_or(header, |it| titles[it]);
+    let title = column.map_or(header, |it| titles[it]);
     require!(!parts(title).any(is_other_unit), "line {index}: heights must be in metres");
+    require!(
+        !named.is_empty() || !parts(title).any(|it| OTHERS.contains(&it)),
+        "line {index}: it must list heights, and not \"{title}\""
+    );
     Ok(match column {
         Some(column) => {
             rows.iter().map(|&(index, row)| (index, cells(row, separator)[column])).collect()
