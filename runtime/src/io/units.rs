@@ -35,7 +35,7 @@ const UNITS: [(&str, Quantity); 23] = [
     ("m metre meter gpm masl", Quantity(1.0, LENGTH)),
     ("km kilometre kilometer", Quantity(1e3, LENGTH)),
     ("dam gpdm gpdam decametre decameter dekameter", Quantity(10.0, LENGTH)),
-    ("decimetre decimeter", Quantity(0.1, LENGTH)),
+    ("dm decimetre decimeter", Quantity(0.1, LENGTH)),
     ("cm centimetre centimeter", Quantity(0.01, LENGTH)),
     ("mm millimetre millimeter", Quantity(1e-3, LENGTH)),
     ("ft foot feet", Quantity(0.3048, LENGTH)),
@@ -59,7 +59,7 @@ const UNITS: [(&str, Quantity); 23] = [
 const JOINED: [(&str, &str); 5] = [("m", "s"), ("cm", "s"), ("kg", "m"), ("kg", "kg"), ("j", "kg")];
 
 /// What some heights say after their unit.
-const DATUMS: [&str; 5] = [" above ", " asl", " a.s.l", " amsl", " msl"];
+const DATUMS: [&str; 7] = [" above ", "_above_", " (above ", " asl", " a.s.l", " amsl", " msl"];
 
 impl Quantity {
     const ONE: Self = Self(1.0, NUMBER);
@@ -157,9 +157,9 @@ pub(crate) fn compass(text: &str) -> Option<usize> {
 }
 
 fn parse(text: &str) -> Option<Quantity> {
-    let plain = |letter: char| match "⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·{}\t\u{a0}".chars().position(|it| it == letter)
+    let plain = |letter: char| match "⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·{}[]\t\u{a0}".chars().position(|it| it == letter)
     {
-        Some(at) => char::from(b"0123456789-- ()  "[at]),
+        Some(at) => char::from(b"0123456789-- ()()  "[at]),
         None => letter,
     };
     let text: String = text.to_lowercase().chars().map(plain).collect();

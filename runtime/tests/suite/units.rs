@@ -17,7 +17,11 @@ fn every_spelling_gives_its_factor() {
         ("K", 1.0, "k|Kelvin|degK|deg_K|degree_K|degrees_K|degrees Kelvin|°K"),
         ("kg m-3", 1.0, "kg/m3|kg/m^3|kgm-3|kilogram meter-3|kg m**-3|kg/m³|kg/(m m2)"),
         ("m2 s-2", 1.0, "m2/s2|m**2 s**-2|m+2 s-2|m2s-2|m²/s²|J/kg|Jkg-1|(m/s)^2|m^2/s/s"),
-        ("m", 1.0, "m|Meters|metre|gpm|geopotential metres|m above sea level|m a.s.l.|masl| m "),
+        (
+            "m",
+            1.0,
+            "m|Meters|metre|gpm|geopotential metres|m above sea level|m a.s.l.|masl|[m]|m (above sea level)|meters_above_sea_level|10 dm| m ",
+        ),
         ("m", 0.3048, "ft|feet|Foot"),
         ("Pa", 100.0, "hPa|mb|millibars"),
         ("1", 1.0, "|1|-|none|dimensionless|kg kg-1|kg/kg"),
@@ -40,7 +44,7 @@ fn what_no_factor_converts_is_not_guessed() {
     let deep = "(".repeat(100_000);
     for (ours, spellings) in [
         ("K", "degC|C|celsius|°F|degrees|K @ 273.15|mK|K s-1|"),
-        ("m", "m2|ms|0 m|m^|(m|m)|m/|dm|nm|Pa|degrees|1e999 m|m999|m below sea level"),
+        ("m", "m2|ms|0 m|m^|(m|m)|m/|nm|Pa|degrees|1e999 m|m999|m below sea level"),
         ("m s-1", "m|m s|Pa s-1|m s-2"),
         ("rad", "degC|degree days|m"),
         ("1", &format!("{deep}|((((m127)127)127)127)127|days since 2000-01-01")),
