@@ -104,11 +104,16 @@ fn choose(file: &Input) -> Result<String> {
     let names = file.surface_variables()?;
     let rank = |name: &String| {
         let standard = file.annotation(name, "standard_name").unwrap_or_default().to_lowercase();
-        let by_name = IN_METRES.iter().chain(&IN_ANY_UNITS).position(|&it| it == own_name(name));
-        STANDARD_NAMES
-            .iter()
-            .position(|&it| it == standard)
-            .or(by_name.map(|_| STANDARD_NAMES.len()))
+        let (among, own) =
+            (|names: &[&str], it: &str| names.iter().position(|&name| name == it), own_name(name));
+        // The later standard names may be those of a height in the air.
+        let by_standard =
+            among(&STANDARD_NAMES, &standard).map(|at| if at < 2 { at } else { at + 1 });
+        let by_name = among(&IN_METRES, &own).map(|_| 2).or(among(&IN_ANY_UNITS, &own).map(|_| 9));
+        by_standard
+            .into_iter()
+            .chain(by_name)
+            .min()
             // Of two alike, that in the outer group is taken.
             .map(|rank| (rank, name.matches('/').count()))
     };
@@ -120,7 +125,7 @@ fn choose(file: &Input) -> Result<String> {
             "the standard_name of its {one} is not a height's: name that variable to use it"
         ))),
         [] => Err(Error::Input(format!(
-            "none of its variables lies on a mesh's faces or nodes, or on a longitude and a latitude in degrees_east and degrees_north, at one time: it has [{}]",
+            "none of its variables lies on a mesh's faces or nodes, or on a longitude and a latitude in degrees_east and degrees_north, at one time and at the ground: it has [{}]. Take one time with `ncks -d`, or regrid other coordinates with `cdo remapbil`",
             file.list_of_variables()?
         ))),
         _ => Err(Error::Input(format!(
@@ -252,6 +257,8 @@ impl Orography {
         if self.variable.is_none()
             && self.floor.is_none()
             && self.units.is_none()
+            && file.has("ground_corners")
+            && file.check_mesh(mesh).is_ok()
             && let Some(ground) = file.ground(mesh)?
         {
             return Ok(ground);

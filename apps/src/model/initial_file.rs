@@ -15,10 +15,18 @@ use std::path::Path;
 /// and many times would amplify the shortest waves.
 const CORRECTIONS: usize = 4;
 
-/// Some tools mark a gap with a number such as 1e20, and do not say so.
-const LARGEST: f64 = 1e10;
-/// The same for a tracer, which may count particles. Our own files have no such marks.
+/// Some tools mark a gap with a number such as 1e20, and do not say so. A tracer may count particles, so only
+/// that one can be told. Our own files have no such marks.
 const LARGEST_RATIO: f64 = 9e19;
+
+/// No air has so much of a quantity in these units. Such a value marks a gap, or is in other units.
+fn largest(units: &str) -> f64 {
+    match units {
+        "m s-1" => 900.0,
+        "1" => 20.0,
+        _ => 1e10,
+    }
+}
 
 /// The most by which a column's top layer has a higher pressure than its lowest.
 #[kernel]
@@ -39,7 +47,7 @@ fn read<S: Holds<f64>>(file: &Input, name: &str, field: &mut Field<S>) -> Result
     let factor = factor.ok_or_else(|| {
         Error::Input(format!("its {name} is in \"{theirs}\", but must be in {ours}"))
     })?;
-    read_below(LARGEST, file, name, field)?;
+    read_below(largest(ours) / factor, file, name, field)?;
     invoke! { scale(field, factor); }
     Ok(())
 }
@@ -55,9 +63,10 @@ fn read_below<S: Holds<f64>>(
         let total = sum(field);
         let size = max_abs(field);
     }
+    require!(total.is_finite(), "its {name} has values that are missing, NaN or infinite");
     require!(
-        total.is_finite() && size < largest,
-        "its {name} has values that are missing, NaN or infinite"
+        size < largest,
+        "its {name} has values that are missing, or in other units: they reach {size:.3e}"
     );
     Ok(())
 }

@@ -101,6 +101,55 @@ fn a_grid_about_a_rotated_pole_is_turned_back() {
 }
 
 #[test]
+fn a_grid_may_be_uneven_and_have_no_hole() {
+    let even = [steps(0.0, 3.0, 120), steps(-90.0, 3.0, 61)];
+    let plain = read(&grid(&even, true, "m", |at, _| smooth(at)), "C6").unwrap();
+    let refined = even.clone().map(|axis| [axis, steps(10.1, 0.25, 160)].concat());
+    let equal_areas =
+        steps(-59.0 / 60.0, 1.0 / 30.0, 60).iter().map(|it| it.asin().to_degrees()).collect();
+    for axes in [refined, [even[0].clone(), equal_areas]] {
+        let found = read(&grid(&axes, true, "m", |at, _| smooth(at)), "C6").unwrap();
+        assert!(distance(&found, &plain) < 1e-3, "{}", distance(&found, &plain));
+    }
+}
+
+#[test]
+fn a_doubtful_ground_is_not_guessed() {
+    let globe = || grid(&[steps(0.0, 10.0, 36), steps(-85.0, 10.0, 18)], true, "m", |_, _| 5500.0);
+    let mut both = globe();
+    both.annotate("z", "standard_name", "geopotential_height".into()).unwrap();
+    both.variable("orog", &["lat", "lon"], vec![7.0; 648], &[]).unwrap();
+    assert!(distance(&read(&both, "C2").unwrap(), &[7.0; 96]) < 1e-12);
+
+    let [mut aloft, mut unknown, mut lost] = [(); 3].map(|()| globe());
+    aloft.variable("plev", &[], vec![500.0], &[("units", "hPa")]).unwrap();
+    aloft.annotate("z", "coordinates", "plev".into()).unwrap();
+    unknown
+        .variable("pole", &[], vec![0.0], &[("grid_mapping_name", "rotated_latlon_grib")])
+        .unwrap();
+    unknown.annotate("z", "grid_mapping", "pole".into()).unwrap();
+    lost.annotate("z", "grid_mapping", "pole".into()).unwrap();
+    // True units need no mapping.
+    assert!(read(&lost, "C2").is_ok());
+    ["lon", "lat"].into_iter().for_each(|it| lost.annotate(it, "units", "degrees".into()).unwrap());
+    for (file, cause) in
+        [(aloft, "at the ground"), (unknown, "rotated pole"), (lost, "rotated pole")]
+    {
+        assert!(read(&file, "C2").unwrap_err().to_string().contains(cause), "{cause}");
+    }
+}
+
+#[test]
+fn the_corners_of_a_ground_have_units_too() {
+    let mut file = crate::initial::plain(300.0, "K");
+    file.dimension("corner", 4).unwrap();
+    file.variable("ground_corners", &["face", "corner"], vec![0.25; 24], &[("units", "km")])
+        .unwrap();
+    file.variable("surface_altitude", &["face"], vec![0.25; 6], &[("units", "km")]).unwrap();
+    assert_eq!(read(&file, "C1").unwrap(), [250.0; 24]);
+}
+
+#[test]
 fn flags_give_the_units_and_the_outside_that_a_regional_file_lacks() {
     let folder = tempfile::tempdir().unwrap();
     let [path, output] = ["z.nc", "out.nc"].map(|it| folder.path().join(it));

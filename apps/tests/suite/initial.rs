@@ -68,12 +68,18 @@ fn another_program_s_file_needs_no_mesh_and_no_density_but_our_units() {
     moist.variable("m_v", &["face", "level"], vec![0.01; 18], &[]).unwrap();
     moist.write(&path).unwrap();
     assert_ends(&pilaster(words, &[&path]), 0, "[m_v] are left out");
-    let mut elsewhere = plain(300.0, "K");
-    for name in ["face_lon", "face_lat"] {
-        elsewhere.variable(name, &["face"], vec![0.0; 6], &[]).unwrap();
+    for names in [["face_lon", "face_lat"], ["longitude", "latitude"]] {
+        let mut elsewhere = plain(300.0, "K");
+        for name in names {
+            elsewhere.variable(name, &["face"], vec![0.0; 6], &[("units", "degrees")]).unwrap();
+        }
+        elsewhere.write(&path).unwrap();
+        assert_ends(&pilaster(words, &[&path]), 2, "face 1 (counted from 0) has another centre");
     }
-    elsewhere.write(&path).unwrap();
-    assert_ends(&pilaster(words, &[&path]), 2, "face 1 (counted from 0) has another centre");
+    let mut marked = plain(300.0, "K");
+    marked.variable("upward_wind", &["face", "layer"], vec![-9999.0; 12], &[]).unwrap();
+    marked.write(&path).unwrap();
+    assert_ends(&pilaster(words, &[&path]), 2, "they reach 9.999e3");
 }
 
 /// How another program might save one of our states.
@@ -116,7 +122,13 @@ impl Resaved {
             ("face_node_connectivity", "face_nodes"),
         ];
         file.variable("mesh", &[], vec![0.0], &topology).unwrap();
-        file.variable("face_nodes", &["face", "corner"], stored("face_nodes"), &[]).unwrap();
+        file.variable(
+            "face_nodes",
+            &[time, "face", "corner"][usize::from(time == "time")..],
+            stored("face_nodes"),
+            &[],
+        )
+        .unwrap();
         file.annotate("face_nodes", "start_index", Attribute::Int(0)).unwrap();
         for (name, units) in [("node_lon", "degrees_east"), ("node_lat", "degrees_north")] {
             file.variable(name, &["node"], stored(name), &[("units", units)]).unwrap();
@@ -191,6 +203,13 @@ fn a_state_is_the_same_however_it_is_saved_or_else_is_refused() {
         let found = state(way.file(&first)).unwrap_or_else(|error| panic!("{number}: {error}"));
         assert!(found.iter().zip(&expected).all(|(a, b)| distance(a, b) < 1e-7), "{number}");
     }
+    // The levels have only their places in the file for a coordinate, so they run as the layers do.
+    let mut counted = Resaved { about: &[], ..from_top }.file(&first);
+    let heights = first.stored_values("layer").unwrap().into_iter().rev().collect();
+    counted.variable("half_levels", &["half_levels"], heights, &[]).unwrap();
+    counted.variable("full_levels", &["full_levels"], vec![0.0, 1.0, 2.0, 3.0, 4.0], &[]).unwrap();
+    assert_eq!(state(counted).unwrap(), expected);
+
     let mut invalid = AS_OURS.file(&first);
     invalid.annotate("eastward_wind", "valid_max", Attribute::Double(10.0)).unwrap();
     for (file, cause) in [

@@ -36,7 +36,11 @@ impl Axis {
         let among = |lists: [&str; 3], word: &str| {
             lists.iter().position(|list| list.split(' ').any(|it| it == word))
         };
-        let names = ["lon long longitude rlon x", "lat latitude rlat y", "z"];
+        let names = [
+            "lon lons long longitude longitudes rlon x",
+            "lat lats latitude latitudes rlat y",
+            "z",
+        ];
         (standard.split('_').find_map(|word| among(["longitude x", "latitude y", "z"], word)))
             .or(units::compass(&units))
             .or(among(["x", "y", "z"], &axis))
@@ -46,7 +50,10 @@ impl Axis {
     /// One of a mesh that `is_planar` needs no units.
     pub fn read(file: &File, variable: &Variable, is_planar: bool) -> Result<Self> {
         let (name, units) = (&variable.name, variable.text("units").unwrap_or_default());
-        require!(variable.dimensions.len() == 1, "its coordinate {name} must have one dimension");
+        require!(
+            variable.shape().contains(&variable.count()),
+            "its coordinate {name} must have one dimension"
+        );
         let mut values = coordinate_values(file, variable)?;
         let titles = [variable.keyword("standard_name"), variable.own_name().to_lowercase()];
         let is_angle =

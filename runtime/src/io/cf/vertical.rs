@@ -53,26 +53,36 @@ impl<'a> Vertical<'a> {
         Ok(Some(Self { coordinate, is_top_down, values }))
     }
 
-    /// Whether the file has the top first. Layers without a coordinate run as its levels do, and the reverse.
+    /// Whether it only numbers the layers or levels.
+    fn counts(&self) -> bool {
+        self.is_plain() && self.values.windows(2).all(|it| (it[1] - it[0]).abs() == 1.0)
+    }
+
+    fn is_plain(&self) -> bool {
+        let units = self.coordinate.keyword("units");
+        units::factor(&units, "1") == Some(1.0)
+            || ["level", "levels", "layer", "layers"].contains(&&*units)
+    }
+
+    /// Whether the file has the top first. Layers run as its levels do, and the reverse, if they have no
+    /// coordinate, or a count that does not say which way it goes.
     pub fn is_top_down(file: &'a File, dimension: &Dimension) -> Result<bool> {
         let others = LAYERS.iter().chain(&LEVELS).filter_map(|name| file.find(name));
         let others = others.flat_map(|it| &it.dimensions).filter(|it| is_vertical(it));
-        let mut found = [dimension].into_iter().chain(others).map(|it| Self::of(file, it));
-        let first = found.find_map(Result::transpose).transpose()?;
-        Ok(first.is_some_and(|it| it.is_top_down))
+        let found = [dimension].into_iter().chain(others).map(|it| Self::of(file, it));
+        let found = found.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?;
+        let is_sure = |it: &&Self| !it.counts() || it.coordinate.attribute("positive").is_some();
+        Ok(found.iter().find(is_sure).or(found.first()).is_some_and(|it| it.is_top_down))
     }
 
     /// In metres, from the ground up, under a lid at `top`. `None` if the coordinate only counts.
     pub fn heights(self, top: f64) -> Result<Option<Vec<f64>>> {
         let (name, units) =
             (&self.coordinate.name, self.coordinate.text("units").unwrap_or_default());
-        let is_plain = units::factor(units, "1") == Some(1.0)
-            || ["level", "levels", "layer", "layers"].contains(&&*units.to_lowercase());
+        let is_plain = self.is_plain();
         let metres = match units::factor(units, "m") {
             Some(metres) => metres,
-            None if is_plain && self.values.windows(2).all(|it| (it[1] - it[0]).abs() == 1.0) => {
-                return Ok(None);
-            }
+            None if self.counts() => return Ok(None),
             // LFRic's η is a share of the lid's height.
             None if is_plain && self.values.iter().all(|&it| it <= 1.0) => top,
             None => {

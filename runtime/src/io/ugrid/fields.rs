@@ -85,7 +85,10 @@ impl Input {
             let &[faces, each] = &variable.shape()[..] else {
                 return Err(Error::Input(format!("its variable {name} must have two dimensions")));
             };
-            require!(each > 0, "its variable {name} is empty");
+            require!(
+                each > 0 && self.face_place(variable).is_none_or(|it| it == 0),
+                "its variable {name} has been transposed or emptied: it must have a row for each face"
+            );
             let step = (slab_values(0) / each).max(1);
             for first in (0..faces).step_by(step) {
                 digest.add(&self.file.slab(variable, 0, first..faces.min(first + step))?);

@@ -8,6 +8,7 @@ use super::slabs::own_faces;
 use crate::fe::Ground;
 use crate::io::cf::Decoding;
 use crate::io::netcdf::{Dimension, Variable};
+use crate::io::units;
 use crate::space::PerColumn;
 use crate::{Chart, Domain, Error, Field, Mesh, Result, Surface, Vec3, require};
 use rustc_hash::FxHashMap;
@@ -35,6 +36,14 @@ enum Home<'a> {
 /// Its dimensions, but for those like a single time.
 pub(super) fn long_dimensions(variable: &Variable) -> Vec<&Dimension> {
     variable.dimensions.iter().filter(|dimension| dimension.size != 1).collect()
+}
+
+/// Metres in one of the units of a height of ours.
+fn metres_in(variable: &Variable) -> Result<f64> {
+    let units = variable.text("units").filter(|it| !it.is_empty()).unwrap_or("m");
+    let refused =
+        || Error::Input(format!("its {} is in \"{units}\", but must be in m", variable.name));
+    units::factor(units, "m").ok_or_else(refused)
 }
 
 /// For each of a mesh's own columns, the face of a surface that has its corners.
@@ -87,7 +96,7 @@ impl Input {
         };
         for topology in meshes.iter().filter(|it| self.may_lie_on(variable, it)) {
             let nodes = coordinates::listed(&self.file, topology.mesh, "node_coordinates");
-            let is_face = topology.face_dimension() == dimension;
+            let is_face = topology.face_dimension == dimension;
             let is_node = nodes.iter().flatten().any(|it| it.dimensions.contains(dimension));
             // A periodic plane has as many nodes as faces, and may have one dimension for both.
             if is_node && (!is_face || variable.keyword("location") == "node") {
@@ -99,24 +108,36 @@ impl Input {
         (dimension.name == "face").then_some(Home::Faces(None))
     }
 
-    /// The names of the variables that [`samples`](Self::samples) could read, but for coordinates.
+    /// The names of the variables that [`samples`](Self::samples) could read, but for coordinates and
+    /// those that are at some pressure.
     pub fn surface_variables(&self) -> Result<Vec<String>> {
         let is_coordinate = |variable: &Variable| {
             variable.keyword("units").starts_with("degree")
                 || variable.keyword("standard_name").ends_with("_coordinate")
         };
+        let is_aloft = |variable: &Variable| {
+            let named =
+                coordinates::listed(&self.file, variable, "coordinates").unwrap_or_default();
+            let own =
+                variable.dimensions.iter().flat_map(|it| self.file.along(it).into_iter().take(1));
+            own.chain(named)
+                .any(|it| it.count() == 1 && units::factor(&it.keyword("units"), "Pa").is_some())
+        };
         let meshes = self.topologies().unwrap_or_default();
-        let found = self
-            .file
-            .variables
-            .iter()
-            .filter(|it| !is_coordinate(it) && self.home(it, &meshes).is_some());
+        let found =
+            self.file.variables.iter().filter(|it| {
+                !is_coordinate(it) && self.home(it, &meshes).is_some() && !is_aloft(it)
+            });
         Ok(found.map(|variable| variable.name.clone()).collect())
     }
 
-    /// Each variable of two dimensions or more, with their names and lengths.
+    /// Each variable that has dimensions and is not their coordinate, with their names and lengths.
     pub fn list_of_variables(&self) -> Result<String> {
-        let long = self.file.variables.iter().filter(|it| it.dimensions.len() > 1);
+        let long = self
+            .file
+            .variables
+            .iter()
+            .filter(|it| it.dimensions.iter().any(|own| own.name != it.own_name()));
         Ok(long.map(Variable::described).collect::<Vec<_>>().join(", "))
     }
 
@@ -231,9 +252,10 @@ impl Input {
         })?;
         let (faces, columns): (Vec<_>, Vec<_>) = own_faces(mesh).into_iter().unzip();
         let (mut ground, decoding) = (Ground::zeros(mesh), Decoding::of(variable)?);
+        let metres = metres_in(variable)?;
         let outcome = ground.set_some_columns(|set| {
             self.file.rows(variable, place, &faces, |at, row| {
-                set(columns[at], &mut [[0, 1, 2, 3].map(|i| decoding.value(row[i]))])
+                set(columns[at], &mut [[0, 1, 2, 3].map(|i| metres * decoding.value(row[i]))])
             })
         });
         mesh.context().agree(outcome)?;
@@ -256,9 +278,10 @@ impl Input {
         }
         let mut heights = Field::<PerColumn>::zeros(ground.mesh());
         self.read_field(ALTITUDE, &mut heights)?;
+        let metres = metres_in(self.file.variable(ALTITUDE)?)?;
         let misses = heights.stored_columns().into_iter().zip(ground.stored_columns()).map(
             |(height, corners)| {
-                let miss = (height - 0.25 * corners.iter().sum::<f64>()).abs();
+                let miss = (metres * height - 0.25 * corners.iter().sum::<f64>()).abs();
                 if miss.is_nan() { f64::INFINITY } else { miss }
             },
         );

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::io::cf::{Decoding, is_time, is_vertical};
-use crate::io::netcdf::{Dimension, File, Variable};
+use crate::io::netcdf::{Dimension, File, Type, Variable};
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -20,7 +20,7 @@ impl Input {
     pub fn open(path: &Path) -> Result<Self> {
         let mut input = Self { file: File::open(path)?, face_dimensions: BTreeSet::new() };
         let meshes = input.topologies().unwrap_or_default();
-        input.face_dimensions = meshes.iter().map(|it| it.face_dimension().clone()).collect();
+        input.face_dimensions = meshes.iter().map(|it| it.face_dimension.clone()).collect();
         Ok(input)
     }
 
@@ -34,7 +34,7 @@ impl Input {
         self.file.find(variable).is_some()
     }
 
-    /// The names of the other variables that have this one's dimensions, in any order. A dimension of
+    /// The names of the other variables of numbers that have this one's dimensions, in any order. A dimension of
     /// time does not count, nor does one of length 1, unless it is the layers'.
     pub fn shaped_like(&self, name: &str) -> Result<Vec<String>> {
         let model = self.file.variable(name)?;
@@ -45,7 +45,11 @@ impl Input {
             wanted.iter().all(|dimension| it.dimensions.contains(dimension))
                 && it.dimensions.iter().filter(|it| !wanted.contains(it)).all(|it| !counts(&it))
         };
-        let others = self.file.variables.iter().filter(|it| it.name != model.name);
+        let others = self
+            .file
+            .variables
+            .iter()
+            .filter(|it| it.name != model.name && it.stored_as != Type::Char);
         Ok(others.filter(is_like).map(|variable| variable.name.clone()).collect())
     }
 

@@ -39,18 +39,24 @@ impl Ticks {
         Ok(Self { angles, indices, spacing })
     }
 
-    /// The two ticks about an angle with their weights. Up to a spacing outside the grid, the last one serves.
+    /// The two ticks about an angle with their weights, unless it lies in a hole. That is a step over four times as
+    /// long as both of those beside it. Within a hole, the nearer tick serves for the length of its own step.
     fn about(&self, angle: f64, period: f64) -> Option<[(usize, f64); 2]> {
         let (next, last) =
             (self.angles.partition_point(|&tick| tick <= angle), self.angles.len() - 1);
         let (low, below) = if next > 0 { (next - 1, 0.0) } else { (last, period) };
         let (high, above) = if next <= last { (next, 0.0) } else { (0, period) };
         let (behind, ahead) = (angle - self.angles[low] + below, self.angles[high] + above - angle);
-        if behind + ahead <= 4.0 * self.spacing {
+        let step_to =
+            |tick: usize| if tick == 0 { 0.0 } else { self.angles[tick] - self.angles[tick - 1] };
+        let [before, after] = [step_to(low), if high == last { 0.0 } else { step_to(high + 1) }];
+        if behind + ahead <= 4.0 * before.max(after).max(self.spacing) {
             return Some([(low, ahead / (behind + ahead)), (high, behind / (behind + ahead))]);
         }
-        let nearest = if behind < ahead { low } else { high };
-        (behind.min(ahead) <= 1.01 * self.spacing).then_some([(nearest, 1.0), (nearest, 0.0)])
+        let (nearest, step) = if behind < ahead { (low, before) } else { (high, after) };
+        // The last row of a grid of equal areas lies further from its pole than from the next row.
+        let is_polar = period.is_infinite() && FRAC_PI_2 - self.angles[nearest].abs() <= 1.5 * step;
+        (is_polar || behind.min(ahead) <= 1.01 * step).then_some([(nearest, 1.0), (nearest, 0.0)])
     }
 }
 

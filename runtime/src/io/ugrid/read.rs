@@ -19,15 +19,10 @@ pub fn read_mesh(path: &Path) -> Result<Surface> {
 pub(super) struct Topology<'a> {
     pub mesh: &'a Variable,
     pub table: &'a Variable,
+    pub face_dimension: &'a Dimension,
     pub faces: usize,
     pub width: usize,
     pub transposed: bool,
-}
-
-impl Topology<'_> {
-    pub fn face_dimension(&self) -> &Dimension {
-        &self.table.dimensions[usize::from(self.transposed)]
-    }
 }
 
 /// The four corners of each face, counted from 0, from the rows of a table. `start` is the first
@@ -136,7 +131,10 @@ impl Input {
                     .filter(|_| with_role("mesh_topology").count() == 1),
             };
             let Some(table) = table else { continue };
-            let [first, second] = &table.dimensions[..] else {
+            // Joining files gives every variable a time in front.
+            let spare = table.dimensions.len().saturating_sub(2);
+            let spare = table.dimensions[..spare].iter().take_while(|it| it.size == 1).count();
+            let [first, second] = &table.dimensions[spare..] else {
                 return Err(Error::Input(format!(
                     "its connectivity {} must have two dimensions",
                     table.name
@@ -145,9 +143,16 @@ impl Input {
             let transposed = mesh
                 .text("face_dimension")
                 .is_some_and(|name| name == second.name && name != first.name);
-            let (faces, width) =
-                if transposed { (second.size, first.size) } else { (first.size, second.size) };
-            all.push(Topology { mesh, table, faces, width, transposed });
+            let (face_dimension, width) =
+                if transposed { (second, first.size) } else { (first, second.size) };
+            all.push(Topology {
+                mesh,
+                table,
+                face_dimension,
+                faces: face_dimension.size,
+                width,
+                transposed,
+            });
         }
         Ok(all)
     }

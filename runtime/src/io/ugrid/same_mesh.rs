@@ -4,13 +4,17 @@ use super::input::Input;
 use super::layout::{PERIODIC, coordinate_names};
 use super::read::Topology;
 use super::slabs::own_faces;
-use crate::io::cf::{Decoding, is_vertical};
+use crate::io::cf::{Axis, Decoding, is_vertical};
 use crate::io::netcdf::Variable;
 use crate::io::units;
 use crate::{Chart, Domain, Mesh, Result, Surface, Vec3, require};
 
 /// The relative rounding of a file that has been saved in single precision.
 const SINGLE: f64 = f32::EPSILON as f64;
+
+fn unit_of(domain: Domain) -> &'static str {
+    if matches!(domain, Domain::Sphere { .. }) { "rad" } else { "m" }
+}
 
 /// Enough of a file's mesh to compare a rank's own faces with.
 struct Part {
@@ -45,7 +49,7 @@ impl Part {
             let near = (4.0 * SINGLE * ours[0].norm()).clamp(1e-6 * width, 0.1 * width);
             require!(
                 (0..4).all(|corner| (ours[corner] - theirs[corner]).norm() < near),
-                "it is from another mesh: face {face} (counted from 0) has other corners"
+                "it is from another mesh, or has its faces in another order: face {face} (counted from 0) has other corners"
             );
         }
         Ok(())
@@ -56,7 +60,7 @@ impl Input {
     /// Refuses a file whose mesh is not this one, with the same faces in the same order. Every rank
     /// must call it. Of a file that Pilaster wrote, each reads only its own part.
     ///
-    /// A file without a mesh passes, unless it has our coordinates of the faces, and they differ.
+    /// A file without a mesh passes, unless it has coordinates of the faces, and they differ.
     /// Of several meshes, those count on which a field of this one's could lie.
     pub fn check_mesh(&self, mesh: &Mesh) -> Result<()> {
         mesh.context().agree(self.compare(mesh))
@@ -71,7 +75,7 @@ impl Input {
         let has_fields = |topology: &&Topology| {
             let lies_on_it = |it: &Variable| {
                 (it.attribute("mesh").is_some() || it.dimensions.iter().any(is_vertical))
-                    && it.dimensions.contains(topology.face_dimension())
+                    && it.dimensions.contains(topology.face_dimension)
                     && self.may_lie_on(it, topology)
             };
             topology.faces == mesh.columns() && self.file.variables.iter().any(lies_on_it)
@@ -86,8 +90,19 @@ impl Input {
     }
 
     fn compare_centres(&self, mesh: &Mesh, faces: &[usize], columns: &[usize]) -> Result<()> {
-        let axes = coordinate_names(mesh.domain(), "face")
-            .map(|name| self.file.variable(&name).ok().filter(|it| it.shape() == [mesh.columns()]));
+        let mut dimensions = self.file.variables.iter().flat_map(|it| &it.dimensions);
+        let of_faces = dimensions.find(|it| it.name == "face" && it.size == mesh.columns());
+        let lists = of_faces.map(|it| self.file.along(it)).unwrap_or_default();
+        let (names, unit) = (coordinate_names(mesh.domain(), "face"), unit_of(mesh.domain()));
+        let axes = [0, 1].map(|axis| {
+            let is_true_one = |it: &&Variable| {
+                Axis::direction_of(it) == Some(axis)
+                    && units::factor(&it.keyword("units"), unit).is_some()
+                    && !it.keyword("standard_name").starts_with("grid_")
+            };
+            let ours = lists.iter().copied().find(|it| it.own_name() == names[axis]);
+            ours.or(lists.iter().copied().find(is_true_one))
+        });
         let [Some(x), Some(y)] = axes else { return Ok(()) };
         for ((face, &column), theirs) in
             faces.iter().zip(columns).zip(self.points(mesh, [x, y], faces)?)
@@ -97,7 +112,7 @@ impl Input {
                 mesh.domain().displacement(Chart::new(mesh.domain(), corners).centre(), theirs);
             require!(
                 miss.norm() < 0.1 * (corners[0] - corners[2]).norm(),
-                "it is from another mesh: face {face} (counted from 0) has another centre"
+                "it is from another mesh, or has its faces in another order: face {face} (counted from 0) has another centre"
             );
         }
         Ok(())
@@ -107,7 +122,7 @@ impl Input {
     fn points(&self, mesh: &Mesh, axes: [&Variable; 2], wanted: &[usize]) -> Result<Vec<Vec3>> {
         let mut points = vec![Vec3::default(); wanted.len()];
         let is_sphere = matches!(mesh.domain(), Domain::Sphere { .. });
-        let (usual, wanted_in) = if is_sphere { ("degrees", "rad") } else { ("m", "m") };
+        let (usual, wanted_in) = (if is_sphere { "degrees" } else { "m" }, unit_of(mesh.domain()));
         for (axis, variable) in axes.into_iter().enumerate() {
             let units = variable.text("units").filter(|it| !it.is_empty()).unwrap_or(usual);
             let (decoding, unit) =
