@@ -19,4 +19,4 @@ pub use loops::calls::Calls;
 pub use loops::domain::{Batch, DomainCall};
 pub use loops::launch::invoke_each;
 pub use views::{AlignedView, CrossView, EdgeData, InPlaceView, LineView, ProfileView, RegionView};
-pub use views::{Column, Edge, Quarter, SidedView, Stack, Strip, Tally, Turn, View};
+pub use views::{Column, Edge, Quarter, SidedView, Stack, Stacks, Strip, Tally, Turn, View};

@@ -182,6 +182,7 @@ impl sealed::Sealed for Many<PerColumn> {
 /// [layers of its own](crate::Mesh::with_levels), as soil has under air.
 ///
 /// It takes plain indices below `x.count()`. The `k` of another field's layers does not compile.
+/// `OwnLayers<Many<S>>` holds several such fields, and is indexed as `x[datum][i]`.
 #[derive(Debug)]
 pub struct OwnLayers<S>(PhantomData<S>);
 

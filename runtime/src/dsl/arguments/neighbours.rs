@@ -13,7 +13,7 @@ use crate::dsl::index::Bank;
 use crate::dsl::mode::{Mode, Reading, intent};
 use crate::dsl::views::{
     ANY, Column, CrossView, InColumn, InEdge, LEVELS, LineView, RegionView, SidedView, Source,
-    Stack,
+    Stack, Stacks,
 };
 use crate::exec::rules::{Intent, Reach};
 use crate::exec::uses::{Bases, Uses};
@@ -21,7 +21,7 @@ use crate::field::storage::Storage;
 use crate::mesh::TableKind;
 use crate::mesh::stencil::Table;
 use crate::mesh::topology::Topology;
-use crate::space::{Columnar, Fine, OnEdges, OwnLayers, Turns};
+use crate::space::{Columnar, Fine, Many, OnEdges, OwnLayers, Turns};
 use crate::{Field, Number, Plain};
 use std::marker::PhantomData;
 use std::rc::Rc;
@@ -244,5 +244,8 @@ arguments! {
     // The space has one strip.
     [S: Columnar, T: Number, M: Mode] Stacked<S, T, M>, Columns, |field, call| -> Stack<'a, T, M> {
         Stack::new(&field.0, &call.site, const { if S::ELEMENT.slots[0].levels { LEVELS } else { 0 } })
+    }
+    [S: Columnar, T: Number, M: Mode] Stacked<Many<S>, T, M>, Columns, |field, call| -> Stacks<'a, T, M> {
+        Stacks::new(&field.0, &call.site, const { if S::ELEMENT.slots[0].levels { LEVELS } else { 0 } })
     }
 }

@@ -28,6 +28,16 @@ pub struct EdgeData<'a, T, M = Reading> {
 #[derive(Debug)]
 pub struct Stack<'a, T, M = Reading>(Strip<'a, T, M>);
 
+/// A [`Stack`] for each datum of a [`Many`](crate::space::Many) with layers of its own: `x[datum][i]`.
+#[derive(Debug)]
+pub struct Stacks<'a, T, M = Reading> {
+    bases: Bases,
+    column: usize,
+    height: Height,
+    shape: u8,
+    mode: PhantomData<(Within<'a>, T, M)>,
+}
+
 /// In a kernel over edges, a group's member on side faces: `x[k]` is the edge's own value, and
 /// `x[Bank::Behind][face][k]` that of a face of one of its columns.
 #[derive(Debug)]
@@ -39,6 +49,7 @@ pub struct SidedView<'a, S, T> {
 views! {
     [M] EdgeData<'a, T, M>, |x| x.height;
     [M] Stack<'a, T, M>;
+    [M] Stacks<'a, T, M>;
     [S] SidedView<'a, S, T>, |x| x.own.height();
 }
 
@@ -89,6 +100,49 @@ impl<'a, T: Number, M: Mode> Stack<'a, T, M> {
     #[inline(always)]
     pub fn count(&self) -> usize {
         self.0.count()
+    }
+}
+
+impl<'a, T: Number> Stack<'a, T> {
+    /// All the values, for a plain function.
+    #[inline(always)]
+    #[track_caller]
+    pub fn as_slice(&self) -> &'a [T] {
+        for i in 0..if self.0.height().is_watched() { self.count() } else { 0 } {
+            let _ = self.at(i);
+        }
+        // SAFETY: the strip has so many values, and nothing writes them during the call.
+        unsafe { std::slice::from_raw_parts(self.0.values.first(), self.count()) }
+    }
+}
+
+impl<'a, T, M> Stacks<'a, T, M> {
+    /// # Safety
+    /// The field has one strip of this shape for each datum in each column, and the call may use this column's.
+    #[inline(always)]
+    pub(crate) unsafe fn new(bases: &Bases, column: &Column<'a>, shape: u8) -> Self {
+        let height =
+            Height::new(bases.layers, column.height.is_plain(), column.height.is_watched());
+        Self { bases: *bases, column: column.index, height, shape, mode: PhantomData }
+    }
+
+    /// The number of data.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.bases.data
+    }
+}
+
+impl<'a, T: Number, M: Mode> At<usize> for Stacks<'a, T, M> {
+    type Output = Stack<'a, T, M>;
+    #[inline(always)]
+    fn at(&self, datum: usize) -> Self::Output {
+        if datum >= self.count() {
+            fault::no_datum(datum, self.count());
+        }
+        let offset = (self.column * self.count() + datum) * self.height.stride();
+        // SAFETY: the column is stored, and holds a strip for each datum. No block of layers reaches it.
+        Stack(unsafe { strip_at(&self.bases, CELLS, offset, self.height, self.shape) })
     }
 }
 

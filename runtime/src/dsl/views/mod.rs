@@ -12,7 +12,7 @@ mod strip;
 mod view;
 
 pub use colour::InPlaceView;
-pub use data::{EdgeData, SidedView, Stack};
+pub use data::{EdgeData, SidedView, Stack, Stacks};
 pub use frame::{Quarter, Turn};
 pub use memory::Tally;
 pub(crate) use memory::{LEVELS, Values};
