@@ -19,6 +19,7 @@
 //! # Ok::<(), pilaster::Error>(())
 //! ```
 
+pub use crate::number::product::add_product;
 use crate::prelude::*;
 use crate::space::Unshared;
 pub use crate::space::matrix::{Banded, CellMatrix};

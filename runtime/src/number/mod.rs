@@ -8,6 +8,7 @@ pub(crate) mod live;
 pub(crate) mod machine;
 pub mod math;
 pub(crate) mod pack;
+pub(crate) mod product;
 mod scan;
 pub(crate) mod simd;
 pub(crate) mod total;
