@@ -81,6 +81,28 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
         operator: A,
         preconditioner: P,
     ) -> Self {
+        Self::with_work(method, restart, mesh, operator, preconditioner, &|| V::unset(mesh))
+    }
+
+    /// As [`restarted`](Self::restarted), with copies of a vector as its work space. A vector that holds a
+    /// [`Many`](crate::space::Many) needs this, since its mesh does not tell its count.
+    pub fn like(method: Method, restart: usize, vector: &V, operator: A, preconditioner: P) -> Self
+    where
+        V: Clone,
+    {
+        Self::with_work(method, restart, vector.mesh(), operator, preconditioner, &|| {
+            vector.clone()
+        })
+    }
+
+    fn with_work(
+        method: Method,
+        restart: usize,
+        mesh: &Mesh,
+        operator: A,
+        preconditioner: P,
+        vector: &dyn Fn() -> V,
+    ) -> Self {
         let restart = restart.max(1);
         let vectors = match method {
             Method::Cg => 3,
@@ -98,7 +120,7 @@ impl<V: Vector<Number: Real>, A: LinearOperator<V>, P: Preconditioner<V>> Krylov
             verify: true,
             monitor: Box::new(|_, _| {}),
             mesh: mesh.clone(),
-            work: (0..vectors).map(|_| V::unset(mesh)).collect(),
+            work: (0..vectors).map(|_| vector()).collect(),
         }
     }
 

@@ -53,8 +53,26 @@ impl SparseMatrix {
         mesh: &Mesh,
         operator: &impl LinearOperator<V>,
     ) -> Result<Self> {
+        Self::probe([V::zeros(mesh), V::zeros(mesh)], 1, operator)
+    }
+
+    /// The same for vectors like this one, which may hold a [`Many`](crate::space::Many), and for an
+    /// operator that couples unknowns up to so many layers apart.
+    pub fn like<V: Vector<Number = f64> + Clone>(
+        vector: &V,
+        layers: usize,
+        operator: &impl LinearOperator<V>,
+    ) -> Result<Self> {
+        Self::probe([vector.clone(), vector.clone()], layers.min(vector.mesh().layers()), operator)
+    }
+
+    fn probe<V: Vector<Number = f64>>(
+        [mut x, mut y]: [V; 2],
+        layers: usize,
+        operator: &dyn LinearOperator<V>,
+    ) -> Result<Self> {
+        let mesh = x.mesh().clone();
         require!(mesh.context().ranks() == 1, "a matrix is assembled on one rank only");
-        let (mut x, mut y) = (V::zeros(mesh), V::zeros(mesh));
         let numbering = Numbering::new(&x);
         require!(
             u32::try_from(numbering.count()).is_ok(),
@@ -66,7 +84,7 @@ impl SparseMatrix {
             operator.apply(&mut y, &x);
             numbering.read(&y, to);
         };
-        let entries = probe::entries(mesh.topology(), &numbering, &mut apply);
+        let entries = probe::entries(mesh.topology(), &numbering, layers, &mut apply);
 
         let mut trial = vec![0.0; numbering.count()];
         let (mut image, mut matrix) = (trial.clone(), Self::compress(&entries, numbering.clone()));

@@ -9,6 +9,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Strip {
     field: usize,
+    datum: usize,
     pub kind: usize,
     pub entities: usize,
     pub length: usize,
@@ -30,6 +31,8 @@ impl Strip {
 pub struct Unknown {
     /// Which of the vector's fields it belongs to.
     pub field: usize,
+    /// Which of that field's data, if it has several.
+    pub datum: usize,
     /// A column that has it, by its number in the [`Surface`](crate::Surface).
     pub column: usize,
     /// That column's side, if it lies on one. A flux counts outwards there.
@@ -61,7 +64,8 @@ impl Numbering {
                 for strip in 0..layout.strips(kind) {
                     let (length, offset) =
                         (layout.length(kind, strip), strip * layout.stride * layout.size);
-                    strips.push(Strip { field, kind, entities, length, offset, first });
+                    let datum = strip / layout.strips.all[kind];
+                    strips.push(Strip { field, datum, kind, entities, length, offset, first });
                     first += entities * length;
                 }
             }
@@ -93,6 +97,7 @@ impl Numbering {
         let sides = Face::SIDES.into_iter().filter(|_| strip.kind == EDGES).filter(side);
         Unknown {
             field: strip.field,
+            datum: strip.datum,
             column: mesh.original[column] as usize,
             side: sides.max_by_key(is_behind),
             corner: mesh.corners[column]

@@ -5,9 +5,6 @@ use super::numbering::Numbering;
 use crate::mesh::topology::Topology;
 use crate::space::element::{CELLS, EDGES, NODES};
 
-/// The layers that a row can reach: its own, and one each way.
-const LAYERS: usize = 3;
-
 pub(super) struct Entry {
     pub row: u32,
     pub column: u32,
@@ -49,13 +46,14 @@ fn colours(reach: &[Vec<Vec<Entity>>; 3], kind: usize) -> Vec<usize> {
     colours
 }
 
-/// The entries of an operator, which `apply(x, y)` applies.
+/// The entries of an operator, which `apply(x, y)` applies. A row reaches so many `layers` each way.
 pub(super) fn entries(
     mesh: &Topology,
     numbering: &Numbering,
+    layers: usize,
     apply: &mut dyn FnMut(&[f64], &mut [f64]),
 ) -> Vec<Entry> {
-    let strips = &numbering.strips;
+    let (strips, phases) = (&numbering.strips, 2 * layers + 1);
     let reach = reach(
         mesh,
         [CELLS, EDGES, NODES].map(|kind| strips.iter().any(|strip| strip.kind == kind)),
@@ -66,11 +64,11 @@ pub(super) fn entries(
         let colours = colours(&reach, source.kind);
         let count = colours.iter().max().map_or(0, |last| last + 1);
         for (colour, phase) in
-            (0..count).flat_map(|colour| (0..LAYERS).map(move |phase| (colour, phase)))
+            (0..count).flat_map(|colour| (0..phases).map(move |phase| (colour, phase)))
         {
             x.fill(0.0);
             for entity in (0..source.entities).filter(|&entity| colours[entity] == colour) {
-                x[source.on(entity)].iter_mut().skip(phase).step_by(LAYERS).for_each(|x| *x = 1.0);
+                x[source.on(entity)].iter_mut().skip(phase).step_by(phases).for_each(|x| *x = 1.0);
             }
             apply(&x, &mut y);
             for (strip, entity) in strips
@@ -83,7 +81,8 @@ pub(super) fn entries(
                     continue;
                 };
                 for (k, row) in strip.on(entity).enumerate().filter(|&(_, row)| y[row] != 0.0) {
-                    let layer = (k.saturating_sub(1)..=k + 1).find(|layer| layer % LAYERS == phase);
+                    let layer = (k.saturating_sub(layers)..=k + layers)
+                        .find(|layer| layer % phases == phase);
                     if let Some(column) = layer.and_then(|layer| source.on(other).nth(layer)) {
                         entries.push(Entry {
                             row: row as u32,
