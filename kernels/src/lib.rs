@@ -26,6 +26,8 @@ pub mod constants;
 mod deprecated;
 pub mod dynamics;
 pub mod geometry;
+#[doc(hidden)]
+pub mod higher_order;
 pub mod linear;
 pub mod state;
 pub mod terms;

@@ -5,6 +5,9 @@ use pilaster::math;
 use pilaster::prelude::*;
 use std::f64::consts::{PI, TAU};
 
+/// What the forcing's wind turns about on a sphere, and blows along on a plane.
+pub(crate) const AXIS: Vec3 = Vec3([1.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0]);
+
 /// The five waves of the forcing: each is 2⁻ⁿ sin(wave·position + n + phase) cos((n + 1) π z/top).
 #[derive(Clone, Copy, Debug)]
 pub struct Waves([Vec3; 5]);
@@ -30,12 +33,14 @@ impl Waves {
 
     /// The factors that depend on the layer.
     pub fn vertical(levels: &Levels, layer: usize) -> [f64; 5] {
-        std::array::from_fn(|n| {
-            math::cos((n + 1) as f64 * PI * levels.centre(layer) / levels.top())
-        })
+        Self::at_height(levels.centre(layer), levels.top())
     }
 
-    fn horizontal(&self, position: Vec3, phase: f64) -> [f64; 5] {
+    pub(crate) fn at_height(height: f64, top: f64) -> [f64; 5] {
+        std::array::from_fn(|n| math::cos((n + 1) as f64 * PI * height / top))
+    }
+
+    pub(crate) fn horizontal(&self, position: Vec3, phase: f64) -> [f64; 5] {
         std::array::from_fn(|n| {
             math::sin(self.0[n].dot(position) + n as f64 + phase) / f64::from(1 << n)
         })
@@ -43,7 +48,7 @@ impl Waves {
 }
 
 #[inline(always)]
-fn superpose(horizontal: [f64; 5], vertical: [Pack<f64>; 5]) -> Pack<f64> {
+pub(crate) fn superpose(horizontal: [f64; 5], vertical: [Pack<f64>; 5]) -> Pack<f64> {
     let [a, b, c, d, e] = vertical;
     horizontal[0] * a
         + horizontal[1] * b
@@ -77,19 +82,18 @@ pub fn side_forcing(
     vertical: PerLayer<[f64; 5]>,
     height: PerLayer,
 ) {
-    let axis = Vec3([1.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0]);
     let [behind, ahead] = Bank::BOTH.map(|bank| edge.column(bank).chart().centre());
     let domain = edge.column(Bank::Behind).domain();
     let (middle, work, deep) = match domain {
         Domain::Sphere { .. } => {
             let middle = (behind + ahead).unit();
-            (middle, axis.cross(middle).dot(ahead - behind), 1.0)
+            (middle, AXIS.cross(middle).dot(ahead - behind), 1.0)
         }
         Domain::Plane { .. } => {
             // The edge lies in two places if it is on a periodic seam.
             let [near, far] =
                 Bank::BOTH.map(|bank| side_centre(edge.column(bank), edge.face(bank)));
-            (near, axis.dot(near - behind + (ahead - far)), 0.0)
+            (near, AXIS.dot(near - behind + (ahead - far)), 0.0)
         }
     };
     let horizontal = waves.horizontal(middle, 1.0);

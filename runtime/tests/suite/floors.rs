@@ -42,6 +42,7 @@ const CRATES: [(&str, Floors); 5] = [
             "constants geometry state transfer",
             "atmospheres terms",
             "dynamics linear",
+            "higher_order",
             "deprecated",
         ],
     ),

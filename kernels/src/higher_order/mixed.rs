@@ -1,0 +1,224 @@
+//! The weighted operator on fluxes and pressure, and the substitution of its approximate Schur complement.
+//!
+//! The kernels add to the fluxes on the rim, which the caller sets to zero first. A residual r arrives times its
+//! weight s, and s² = ρ_f/M̊, so s r is the mass flux of M̊⁻¹ r.
+
+use super::coefficients::{Coefficients, Reference, times_mass};
+use super::order::{LINES, SIDES};
+use super::terms::{around_level, around_node, band, on_lines, outflows, pushes, side_fluxes};
+use super::vectors::Mixed;
+use pilaster::matrices::add_product;
+use pilaster::prelude::*;
+
+/// D F at a node, from the outflow of t ρ_f F along the layer and the upward fluxes around it.
+#[helper]
+fn mass_outflow<T: Real>(
+    a: Read<Coefficients<T>>,
+    line: usize,
+    sides: T,
+    w: [T; 6],
+    k: Layer,
+) -> T {
+    let mut mass = around_node(a.density.vertical[line], k);
+    for i in 0..6 {
+        mass[i] *= w[i];
+    }
+    sides + band(a.divergence[k], mass, a.order)
+}
+
+/// E F = (D F)/ρ + Q₃₂ F, times the row's weight.
+#[helper]
+fn flux_terms<T: Real>(a: Read<Coefficients<T>>, line: usize, sides: T, w: [T; 6], k: Layer) -> T {
+    a.row.outflow[line][k] * mass_outflow(a, line, sides, w, k)
+        + a.row.buoyancy[line][k] * band(a.to_nodes[k], w, a.order)
+}
+
+/// −G Π′ on a level.
+#[helper]
+fn level_push<T: Real>(a: Read<Coefficients<T>>, exner: Read<W3, T>, line: usize, k: Layer) -> T {
+    a.gradient.vertical[line][k] * band(a.push[k], around_level(exner, k), a.order)
+}
+
+/// y = A x
+#[kernel]
+pub fn mixed_rows<T: Real>(
+    rim: Inc<Many<W2H>, T>,
+    inner: Write<Many<W3>, T>,
+    vertical: Write<Many<W2V>, T>,
+    exner: Write<Many<W3>, T>,
+    x: Read<Mixed<T>>,
+    a: Read<Coefficients<T>>,
+    column: Column,
+    lifts: [Scratch<W3, T>; LINES],
+) {
+    let order = a.order;
+    let (n, sides, lines) = (order.across(), order.sides(), order.lines());
+    for k in column.layers() {
+        let u = side_fluxes(x, column, order, k);
+        let (mut wind, mut mass) = ([Pack::ZERO; SIDES], [Pack::ZERO; SIDES]);
+        for i in 0..sides {
+            wind[i] = a.per_thickness[k] * u[i];
+            mass[i] = a.density.side[i][k] * u[i];
+        }
+        let outflow = outflows(order, &a.side_divergence, &mass);
+        let (mut lift, mut tilt) = ([Pack::ZERO; LINES], [Pack::ZERO; LINES]);
+        add_product(&mut lift[..lines], a.matrices.lift.as_slice(), &u[..sides]);
+        for line in 0..lines {
+            let w = around_node(x.vertical[line], k);
+            tilt[line] = band(a.tilt[k], w, order);
+            lifts[line][k] = lift[line];
+            exner[line][k] = flux_terms(a, line, outflow[line], w, k)
+                + a.row.compression[line][k] * x.exner[line][k];
+        }
+
+        let (mut rows, push) =
+            ([Pack::ZERO; SIDES], pushes(order, &a.side_divergence, &on_lines(x.exner, k)));
+        add_product(&mut rows[..sides], a.matrices.block.as_slice(), &wind[..sides]);
+        add_product(&mut rows[..sides], a.matrices.tilt.as_slice(), &tilt[..lines]);
+        for i in 0..sides {
+            rows[i] = a.weight.side[i][k] * (rows[i] - a.gradient.side[i][k] * push[i]);
+        }
+        for j in 0..n {
+            for side in 0..4 {
+                let face = Face::SIDES[side];
+                rim[order.datum(column, face, j)][face][k] += rows[side * n + j];
+            }
+        }
+        for i in 0..order.inner() {
+            inner[i][k] = rows[order.rim() + i];
+        }
+    }
+    for line in 0..lines {
+        let (w, lift) = (x.vertical[line], lifts[line]);
+        for k in column.levels() {
+            let near = [w[k - 3], w[k - 2], w[k - 1], w[k], w[k + 1], w[k + 2], w[k + 3]];
+            let lifted =
+                [lift[k - 3], lift[k - 2], lift[k - 1], lift[k + 0], lift[k + 1], lift[k + 2]];
+            let inertia = times_mass(a.mass, near, line, order, k) - band(a.lift[k], lifted, order);
+            vertical[line][k] =
+                a.weight.vertical[line][k] * (inertia - level_push(a, x.exner[line], line, k));
+        }
+    }
+}
+
+/// b = r_Π − E M̊⁻¹ r_u. On side fluxes 1/M̊ is times a gain.
+#[kernel]
+pub fn to_pressure<T: Real>(
+    b: Write<Many<W3>, T>,
+    r: Read<Mixed<T>>,
+    a: Read<Coefficients<T>>,
+    column: Column,
+    gain: T,
+    upward: [Scratch<W2V, T>; LINES],
+) {
+    let order = a.order;
+    for line in 0..order.lines() {
+        for k in column.levels() {
+            upward[line][k] = a.step * a.weight.vertical[line][k] * r.vertical[line][k]
+                / a.density.vertical[line][k];
+        }
+    }
+    for k in column.layers() {
+        let mut mass = side_fluxes(r, column, order, k);
+        for i in 0..order.sides() {
+            mass[i] *= a.weight.side[i][k];
+        }
+        let outflow = outflows(order, &a.side_divergence, &mass);
+        for line in 0..order.lines() {
+            let w = upward[line];
+            let near = [w[k - 2], w[k - 1], w[k], w[k + 1], w[k + 2], w[k + 3]];
+            let terms = flux_terms(a, line, gain * a.step * outflow[line], near, k);
+            b[line][k] = (r.exner[line][k] - terms) / a.row.weight[line][k];
+        }
+    }
+}
+
+/// F = M̊⁻¹ (r_u − G Π′). Each column brings half of r on its rim.
+#[kernel]
+pub fn to_fluxes<T: Real>(
+    rim: Inc<Many<W2H>, T>,
+    inner: Write<Many<W3>, T>,
+    vertical: Write<Many<W2V>, T>,
+    r: Read<Mixed<T>>,
+    exner: Read<Many<W3>, T>,
+    a: Read<Coefficients<T>>,
+    column: Column,
+    gain: T,
+) {
+    let (order, n) = (a.order, a.order.across());
+    for k in column.layers() {
+        let push = pushes(order, &a.side_divergence, &on_lines(exner, k));
+        for j in 0..n {
+            for side in 0..4 {
+                let (face, i) = (Face::SIDES[side], side * n + j);
+                let datum = order.datum(column, face, j);
+                rim[datum][face][k] +=
+                    gain * side_flux(a, i, 0.5 * r.rim[datum][face][k], push[i], k);
+            }
+        }
+        for i in order.rim()..order.sides() {
+            let datum = i - order.rim();
+            inner[datum][k] = gain * side_flux(a, i, r.inner[datum][k], push[i], k);
+        }
+    }
+    for line in 0..order.lines() {
+        for k in column.levels() {
+            let weight = a.weight.vertical[line][k];
+            let force = r.vertical[line][k] + weight * level_push(a, exner[line], line, k);
+            vertical[line][k] = a.step * weight * force / a.density.vertical[line][k];
+        }
+    }
+}
+
+#[helper]
+fn side_flux<T: Real>(a: Read<Coefficients<T>>, i: usize, r: T, push: T, k: Layer) -> T {
+    let weight = a.weight.side[i][k];
+    a.step * weight * (r + weight * a.gradient.side[i][k] * push) / a.density.side[i][k]
+}
+
+/// ρ′ = (R_ρ − D F)/V, where the field holds R_ρ at first.
+#[kernel]
+pub fn density_increment(
+    density: ReadWrite<Many<W3>>,
+    x: Read<Mixed>,
+    a: Read<Coefficients>,
+    air: Read<Reference>,
+    column: Column,
+) {
+    let order = a.order;
+    for k in column.layers() {
+        let mut mass = side_fluxes(x, column, order, k);
+        for i in 0..order.sides() {
+            mass[i] *= a.density.side[i][k];
+        }
+        let outflow = outflows(order, &a.side_divergence, &mass);
+        for line in 0..order.lines() {
+            let lost = mass_outflow(a, line, outflow[line], around_node(x.vertical[line], k), k);
+            density[line][k] = (density[line][k] - lost) / air.volume[line][k];
+        }
+    }
+}
+
+/// y = x times the weights of the rows, on side fluxes
+#[kernel]
+pub fn weigh_sides(
+    rim: Inc<Many<W2H>>,
+    inner: Write<Many<W3>>,
+    x: Read<Mixed>,
+    a: Read<Coefficients>,
+    column: Column,
+) {
+    let order = a.order;
+    for i in 0..order.rim() {
+        let side = Face::SIDES[i / order.across()];
+        let datum = order.datum(column, side, i % order.across());
+        for k in column.layers() {
+            rim[datum][side][k] += 0.5 * a.weight.side[i][k] * x.rim[datum][side][k];
+        }
+    }
+    for i in 0..order.inner() {
+        for k in column.layers() {
+            inner[i][k] = a.weight.side[order.rim() + i][k] * x.inner[i][k];
+        }
+    }
+}
