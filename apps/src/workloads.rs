@@ -131,3 +131,22 @@ pub fn solver<'a>(problem: &'a Problem, name: &str, config: &'a SolverConfig) ->
     };
     [set_up, Workload { name: format!("solve, {name}"), long: true, prepare: Box::new(solve) }]
 }
+
+/// The main kernels of the solvers at a higher order.
+pub fn higher_order_kernels(problem: &higher_order::Problem) -> Vec<Workload<'_>> {
+    let kernels = higher_order::Problem::KERNELS;
+    kernels.map(|(name, prepare)| Workload::new(name, move || prepare(problem))).into()
+}
+
+/// What [`solver`] gives, at a higher order.
+pub fn higher_order_solver<'a>(
+    problem: &'a higher_order::Problem,
+    name: &str,
+    config: &'a SolverConfig,
+) -> pilaster::Result<[Workload<'a>; 2]> {
+    higher_order::check_solver(config)?;
+    let set_up =
+        Workload::new(format!("set-up, {name}"), move || move || drop(problem.prepare(config)));
+    let prepare = Box::new(move || -> Work<'a> { Box::new(problem.prepare(config)) });
+    Ok([set_up, Workload { name: format!("solve, {name}"), long: true, prepare }])
+}

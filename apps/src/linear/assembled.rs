@@ -47,14 +47,22 @@ impl Assembled {
         let no_pressure =
             preconditioner(|exner: &mut Field<W3>, _: &Field<W3>| set(exner, 0.0).run());
         SchurPreconditioner::new(&operator, no_pressure).precondition(&mut divided, &ones);
+        self.ratios([&ones, &weighted, &divided])
+    }
+
+    /// Those two lists, from ones, the same times the weights, and the fluxes that the lumped mass makes of them.
+    pub(super) fn ratios<V: Vector<Number = f64>>(
+        &self,
+        [ones, weighted, divided]: [&V; 3],
+    ) -> Result<[Vec<f64>; 2]> {
         // In a list, some side fluxes change their signs. These ratios do not.
-        let ratios = |above: &Mixed, below: &Mixed| -> Result<Vec<f64>> {
+        let ratios = |above: &V, below: &V| -> Result<Vec<f64>> {
             let pairs = self.matrix.flatten(above)?.into_iter().zip(self.matrix.flatten(below)?);
             Ok(pairs.map(|(above, below)| above / below).collect())
         };
-        let mut lumped = ratios(&ones, &divided)?;
-        lumped.truncate(self.matrix.size() - system.mesh().cells());
-        Ok([ratios(&weighted, &ones)?, lumped])
+        let mut lumped = ratios(ones, divided)?;
+        lumped.truncate(self.matrix.size() - self.matrix.blocks().last().unwrap_or(&0));
+        Ok([ratios(weighted, ones)?, lumped])
     }
 
     /// H, with the right-hand side that the Schur complement gives it.

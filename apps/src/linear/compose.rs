@@ -12,7 +12,7 @@ use pilaster::solver::{Krylov, LinearOperator, Method, Preconditioner, Solver};
 use std::cell::RefCell;
 use std::rc::Rc;
 
-type Boxed<V> = Box<dyn Preconditioner<V>>;
+pub(super) type Boxed<V> = Box<dyn Preconditioner<V>>;
 
 impl KrylovConfig {
     fn build<V: Vector<Number: Real>, A: LinearOperator<V>>(
@@ -199,7 +199,7 @@ impl SolverConfig {
     }
 
     /// What to try where iterations in single precision have stalled.
-    fn sturdier(&self, max_iterations: usize) -> Self {
+    pub(super) fn sturdier(&self, max_iterations: usize) -> Self {
         let outer = KrylovConfig { max_iterations, ..self.outer };
         if self.projection.is_some() {
             return Self { projection: None, outer, ..self.clone() };
@@ -220,7 +220,7 @@ impl SolverConfig {
     }
 
     /// `operator` builds H, with the lumped mass of `lumping`.
-    fn pressure_solver<T: Real>(
+    pub(super) fn pressure_solver<T: Real>(
         &self,
         system: &LinearSystem,
         lumping: SchurConfig,

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 /// How many tolerances the 2×2 system's residual may be once the traces have converged. On the
 /// paper's problem it is about two, and we promise ten.
-const SLACK: f64 = 9.9;
+pub(super) const SLACK: f64 = 9.9;
 /// The tightest tolerance that we choose for the traces: rounding may stall a tighter one.
 const TIGHTEST: f64 = 1e-12;
 

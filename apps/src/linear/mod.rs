@@ -8,6 +8,7 @@ mod assembled;
 mod compose;
 mod config;
 mod eliminated;
+pub mod higher_order;
 mod hybridised;
 mod line_smoother;
 mod mixed;

@@ -8,6 +8,9 @@ use pilaster_kernels::transfer::{prolong_add, restrict_sum};
 use std::mem::swap;
 use std::rc::Rc;
 
+/// The least share of a row's sum in its horizontal diagonal at which single precision serves.
+pub(super) const LEAST_FOR_SINGLE: f64 = 1e-3;
+
 /// H, the Schur complement of the mixed operator with its momentum block lumped.
 #[derive(Debug)]
 pub struct PressureOperator<T: Real = f64> {
@@ -41,7 +44,7 @@ impl<T: Real> PressureOperator<T> {
     /// Whether preconditioners in `f32` take about as few iterations as those in `f64`. They do until sound
     /// crosses about thirty columns in a step: beyond that, their rounding hides a row's sum.
     pub fn suits_single_precision(&self) -> bool {
-        self.local > 1e-3
+        self.local > LEAST_FOR_SINGLE
     }
 
     /// y = x + ω L⁻¹ (b − H x), where L is the tridiagonal part of H.

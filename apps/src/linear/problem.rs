@@ -27,9 +27,9 @@ pub struct Problem {
 /// An answer, and what it took.
 #[derive(Debug)]
 #[non_exhaustive]
-pub struct Solution {
-    /// The increments of all four variables.
-    pub increment: State,
+pub struct Solution<X = State> {
+    /// The answer: at lowest order, the increments of all four variables.
+    pub increment: X,
     /// The outermost solver's history.
     pub report: Report,
     /// The relative residual of the weighted 2×2 system (4×4, if that was solved), recomputed in `f64` from the answer.
@@ -44,18 +44,95 @@ pub struct Solution {
     pub counters: pilaster::Counters,
 }
 
+impl<X> Solution<X> {
+    /// The same, with a function of its answer.
+    pub fn map<Y>(self, function: impl FnOnce(X) -> Y) -> Solution<Y> {
+        let Self {
+            increment,
+            report,
+            true_residual,
+            setup_seconds,
+            solve_seconds,
+            timings,
+            counters,
+        } = self;
+        let increment = function(increment);
+        Solution {
+            increment,
+            report,
+            true_residual,
+            setup_seconds,
+            solve_seconds,
+            timings,
+            counters,
+        }
+    }
+
+    /// Times a solver's set-up and its solve. The caller fills in the true residual.
+    pub(super) fn timed<S>(
+        context: &Context,
+        mut increment: X,
+        set_up: impl FnOnce() -> S,
+        solve: impl FnOnce(&mut S, &mut X) -> Report,
+    ) -> (Self, S) {
+        context.take_timings();
+        context.max_over_ranks(0.0);
+
+        let timer = context.timer("set-up");
+        let mut solver = set_up();
+        let setup_seconds = context.max_over_ranks(timer.stop());
+
+        context.take_counters();
+        let timer = context.timer("solve");
+        let report = solve(&mut solver, &mut increment);
+        let solve_seconds = context.max_over_ranks(timer.stop());
+        let (timings, counters, true_residual) =
+            (context.take_timings(), context.take_counters(), f64::NAN);
+        (
+            Self {
+                increment,
+                report,
+                true_residual,
+                setup_seconds,
+                solve_seconds,
+                timings,
+                counters,
+            },
+            solver,
+        )
+    }
+}
+
+/// The standard problem's rotation vector, forcing and atmosphere.
+pub(super) fn standard_planet(
+    surface: &Surface,
+    mesh: &Mesh,
+) -> (Vec3, Waves, impl Fn(Vec3, f64) -> Air + Sync + use<>) {
+    let spherical = matches!(mesh.domain(), Domain::Sphere { .. });
+    let [low, high] = surface.bounds();
+    let axis = Vec3(if spherical { [0.0, 0.0, 1.0] } else { [0.0, 1.0, 1.0] }).unit();
+    let waves = if spherical { Waves::spherical() } else { Waves::planar(high - low) };
+    let atmosphere = move |position, height| {
+        if spherical { baroclinic(position, height).0 } else { Air::isothermal(275.0, height) }
+    };
+    (ROTATION_RATE * axis, waves, atmosphere)
+}
+
+/// Refuses a reference state whose least value is this.
+pub(super) fn check_air(least: f64, mesh: &Mesh) -> Result<()> {
+    require!(
+        least > 0.0,
+        "the reference atmosphere has no air left at a height of {} m: lower the lid",
+        mesh.levels().top()
+    );
+    Ok(())
+}
+
 impl Problem {
     /// The standard problem. On a sphere the state is the balanced baroclinic atmosphere. On a
     /// plane it is isothermal at 275 K, and turns as the Earth does at 45° north.
     pub fn standard(surface: &Surface, mesh: &Mesh, implicit: Implicit) -> Result<Self> {
-        let spherical = matches!(mesh.domain(), Domain::Sphere { .. });
-        let [low, high] = surface.bounds();
-        let axis = Vec3(if spherical { [0.0, 0.0, 1.0] } else { [0.0, 1.0, 1.0] }).unit();
-        let waves = if spherical { Waves::spherical() } else { Waves::planar(high - low) };
-        let atmosphere = |position, height| {
-            if spherical { baroclinic(position, height).0 } else { Air::isothermal(275.0, height) }
-        };
-
+        let (rotation, waves, atmosphere) = standard_planet(surface, mesh);
         let (mut air, mut residual) = (Thermal::zeros(mesh), State::zeros(mesh));
         let (vertical, heights) =
             (Profile::of_layers(mesh, Waves::vertical), Profile::of_layers(mesh, Levels::centre));
@@ -65,12 +142,8 @@ impl Problem {
             side_forcing(&mut residual.flux.side, &waves, &vertical, &heights);
             let least = min(&air);
         }
-        require!(
-            least > 0.0,
-            "the reference atmosphere has no air left at a height of {} m: lower the lid",
-            mesh.levels().top()
-        );
-        Ok(Self { geometry: Geometry::new(mesh, ROTATION_RATE * axis), air, implicit, residual })
+        check_air(least, mesh)?;
+        Ok(Self { geometry: Geometry::new(mesh, rotation), air, implicit, residual })
     }
 
     /// The linear system.
@@ -107,32 +180,21 @@ impl Problem {
         formulation: Formulation,
         build: impl FnOnce(&Rc<LinearSystem>) -> S,
     ) -> Solution {
-        let context = self.geometry.mesh.context();
-        let mut increment = State::zeros(&self.geometry.mesh);
-        context.take_timings();
-        context.max_over_ranks(0.0);
-
-        let timer = context.timer("set-up");
-        let system = self.system();
-        let mut solver = build(&system);
-        let setup_seconds = context.max_over_ranks(timer.stop());
-
-        context.take_counters();
-        let timer = context.timer("solve");
-        let report = solver.solve(&mut increment, &self.residual);
-        let solve_seconds = context.max_over_ranks(timer.stop());
-        let (timings, counters) = (context.take_timings(), context.take_counters());
-
+        let mesh = &self.geometry.mesh;
+        let set_up = || {
+            let system = self.system();
+            (build(&system), system)
+        };
+        let (solution, (solver, system)) = Solution::timed(
+            mesh.context(),
+            State::zeros(mesh),
+            set_up,
+            |(solver, _), increment| solver.solve(increment, &self.residual),
+        );
         drop(solver);
-        let true_residual = self.true_residual(formulation, &system, &increment);
         Solution {
-            increment,
-            report,
-            true_residual,
-            setup_seconds,
-            solve_seconds,
-            timings,
-            counters,
+            true_residual: self.true_residual(formulation, &system, &solution.increment),
+            ..solution
         }
     }
 

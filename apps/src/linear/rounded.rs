@@ -13,7 +13,7 @@ use pilaster_kernels::linear::schur::rounded::{to_columns, to_pressure, to_side_
 use std::time::Instant;
 
 /// The factor that puts a residual of this norm in the middle of single precision's range.
-fn scale_for(norm: f64) -> f64 {
+pub(super) fn scale_for(norm: f64) -> f64 {
     let scale = 1e6 / norm;
     if scale.is_normal() { scale } else { 1.0 }
 }
@@ -29,7 +29,11 @@ pub struct Rounded<V, P> {
 impl<V: Vector<Number = f32>, P: Preconditioner<V>> Rounded<V, P> {
     /// Around that preconditioner.
     pub fn new(mesh: &Mesh, preconditioner: P) -> Self {
-        Self { preconditioner, r: V::unset(mesh), z: V::unset(mesh), scale: 1.0 }
+        Self::with_work([V::unset(mesh), V::unset(mesh)], preconditioner)
+    }
+
+    pub(super) fn with_work([r, z]: [V; 2], preconditioner: P) -> Self {
+        Self { preconditioner, r, z, scale: 1.0 }
     }
 }
 

@@ -1,0 +1,99 @@
+//! Correcting an answer until its true residual is small. Every solver of the higher orders is one *pass* of this.
+
+use super::system::Operator;
+use pilaster::math;
+use pilaster::prelude::*;
+use pilaster::solver::{LinearOperator, Report, Stop};
+use pilaster_kernels::higher_order::vectors::Mixed;
+use std::time::Instant;
+
+/// What a pass is asked for.
+pub(super) struct Request<'a> {
+    /// The weighted residual.
+    pub r: &'a Mixed,
+    /// Its norm.
+    pub norm: f64,
+    /// The share of it that may be left.
+    pub tolerance: f64,
+    /// The passes so far.
+    pub earlier: &'a Report,
+}
+
+/// Adds a correction to an answer.
+pub(super) type Correct = Box<dyn FnMut(&mut Mixed, Request) -> Report>;
+
+pub(super) struct Pass {
+    pub correct: Correct,
+    /// The least share of a true residual that it can leave.
+    pub gain: f64,
+    /// How many tolerances the true residual may be, once its own has reached the tolerance.
+    pub slack: f64,
+}
+
+impl Pass {
+    /// Solves A x = b, for weighted rows b. `report` holds any attempt before, and `start` is when that began.
+    pub fn repeat(
+        &mut self,
+        operator: &Operator,
+        x: &mut Mixed,
+        b: &Mixed,
+        tolerance: f64,
+        report: &mut Report,
+        start: Instant,
+    ) {
+        invoke! {
+            set(x, 0.0);
+            let squared = dot(b, b);
+        }
+        report.stop = if squared.is_finite() { Stop::Converged } else { Stop::NotFinite };
+        if squared == 0.0 || !squared.is_finite() {
+            return;
+        }
+        report.revise(1.0);
+        let (size, mut residual) = (squared.sqrt(), None);
+        // `shortfall` is how many times more a pass's own residual falls than the true one.
+        let (mut left, mut shortfall, mut stalls) = (1.0, 1.0, 0);
+        report.stop = loop {
+            // Equal passes, since a short last one would waste its start.
+            let wanted = tolerance / (left * shortfall);
+            let passes = (math::ln(wanted) / math::ln(self.gain)).ceil().max(1.0);
+            let earlier = if report.iterations() == 0 {
+                &Report::new(Stop::IterationLimit)
+            } else {
+                &*report
+            };
+            let (r, begun) = (residual.as_ref().unwrap_or(b), start.elapsed().as_secs_f64());
+            let request = Request {
+                r,
+                norm: left * size,
+                tolerance: math::powf(wanted, 1.0 / passes),
+                earlier,
+            };
+            let pass = (self.correct)(x, request);
+            report.append(&pass, left, begun);
+            if pass.stop == Stop::Applied {
+                break pass.stop;
+            }
+            let _timer = b.mesh().context().timer("true residual");
+            let now =
+                operator.residual(residual.get_or_insert_with(|| operator.vector()), x, b).sqrt()
+                    / size;
+            if now > tolerance && now <= self.slack * tolerance && passes == 1.0 && pass.converged()
+            {
+                break Stop::Converged;
+            }
+            report.revise(now);
+            stalls += usize::from(now > 0.5 * left) + usize::from(!pass.converged());
+            if now <= tolerance {
+                break Stop::Converged;
+            } else if pass.stop == Stop::IterationLimit {
+                break pass.stop;
+            } else if !now.is_finite() {
+                break Stop::NotFinite;
+            } else if stalls >= 2 {
+                break Stop::Stagnated;
+            }
+            (shortfall, left) = ((now / (left * pass.residual())).clamp(1.0, 1e3), now);
+        };
+    }
+}

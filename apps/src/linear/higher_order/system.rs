@@ -1,0 +1,50 @@
+//! The weighted operator on fluxes and pressure, and what every solver is built from.
+
+use super::Problem;
+use pilaster::prelude::*;
+use pilaster::solver::LinearOperator;
+use pilaster_kernels::higher_order::coefficients::Coefficients;
+use pilaster_kernels::higher_order::mixed::{mixed_rows, weigh_sides};
+use pilaster_kernels::higher_order::vectors::Mixed;
+use std::rc::Rc;
+
+/// The 2×2 system in precision `T`, with its rows weighted so that a residual's norm is an energy.
+#[derive(Clone)]
+pub(super) struct Operator<T: Real = f64>(pub Rc<Coefficients<T>>);
+
+impl<T: Real> Operator<T> {
+    /// A vector of zeros.
+    pub fn vector<U: Number>(&self) -> Mixed<U> {
+        Mixed::new(self.0.mesh(), self.0.order)
+    }
+}
+
+impl Operator {
+    pub fn new(Problem { element, air, rotation, implicit, .. }: &Problem) -> Self {
+        Self(Rc::new(Coefficients::new(element, air, *rotation, *implicit)))
+    }
+
+    pub fn rounded(&self, problem: &Problem) -> Operator<f32> {
+        Operator(Rc::new(self.0.rounded(&problem.element)))
+    }
+
+    /// y = some rows times their weights
+    pub fn weigh(&self, y: &mut Mixed, rows: &Mixed) {
+        invoke! {
+            set(&mut y.rim, 0.0);
+            weigh_sides(&mut y.rim, &mut y.inner, rows, &*self.0);
+            multiply(&mut y.vertical, &rows.vertical, &self.0.weight.vertical);
+            multiply(&mut y.exner, &rows.exner, &self.0.row.weight);
+        }
+    }
+}
+
+impl<T: Real> LinearOperator<Mixed<T>> for Operator<T> {
+    fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) {
+        let _timer = x.mesh().context().timer("operator");
+        invoke! {
+            set(&mut y.rim, T::ZERO);
+            mixed_rows(&mut y.rim, &mut y.inner, &mut y.vertical, &mut y.exner, x, &*self.0);
+        }
+    }
+}
