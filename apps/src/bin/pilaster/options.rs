@@ -3,6 +3,7 @@
 use crate::outputs::Inputs;
 use crate::print;
 use pilaster::{Context, Levels, Mesh, Result, Surface, require};
+use pilaster_apps::linear::higher_order::{self, Order};
 use pilaster_apps::linear::{Implicit, Problem, SolverConfig};
 use pilaster_apps::model::{Case, Model};
 use pilaster_apps::orography::Orography;
@@ -55,6 +56,10 @@ pub struct Grid {
     /// The time step, in seconds [default: 3600]
     #[arg(long, value_name = "SECONDS", value_parser = spec::positive, allow_hyphen_values = true)]
     pub dt: Option<f64>,
+
+    /// The order of the elements, from 0 to 2, or a horizontal and a vertical one. Above 0 it is for one solve over flat ground
+    #[arg(long, value_name = "P|H,V", default_value = "0", allow_hyphen_values = true)]
+    pub order: Order,
 }
 
 impl Grid {
@@ -97,6 +102,34 @@ impl Grid {
         let problem = Problem::standard(surface, &mesh, implicit)?;
         print::ground(&mesh, || problem.system().effective_slope());
         Ok(problem)
+    }
+
+    /// The standard problem, or the manufactured one, in the form that serves every order.
+    pub fn higher_order_problem(
+        &self,
+        surface: &Surface,
+        mesh: &Mesh,
+        implicit: Implicit,
+        is_manufactured: bool,
+    ) -> Result<higher_order::Problem> {
+        self.need_flat_ground(if is_manufactured {
+            "the manufactured solution"
+        } else {
+            "an order above 0"
+        })?;
+        match is_manufactured {
+            true => higher_order::Problem::manufactured(surface, mesh, self.order, implicit),
+            false => higher_order::Problem::standard(surface, mesh, self.order, implicit),
+        }
+    }
+
+    pub fn need_flat_ground(&self, what: &str) -> Result<()> {
+        let is_flat = |ground: Orography| ground.source.as_os_str().eq_ignore_ascii_case("flat");
+        require!(
+            self.ground(None)?.is_none_or(is_flat),
+            "{what} needs flat ground: leave out --orography"
+        );
+        Ok(())
     }
 
     pub fn vertical_grid(&self) -> Result<Levels> {
@@ -154,10 +187,13 @@ impl Common {
 
     /// The surface, if a solve on it fits in memory.
     pub fn surface(&self, context: &Context, config: &SolverConfig) -> Result<Surface> {
-        let layers = self.grid.vertical_grid()?.layers();
+        let (name, order) = (self.grid.mesh_name(), self.grid.order);
+        let layers = self.grid.vertical_grid()?.layers() * order.up();
         let ground = if self.grid.orography.is_some() { memory::GROUND_FIELDS } else { 0.0 };
-        let (name, fields) =
-            (self.grid.mesh_name(), memory::PROBLEM_FIELDS + ground + config.fields());
+        let fields = match order.is_lowest() {
+            true => memory::PROBLEM_FIELDS + ground + config.fields(),
+            false => order.lines() as f64 * higher_order::fields(order, config),
+        };
         spec::checked_surface(name, |columns| {
             memory::check_named(context, name, columns, layers, fields)
         })
@@ -180,6 +216,11 @@ impl Common {
         solver: Option<&Path>,
         changes: &[(String, String)],
     ) -> Result<Model> {
+        require!(
+            self.grid.order.is_lowest(),
+            "the model steps in time only at order 0: --order {} is for solve, compare, export and bench",
+            self.grid.order
+        );
         if self.grid.levels.as_ref().is_some_and(|levels| levels.is_file()) {
             (case.levels.layers, case.levels.top) = (None, None);
         }
@@ -221,7 +262,12 @@ impl Common {
         ];
         let flags = flags.iter().filter_map(|(key, value)| Some((*key, value.as_deref()?)));
         let changes = changes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-        SolverConfig::load_with(name, &flags.chain(changes).collect::<Vec<_>>())
+        let config = SolverConfig::load_with(name, &flags.chain(changes).collect::<Vec<_>>())?;
+        if !self.grid.order.is_lowest() {
+            self.grid.need_flat_ground("an order above 0")?;
+            higher_order::check_solver(&config).map_err(|error| error.about(name.display()))?;
+        }
+        Ok(config)
     }
 }
 

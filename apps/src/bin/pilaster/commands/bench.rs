@@ -5,17 +5,18 @@ use crate::plots::roofline;
 use crate::print;
 use crate::table::Table;
 use pilaster::bench::{Cost, Triad};
-use pilaster::{Context, Result, require};
+use pilaster::{Context, Domain, Mesh, Result, require};
 use pilaster_apps::linear::{Implicit, SolverConfig};
 use pilaster_apps::model::{Case, TracerConfig};
-use pilaster_apps::workloads;
+use pilaster_apps::workloads::{self, Workload};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
 const STEP: &str = "time step";
 
 /// Solves are of the standard problem, with --solver or else schur-mg, hybrid-mg and fast. The time
-/// step is of the baroclinic wave, with a quarter of --dt and the case's own stopping rule.
+/// step is of the baroclinic wave, with a quarter of --dt and the case's own stopping rule. Higher
+/// orders have no time step.
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -69,12 +70,16 @@ impl Arguments {
         usize::from(if long { self.repeats.div_ceil(3) } else { self.repeats })
     }
 
-    /// The rows of the kernels and solves, and whether the mesh is a sphere.
-    fn linear(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<bool> {
-        let names = self.common.solver.clone().map_or(
-            ["schur-mg", "hybrid-mg", "fast", "hybrid-fast"].map(PathBuf::from).to_vec(),
-            |name| vec![name],
-        );
+    /// The rows of the kernels and solves, and their mesh.
+    fn linear(&self, context: &Context, triad: &mut Triad, table: &mut Table) -> Result<Mesh> {
+        let grid = &self.common.grid;
+        let usual = &["schur-mg", "hybrid-mg", "fast", "hybrid-fast"]
+            [..3 + usize::from(grid.order.is_lowest())];
+        let names = self
+            .common
+            .solver
+            .clone()
+            .map_or(usual.iter().map(PathBuf::from).collect(), |name| vec![name]);
         let configs = names
             .iter()
             .map(|name| self.common.load_solver(name, &[]))
@@ -83,24 +88,39 @@ impl Arguments {
         let mut widest = SolverConfig::named("hybrid-mg")?;
         widest.multigrid = configs[0].multigrid;
         let (surface, mesh) = self.common.build_mesh(context, &widest)?;
-        let problem =
-            self.common.grid.problem(&surface, mesh, Implicit::centred(self.common.grid.dt()))?;
-        let mesh = &problem.geometry.mesh;
-        let solvers = names.iter().zip(&configs).flat_map(|(name, config)| {
-            workloads::solver(&problem, &name.display().to_string(), config)
-        });
-        for workload in workloads::kernels(&problem)
-            .into_iter()
-            .chain(solvers)
-            .filter(|workload| self.wants(&workload.name))
-        {
-            print::note(context, format_args!("timing {}", workload.name));
+        let implicit = Implicit::centred(grid.dt());
+        let solvers = names.iter().map(|name| name.display().to_string()).zip(&configs);
+        if grid.order.is_lowest() {
+            let problem = grid.problem(&surface, mesh, implicit)?;
+            let mut all = workloads::kernels(&problem);
+            all.extend(
+                solvers.flat_map(|(name, config)| workloads::solver(&problem, &name, config)),
+            );
+            return self.time(all, &problem.geometry.mesh, triad, table);
+        }
+        let problem = grid.higher_order_problem(&surface, &mesh, implicit, false)?;
+        let mut all = workloads::higher_order_kernels(&problem);
+        for (name, config) in solvers {
+            all.extend(workloads::higher_order_solver(&problem, &name, config)?);
+        }
+        self.time(all, &mesh, triad, table)
+    }
+
+    fn time(
+        &self,
+        all: Vec<Workload>,
+        mesh: &Mesh,
+        triad: &mut Triad,
+        table: &mut Table,
+    ) -> Result<Mesh> {
+        for workload in all.into_iter().filter(|workload| self.wants(&workload.name)) {
+            print::note(mesh.context(), format_args!("timing {}", workload.name));
             let (mut work, mut outcome) = ((workload.prepare)(), Ok(()));
             let cost = triad.measure(self.repeats(workload.long), || outcome = work());
             outcome.map_err(|error| error.about(&workload.name))?;
             table.0.push(row(&workload.name, cost, mesh.cells()));
         }
-        Ok(matches!(mesh.domain(), pilaster::Domain::Sphere { .. }))
+        Ok(mesh.clone())
     }
 
     /// The row of a time step, and one for each of its parts.
@@ -145,7 +165,12 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     }
     print::note(context, print::layout(context));
     let (mut triad, mut table) = (Triad::new(context), Table::default());
-    if arguments.linear(context, &mut triad, &mut table)? && arguments.wants(STEP) {
+    let (mesh, order) =
+        (arguments.linear(context, &mut triad, &mut table)?, arguments.common.grid.order);
+    let (unknowns, is_sphere) =
+        (order.unknowns(&mesh), matches!(mesh.domain(), Domain::Sphere { .. }));
+    drop(mesh);
+    if is_sphere && order.is_lowest() && arguments.wants(STEP) {
         arguments.step(context, &mut triad, &mut table)?;
     }
     require!(!table.0.is_empty(), "no benchmark's name contains any of {:?}", arguments.only);
@@ -156,7 +181,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     match arguments.common.json {
         true => print::result(
             context,
-            json!({ "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "rows": table.0 }),
+            json!({ "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "order": order.both(), "unknowns": unknowns, "rows": table.0 }),
         ),
         false => print::result(context, table.text(&COLUMNS)),
     }

@@ -1,19 +1,20 @@
 //! `pilaster compare`.
 
+use super::answer::Question;
 use super::experiment;
+use super::figures;
 use super::sweep::{self, Point, Sweep};
 use crate::options::{Common, Weights};
-use crate::plots::chart::{self, Series};
 use crate::print;
 use crate::table::Table;
-use pilaster::{Context, Error, Result, Timing, Vector};
-use pilaster_apps::linear::{ALL_SOLVERS, Solution, SolverConfig};
+use pilaster::{Context, Error, Result, Timing};
+use pilaster_apps::linear::{ALL_SOLVERS, Solution, SolverConfig, higher_order};
 use serde_json::{Value, json};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Solvers to compare, built-in or files, besides --solver [default: all built-in ones]
+    /// Solvers to compare, built-in or files, besides --solver [default: all built-in ones that serve the orders]
     #[arg(value_name = "SOLVER")]
     solvers: Vec<PathBuf>,
 
@@ -23,7 +24,7 @@ pub struct Arguments {
     #[command(flatten)]
     weights: Weights,
 
-    /// Repeat for each value of mesh, dt, layers, orography or a solver file's key, such as multigrid.weight=0.7,0.9; may be repeated
+    /// Repeat for each value of mesh, dt, layers, order, orography or a solver file's key, such as multigrid.weight=0.7,0.9; may be repeated
     #[arg(long, value_name = "KEY=A,B", value_parser = Sweep::parse)]
     sweep: Vec<Sweep>,
 
@@ -35,7 +36,11 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["tau_u", "tau_rho", "tau_theta"])]
     paper: bool,
 
-    /// The steps of that experiment
+    /// Solve for a smooth solution that is known, and give its errors
+    #[arg(long, conflicts_with = "paper")]
+    manufactured: bool,
+
+    /// The steps of the paper's experiment
     #[arg(long, value_name = "N", default_value_t = 12, requires = "paper", value_parser = clap::value_parser!(u64).range(1..))]
     steps: u64,
 
@@ -56,19 +61,24 @@ impl Arguments {
     fn jobs(&self, context: &Context) -> Result<Vec<Job>> {
         let mut names: Vec<PathBuf> =
             self.common.solver.iter().chain(&self.solvers).cloned().collect();
+        let points = sweep::points(&self.common, &self.sweep)?;
         if names.is_empty() {
-            names = ALL_SOLVERS.iter().map(|(name, _)| name.into()).collect();
+            names = match points.iter().all(|point| point.common.grid.order.is_lowest()) {
+                true => ALL_SOLVERS.iter().map(|(name, _)| name.into()).collect(),
+                false => higher_order::SOLVERS.map(PathBuf::from).into(),
+            };
         }
         let (mut jobs, mut first_columns) = (Vec::new(), None);
-        for mut point in sweep::points(&self.common, &self.sweep)? {
+        for mut point in points {
             let configs = names
                 .iter()
                 .map(|name| point.common.load_solver(name, &point.changes))
                 .collect::<Result<Vec<_>>>()?;
-            let largest = configs
-                .iter()
-                .max_by(|a, b| a.fields().total_cmp(&b.fields()))
-                .expect("there is a solver");
+            let size = |it: &&SolverConfig| match point.common.grid.order {
+                order if order.is_lowest() => it.fields() as u64,
+                order => higher_order::fields(order, it) as u64,
+            };
+            let largest = configs.iter().max_by_key(size).expect("there is a solver");
             let columns = point.common.surface(context, largest)?.columns() as f64;
             if self.fixed_courant {
                 point.common.grid.dt = Some(
@@ -101,14 +111,18 @@ fn split(timings: &[Timing]) -> [f64; 5] {
     parts
 }
 
-fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights) -> Result<Value> {
-    let (surface, mesh) = point.common.build_mesh(context, config)?;
-    let problem =
-        point.common.grid.problem(&surface, mesh, weights.implicit(point.common.grid.dt()))?;
-    let label = format!("{name}{}", point.label);
-    let (bar, monitor) = print::residual_bar(context, &label, config.outer.tolerance);
-    let solution = problem.solve(config, monitor);
-    bar.finish_and_clear();
+fn solve(
+    context: &Context,
+    Job { name, point, config }: &Job,
+    arguments: &Arguments,
+) -> Result<Value> {
+    let ((surface, mesh), grid) = (point.common.build_mesh(context, config)?, &point.common.grid);
+    let (cells, unknowns, label) =
+        (mesh.cells(), grid.order.unknowns(&mesh), format!("{name}{}", point.label));
+    let (implicit, is_manufactured) =
+        (arguments.weights.implicit(grid.dt()), arguments.manufactured);
+    let solution = Question { grid, surface: &surface, implicit, is_manufactured }
+        .solve(mesh, config, &label)?;
     let Solution { report, solve_seconds, .. } = &solution;
     print::note(
         context,
@@ -116,11 +130,11 @@ fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights
     );
     let each = |seconds: f64| 1e3 * seconds / report.iterations().max(1) as f64;
     let [operator, smoother, coarse, sums, other] = split(&solution.timings).map(each);
-    Ok(json!({
+    let mut row = json!({
         "label": label,
         "solver": name,
         "mesh": point.common.grid.mesh_name().display().to_string(),
-        "cells": problem.geometry.mesh.cells(),
+        "cells": cells,
         "dt": point.common.grid.dt(),
         "converged": report.converged(),
         "iterations": report.iterations(),
@@ -133,10 +147,16 @@ fn solve(context: &Context, Job { name, point, config }: &Job, weights: &Weights
         "coarse_ms": coarse,
         "sums_ms": sums,
         "other_ms": other,
-        "checksum": format!("{:016x}", solution.increment.checksum()),
+        "checksum": solution.increment.checksum,
         "residuals": report.residuals,
         "seconds": report.seconds,
-    }))
+        "order": grid.order.both(),
+        "unknowns": unknowns,
+    });
+    if let Some([exner, wind]) = solution.increment.errors {
+        (row["exner_error"], row["wind_error"]) = (exner.into(), wind.into());
+    }
+    Ok(row)
 }
 
 const COLUMNS: [(&str, &str, usize); 11] = [
@@ -153,34 +173,8 @@ const COLUMNS: [(&str, &str, usize); 11] = [
     ("other", "other_ms", 1),
 ];
 
-fn write_residuals(folder: &Path, table: &Table) -> Result<()> {
-    let (mut history, mut by_iteration, mut by_time) = (Table::default(), Vec::new(), Vec::new());
-    for row in &table.0 {
-        let list = |key: &str| {
-            row[key]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .map(|value| value.as_f64().unwrap_or(f64::NAN))
-        };
-        let steps: Vec<_> = [(0.0, 1.0)]
-            .into_iter()
-            .chain(list("seconds").zip(list("residuals")))
-            .zip(0u32..)
-            .collect();
-        let name = row["label"].as_str().unwrap_or_default();
-        history.0.extend(steps.iter().map(|((seconds, residual), i)| json!({ "label": name, "iteration": i, "seconds": seconds, "residual": residual })));
-        by_iteration.push(Series {
-            name: name.into(),
-            points: steps.iter().map(|(point, i)| (f64::from(*i), point.1)).collect(),
-        });
-        by_time
-            .push(Series { name: name.into(), points: steps.iter().map(|step| step.0).collect() });
-    }
-    history.write_csv(&folder.join("residuals.csv"))?;
-    chart::residuals(&folder.join("residual-by-iteration.svg"), "iteration", &by_iteration)?;
-    chart::residuals(&folder.join("residual-by-time.svg"), "seconds", &by_time)
-}
+const ERRORS: [(&str, &str, usize); 2] =
+    [("error of Π′", "exner_error", 10), ("of the wind", "wind_error", 10)];
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     arguments.common.start_threads(context)?;
@@ -188,8 +182,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let folder = arguments.output.as_deref().filter(|_| context.is_root());
     if let Some(folder) = &arguments.output {
         let meshes = jobs.iter().flat_map(|job| &job.point.common.grid.mesh);
-        let names =
-            ["compare.csv", "residuals.csv", "residual-by-iteration.svg", "residual-by-time.svg"];
+        let names = [&["compare.csv"][..], &figures::NAMES].concat();
         arguments
             .common
             .inputs()
@@ -204,14 +197,18 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
         table.0.push(if arguments.paper {
             experiment::run(context, &job.name, &job.point, arguments.steps)?
         } else {
-            solve(context, job, &arguments.weights)?
+            solve(context, job, arguments)?
         });
         // After each solve, so that an interrupted sweep keeps its rows.
         if let Some(folder) = folder {
             table.write_csv(&folder.join("compare.csv"))?;
             if !arguments.paper {
-                write_residuals(folder, &table)?;
+                figures::residuals(folder, &table)?;
             }
+            figures::sweeps(
+                folder,
+                jobs.iter().map(|job| (&job.name[..], &job.point)).zip(&table.0),
+            )?;
         }
     }
     match arguments.common.json {
@@ -219,10 +216,11 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             context,
             json!({ "ranks": context.ranks(), "threads": context.threads(), "simd": pilaster::instruction_set(), "rows": table.0 }),
         )?,
-        false => print::result(
-            context,
-            table.text(if arguments.paper { &experiment::COLUMNS } else { &COLUMNS }),
-        )?,
+        false if arguments.paper => print::result(context, table.text(&experiment::COLUMNS))?,
+        false if arguments.manufactured => {
+            print::result(context, table.text(&[&COLUMNS[..5], &ERRORS].concat()))?
+        }
+        false => print::result(context, table.text(&COLUMNS))?,
     }
     let residual = |row: &Value| {
         row["residuals"].as_array().and_then(|list| list.last()?.as_f64()).unwrap_or(f64::NAN)

@@ -6,6 +6,8 @@ use clap::ValueEnum;
 use pilaster::sparse::SparseMatrix;
 use pilaster::{Context, Mesh, Result, files, require, sparse};
 use pilaster_apps::linear::Assembled;
+use pilaster_apps::linear::Problem;
+use pilaster_apps::linear::higher_order::{self, Order};
 use pilaster_apps::{memory, spec};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -49,8 +51,11 @@ impl System {
     }
 
     /// The names of its blocks.
-    fn fields(self) -> &'static [&'static str] {
+    fn fields(self, order: Order) -> &'static [&'static str] {
         match self {
+            Self::Mixed if !order.is_lowest() => {
+                &["side_flux", "inner_flux", "vertical_flux", "exner"]
+            }
             Self::Mixed => &["side_flux", "vertical_flux", "exner"],
             Self::Pressure => &["exner"],
             Self::Trace => &["side_trace", "vertical_trace"],
@@ -58,14 +63,40 @@ impl System {
     }
 }
 
-fn write_index(path: &Path, matrix: &SparseMatrix, fields: &[&str]) -> Result<()> {
+fn write_index(path: &Path, matrix: &SparseMatrix, fields: &[&str], order: Order) -> Result<()> {
     files::write_atomically(path, |file| {
-        writeln!(file, "row,field,face,side,k")?;
+        writeln!(file, "row,field,face,side,k{}", if order.is_lowest() { "" } else { ",datum" })?;
         (0..matrix.size()).map(|row| (row + 1, matrix.unknown(row))).try_for_each(|(row, it)| {
             let side = it.side.map_or("", |side| ["west", "east", "south", "north"][side as usize]);
-            writeln!(file, "{row},{},{},{side},{}", fields[it.field], it.column, it.k)
+            write!(file, "{row},{},{},{side},{}", fields[it.field], it.column, it.k)?;
+            if order.is_lowest() { writeln!(file) } else { writeln!(file, ",{}", it.datum) }
         })
     })
+}
+
+enum Posed {
+    Lowest(Box<Problem>),
+    Higher(Box<higher_order::Problem>),
+}
+
+impl Posed {
+    fn assemble(&self, system: System) -> Result<Assembled> {
+        match (self, system) {
+            (Self::Lowest(problem), System::Mixed) => Assembled::mixed(problem),
+            (Self::Lowest(problem), System::Pressure) => Assembled::pressure(problem),
+            (Self::Lowest(problem), System::Trace) => Assembled::trace(problem),
+            (Self::Higher(problem), System::Mixed) => problem.mixed_matrix(),
+            (Self::Higher(problem), System::Pressure) => problem.pressure_matrix(),
+            (Self::Higher(problem), System::Trace) => problem.trace_matrix(),
+        }
+    }
+
+    fn scalings(&self, mixed: &Assembled) -> Result<[Vec<f64>; 2]> {
+        match self {
+            Self::Lowest(problem) => mixed.scalings(problem),
+            Self::Higher(problem) => problem.scalings(mixed),
+        }
+    }
 }
 
 pub fn run(
@@ -79,8 +110,12 @@ pub fn run(
     }
     let systems = if systems.is_empty() { System::value_variants() } else { systems };
     let (grid, levels) = (&common.grid, common.grid.vertical_grid()?);
+    // At a higher order each node has more unknowns in its rows.
+    let (order, implicit) = (grid.order, weights.implicit(grid.dt()));
+    let fields = (memory::PROBLEM_FIELDS + Assembled::FIELDS)
+        * (order.lines() * order.across().max(order.up())) as f64;
     let surface = spec::checked_surface(grid.mesh_name(), |columns| {
-        memory::check(context, columns, levels.layers(), memory::PROBLEM_FIELDS + Assembled::FIELDS)
+        memory::check(context, columns, levels.layers() * order.up(), fields)
     })?;
     for names in systems.iter().map(|system| system.files()) {
         common.inputs().check_folder(
@@ -90,21 +125,21 @@ pub fn run(
         )?;
     }
     let mesh = Mesh::new(context, &surface, &levels)?;
-    let problem = grid.problem(&surface, mesh, weights.implicit(grid.dt()))?;
+    let unknowns = order.unknowns(&mesh);
+    let problem = match order.is_lowest() {
+        true => Posed::Lowest(grid.problem(&surface, mesh, implicit)?.into()),
+        false => Posed::Higher(grid.higher_order_problem(&surface, &mesh, implicit, false)?.into()),
+    };
     let mut written = Vec::new();
     for system in systems {
-        let assembled = match system {
-            System::Mixed => Assembled::mixed(&problem),
-            System::Pressure => Assembled::pressure(&problem),
-            System::Trace => Assembled::trace(&problem),
-        }?;
+        let assembled = problem.assemble(*system)?;
         let Assembled { matrix, rhs, .. } = &assembled;
         let paths = Vec::from_iter(system.files().iter().map(|name| output.join(name)));
         matrix.write(&paths[0])?;
         sparse::write_vector(&paths[1], rhs)?;
-        write_index(&paths[2], matrix, system.fields())?;
+        write_index(&paths[2], matrix, system.fields(order), order)?;
         if let System::Mixed = system {
-            for (path, values) in paths[3..].iter().zip(assembled.scalings(&problem)?) {
+            for (path, values) in paths[3..].iter().zip(problem.scalings(&assembled)?) {
                 sparse::write_vector(path, &values)?;
             }
         }
@@ -114,5 +149,6 @@ pub fn run(
             print::result(context, format_args!("{path}: {size} rows, {entries} entries"))?;
         }
     }
-    if common.json { print::result(context, json!({ "systems": written })) } else { Ok(()) }
+    let results = json!({ "systems": written, "order": order.both(), "unknowns": unknowns });
+    if common.json { print::result(context, results) } else { Ok(()) }
 }

@@ -1,10 +1,12 @@
 //! The subcommands, and what only they use.
 
+mod answer;
 pub mod bench;
 pub mod compare;
 mod deadline;
 mod experiment;
 pub mod export;
+mod figures;
 mod folder;
 mod initial;
 mod recorder;

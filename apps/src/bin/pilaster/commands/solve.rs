@@ -1,9 +1,10 @@
 //! `pilaster solve`.
 
+use super::answer::{Answer, Question};
 use crate::options::{Common, Weights};
 use crate::print;
 use pilaster::ugrid::Output;
-use pilaster::{Context, Error, Result, Vector};
+use pilaster::{Context, Error, Result};
 use pilaster_apps::linear::Solution;
 use serde_json::json;
 use std::path::PathBuf;
@@ -41,16 +42,18 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
         ),
     );
 
-    let problem = common.grid.problem(&surface, mesh, weights.implicit(common.grid.dt()))?;
-    let mesh = problem.geometry.mesh.clone();
-    let (bar, monitor) = print::residual_bar(context, &name, config.outer.tolerance);
-    let solution = problem.solve(&config, monitor);
-    bar.finish_and_clear();
-    drop(problem);
+    let (grid, order) = (&common.grid, common.grid.order);
+    let question = Question {
+        grid,
+        surface: &surface,
+        implicit: weights.implicit(grid.dt()),
+        is_manufactured: false,
+    };
+    let solution = question.solve(mesh, &config, &name)?;
 
     let Solution { increment, report, true_residual, counters, .. } = &solution;
-    let (checksum, peak_memory) =
-        (format!("{:016x}", increment.checksum()), pilaster_apps::memory::peak(context));
+    let Answer { checksum, means: [exner, density], .. } = increment;
+    let (mesh, peak_memory) = (exner.mesh(), pilaster_apps::memory::peak(context));
     if common.json {
         print::result(
             context,
@@ -58,6 +61,8 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
                 "solver": name,
                 "cells": mesh.cells(),
                 "layers": mesh.layers(),
+                "order": order.both(),
+                "unknowns": order.unknowns(mesh),
                 "multigrid_levels": levels,
                 "ranks": context.ranks(),
                 "threads": context.threads(),
@@ -106,14 +111,15 @@ pub fn run(context: &Context, Arguments { common, weights, output }: &Arguments)
     }
 
     if let Some(path) = output {
-        let mut file = Output::new(&surface, &mesh)?;
+        let at_order = if order.is_lowest() { String::new() } else { format!(" at order {order}") };
+        let mut file = Output::new(&surface, mesh)?;
         file.attribute("title", "The increments of one semi-implicit step")?;
         file.attribute(
             "history",
-            &format!("Solved by {name}, with a step of {} s", common.grid.dt()),
+            &format!("Solved by {name}{at_order}, with a step of {} s", grid.dt()),
         )?;
-        file.field("exner_increment", &increment.air.exner, "1", "increment of Exner pressure")?;
-        file.field("density_increment", &increment.air.density, "kg m-3", "increment of density")?;
+        file.field("exner_increment", exner, "1", "increment of Exner pressure")?;
+        file.field("density_increment", density, "kg m-3", "increment of density")?;
         file.write(path)?;
     }
     Ok(())

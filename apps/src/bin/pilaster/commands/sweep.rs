@@ -28,17 +28,23 @@ impl Sweep {
 /// One combination.
 #[derive(Clone)]
 pub struct Point {
-    /// The flags, with the swept mesh, ground, time step and layers.
+    /// The flags, with the swept mesh, ground, time step, layers and order.
     pub common: Common,
     /// The swept keys of solver files.
     pub changes: Vec<(String, String)>,
     /// ` key=value` for each sweep.
     pub label: String,
+    /// Each sweep's key and value.
+    pub values: Vec<(String, String)>,
 }
 
 pub fn points(common: &Common, sweeps: &[Sweep]) -> Result<Vec<Point>> {
-    let mut points =
-        vec![Point { common: common.clone(), changes: Vec::new(), label: String::new() }];
+    let mut points = vec![Point {
+        common: common.clone(),
+        changes: Vec::new(),
+        label: String::new(),
+        values: Vec::new(),
+    }];
     for (index, Sweep { key, values }) in sweeps.iter().enumerate() {
         require!(sweeps[..index].iter().all(|earlier| earlier.key != *key), "{key} is swept twice");
         require!(
@@ -61,6 +67,11 @@ pub fn points(common: &Common, sweeps: &[Sweep]) -> Result<Vec<Point>> {
                         Error::Input(format!("layers={value} is not a whole number"))
                     })?)
                 }
+                "order" => {
+                    point.common.grid.order = value
+                        .parse()
+                        .map_err(|error: Error| error.about(format_args!("order={value}")))?
+                }
                 "levels" => {
                     return Err(Error::input(
                         "sweep multigrid.levels for the depth of the V-cycle, or layers for the vertical grid",
@@ -69,6 +80,7 @@ pub fn points(common: &Common, sweeps: &[Sweep]) -> Result<Vec<Point>> {
                 _ => point.changes.push((key.clone(), value.clone())),
             }
             point.label += &format!(" {key}={value}");
+            point.values.push((key.clone(), value.clone()));
             Ok(point)
         };
         points = points

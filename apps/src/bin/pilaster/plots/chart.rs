@@ -1,8 +1,9 @@
 //! Line plots, as SVG files.
 
 use super::{Drawn, load_font};
-use pilaster::{Error, Result, files};
+use pilaster::{Error, Result, files, math};
 use plotters::prelude::*;
+use std::ops::Range;
 use std::path::Path;
 
 /// A named line.
@@ -21,6 +22,13 @@ pub const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
 ];
+
+/// The stroke of a line, which fades once the colours have all been used.
+fn style(index: usize) -> ShapeStyle {
+    COLOURS[index % COLOURS.len()]
+        .mix(0.7f64.powi((index / COLOURS.len()) as i32).max(0.25))
+        .stroke_width(2)
+}
 
 /// Draws into an SVG file.
 pub fn write_svg(
@@ -65,9 +73,7 @@ pub fn residuals(path: &Path, across: &str, lines: &[Series]) -> Result<()> {
             .y_label_formatter(&|residual| format!("{residual:.0e}"));
         axes.label_style(("sans-serif", 16)).light_line_style(TRANSPARENT).draw()?;
         for (index, line) in lines.iter().enumerate() {
-            let style = COLOURS[index % COLOURS.len()]
-                .mix(0.7f64.powi((index / COLOURS.len()) as i32).max(0.25))
-                .stroke_width(2);
+            let style = style(index);
             let drawn = chart
                 .draw_series(LineSeries::new(line.points.iter().copied().filter(shown), style))?;
             drawn
@@ -80,5 +86,89 @@ pub fn residuals(path: &Path, across: &str, lines: &[Series]) -> Result<()> {
             .label_font(("sans-serif", 16))
             .background_style(WHITE.mix(0.85))
             .draw()?)
+    })
+}
+
+/// An axis, with its title.
+#[derive(Clone, Copy)]
+pub enum Axis<'a> {
+    /// If it has names, they stand for the places 0, 1 and so on.
+    Plain(&'a str, &'a [String]),
+    Logarithmic(&'a str),
+}
+
+impl Axis<'_> {
+    fn place(self, value: f64) -> f64 {
+        if let Self::Logarithmic(_) = self { math::log10(value) } else { value }
+    }
+
+    fn title(self) -> String {
+        let (Self::Plain(title, _) | Self::Logarithmic(title)) = self;
+        printable(title)
+    }
+
+    fn label(self, place: f64) -> String {
+        let is_whole = (place - place.round()).abs() < 1e-9;
+        match self {
+            Self::Plain(_, []) => format!("{}", place as f32),
+            Self::Plain(_, names) if is_whole => {
+                names.get(place.round() as usize).map_or(String::new(), |it| printable(it))
+            }
+            Self::Logarithmic(_) if is_whole => format!("1e{}", place.round() as i32),
+            _ => String::new(),
+        }
+    }
+
+    /// A range that holds these places, and two powers of ten if it is logarithmic.
+    fn range(self, places: impl Iterator<Item = f64>) -> Range<f64> {
+        let (low, high) = places
+            .filter(|it| it.is_finite())
+            .fold((f64::MAX, f64::MIN), |(a, b), it| (a.min(it), b.max(it)));
+        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
+        let margin = if low < high { 0.05 * (high - low) } else { 0.5 * low.abs().max(1.0) };
+        match self {
+            Self::Logarithmic(_) => low.floor()..high.floor() + 1.0,
+            Self::Plain(..) => low - margin..high + margin,
+        }
+    }
+}
+
+/// Lines with a mark at each point, and the legend beside them. A plain vertical axis starts at zero.
+pub fn marked(path: &Path, [across, up]: [Axis; 2], lines: &[Series]) -> Result<()> {
+    let placed = |line: &Series| {
+        Vec::from_iter(line.points.iter().map(|&(x, y)| (across.place(x), up.place(y))))
+    };
+    let is_shown = |(x, y): &(f64, f64)| x.is_finite() && y.is_finite();
+    let points = Vec::from_iter(lines.iter().flat_map(placed));
+    let mut heights =
+        up.range(points.iter().map(|it| it.1).chain(matches!(up, Axis::Plain(..)).then_some(0.0)));
+    if let Axis::Plain(..) = up {
+        heights.start = 0.0;
+    }
+    write_svg(path, |area| {
+        let (plot, legend) = area.split_horizontally(630);
+        let mut chart = ChartBuilder::on(&plot)
+            .margin(16)
+            .x_label_area_size(48)
+            .y_label_area_size(72)
+            .build_cartesian_2d(across.range(points.iter().map(|it| it.0)), heights)?;
+        let (along, upward) = (|x: &f64| across.label(*x), |y: &f64| up.label(*y));
+        let mut axes = chart.configure_mesh();
+        axes.x_desc(across.title())
+            .y_desc(up.title())
+            .x_label_formatter(&along)
+            .y_label_formatter(&upward);
+        axes.label_style(("sans-serif", 16)).light_line_style(TRANSPARENT).draw()?;
+        for (index, line) in lines.iter().enumerate() {
+            let (style, points, y) = (style(index), placed(line), 30 + 22 * index as i32);
+            for run in points.split(|point| !is_shown(point)) {
+                chart.draw_series(
+                    LineSeries::new(run.iter().copied(), style.filled()).point_size(4),
+                )?;
+            }
+            legend.draw(&PathElement::new([(0, y), (20, y)], style))?;
+            legend.draw(&Text::new(printable(&line.name), (26, y - 6), ("sans-serif", 14)))?;
+        }
+        Ok(())
     })
 }
