@@ -257,5 +257,6 @@ pub mod __private {
     pub use crate::field::storage::Storage;
     pub use crate::mesh::topology::Topology;
     pub use crate::number::live::Live;
+    pub use crate::number::machine::in_turn;
     pub use crate::number::simd::AVX512;
 }

@@ -36,6 +36,16 @@ impl Rewriter<'_> {
                     quote_spanned!(for_token.span=> ::pilaster::__private::counted(#list, #reason));
                 Some(quote!(#(#attrs)* #label #for_token #pat in #list #body))
             }
+            Expr::ForLoop(each) if self.layers.is_some() => {
+                let list = self.text(&mut each.expr);
+                self.visit_block_mut(&mut each.body);
+                let ExprForLoop { attrs, label, for_token, pat, body, .. } = each;
+                let statements = &body.stmts;
+                Some(quote!(#(#attrs)* #label #for_token #pat in #list {
+                    ::pilaster::__private::in_turn();
+                    #(#statements)*
+                }))
+            }
             Expr::MethodCall(call) if is_layers && self.survey.is_column(&call.receiver) => {
                 self.visit_expr_mut(&mut call.receiver);
                 let span = call.method.span();

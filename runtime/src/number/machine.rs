@@ -83,6 +83,17 @@ pub(crate) fn opaque(mut index: usize) -> usize {
     index
 }
 
+/// Keeps the passes of a loop over packs apart. The compiler would otherwise vectorise that loop too, and
+/// gather each lane of eight packs.
+#[inline(always)]
+pub fn in_turn() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: it holds no instruction.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 /// One number in every lane, where the compiler cannot see its source. In `a * x + b * y` it would
 /// otherwise pair the lanes of `a` with those of `b`, and gather `x` and `y` to match.
 #[inline(always)]
