@@ -1,12 +1,13 @@
 //! Basis functions at points, and the sums over them.
 
-use super::points::{MAX_POINTS, Points};
+use super::factorised::{Strided, Table, contract};
+use super::points::Points;
 use crate::dsl::index::lanes::Journalled;
 use crate::dsl::mode::{CanAdd, CanRead};
 use crate::dsl::syntax::probe::{IsBasis, Probe};
 use crate::dsl::{AddAt, At, Block, View};
 use crate::space::Space;
-use crate::space::element::{Line, Mapping};
+use crate::space::element::Mapping;
 use crate::{Dof, Pack, Real};
 use smallvec::SmallVec;
 use std::marker::PhantomData;
@@ -14,78 +15,16 @@ use std::marker::PhantomData;
 /// Room for the points of any rule.
 const ROOM: usize = 128;
 
-/// A basis on the unit interval, or its derivative: an entry for each point and function.
-#[derive(Clone, Copy, Debug)]
-struct Table {
-    entries: [[f64; MAX_POINTS]; MAX_POINTS],
-    rows: usize,
-    columns: usize,
-}
-
-impl Table {
-    fn new(line: Line, order: usize, points: &[f64], derivative: bool) -> Self {
-        let nodes = line.nodes(order);
-        let others = |i: usize| (0..nodes.len()).filter(move |&j| j != i);
-        let lagrange = |i: usize, x: f64, skip: usize| {
-            others(i)
-                .filter(|&j| j != skip)
-                .map(|j| (x - nodes[j]) / (nodes[i] - nodes[j]))
-                .product::<f64>()
-        };
-        let mut entries = [[0.0; MAX_POINTS]; MAX_POINTS];
-        for (row, &x) in entries.iter_mut().zip(points) {
-            for i in 0..nodes.len() {
-                row[i] = match (line, derivative) {
-                    (Line::Ends, _) => f64::from(u8::from(x == nodes[i] && !derivative)),
-                    (_, false) => lagrange(i, x, i),
-                    (_, true) => others(i).map(|j| lagrange(i, x, j) / (nodes[i] - nodes[j])).sum(),
-                };
-            }
-        }
-        Self { entries, rows: points.len(), columns: nodes.len() }
-    }
-
-    fn transposed(self) -> Self {
-        Self {
-            entries: std::array::from_fn(|i| self.entries.map(|row| row[i])),
-            rows: self.columns,
-            columns: self.rows,
-        }
-    }
-}
-
-/// Applies a table along each axis in turn. Each pass takes the fastest axis and makes it the slowest.
-#[inline(never)]
-fn contract<T: Real>(tables: &[Table; 3], values: &mut SmallVec<[Pack<T>; ROOM]>) {
-    crate::number::machine::vectorised(
-        #[inline(always)]
-        || {
-            let mut old = SmallVec::<[Pack<T>; ROOM]>::new();
-            for table in tables {
-                old.clear();
-                old.extend_from_slice(values);
-                values.resize(old.len() / table.columns * table.rows, Pack::ZERO);
-                for (new, row) in
-                    values.chunks_exact_mut(old.len() / table.columns).zip(&table.entries)
-                {
-                    for (new, line) in new.iter_mut().zip(old.chunks_exact(table.columns)) {
-                        let mut sum = Pack::ZERO;
-                        for (&value, &entry) in line.iter().zip(row) {
-                            sum += value * T::of(entry);
-                        }
-                        *new = sum;
-                    }
-                }
-            }
-        },
-    );
-}
+/// Room for the unknowns of any cell.
+type Unknowns<T> = SmallVec<[Pack<T>; 256]>;
 
 /// What one component's unknowns give to one entry of the result.
 #[derive(Clone, Debug)]
 struct Term {
     dofs: std::ops::Range<usize>,
     entry: usize,
+    /// Whether an earlier term has the same entry.
+    is_later: bool,
     forward: [Table; 3],
     backward: [Table; 3],
 }
@@ -225,6 +164,7 @@ impl<S: Space, const N: usize> Basis<S, N> {
                 terms.push(Term {
                     dofs: first..first + count,
                     entry,
+                    is_later: terms.iter().any(|term: &Term| term.entry == entry),
                     forward,
                     backward: forward.map(Table::transposed),
                 });
@@ -254,18 +194,19 @@ impl<S: Space, const N: usize> Basis<S, N> {
         x: View<'a, S, T, M>,
         k: Block<'a>,
     ) {
-        samples.0.clear();
-        samples.0.resize(self.points.len(), [Pack::ZERO; N]);
-        let mut values = SmallVec::new();
+        if samples.len() != self.points.len() || self.terms.len() < N {
+            samples.0.clear();
+            samples.0.resize(self.points.len(), [Pack::ZERO; N]);
+        }
+        let mut unknowns = Unknowns::new();
+        unknowns.resize(S::ELEMENT.dofs, Pack::ZERO);
+        for (dof, value) in unknowns[..S::ELEMENT.dofs].iter_mut().enumerate() {
+            *value = x.at(Dof(dof)).at(k);
+        }
         for term in &self.terms {
-            values.resize(term.dofs.len(), Pack::ZERO);
-            for (value, dof) in values.iter_mut().zip(term.dofs.clone()) {
-                *value = x.at(Dof(dof)).at(k);
-            }
-            contract(&term.forward, &mut values);
-            for (sample, &value) in samples.iter_mut().zip(&values) {
-                sample[term.entry] += value;
-            }
+            let from = Strided { values: &unknowns[term.dofs.clone()], step: 1 };
+            let to = Strided { values: &mut samples.as_flattened_mut()[term.entry..], step: N };
+            contract(&term.forward, from, to, term.is_later);
         }
     }
 
@@ -278,18 +219,21 @@ impl<S: Space, const N: usize> Basis<S, N> {
         samples: &Samples<T, N>,
     ) {
         assert_eq!(samples.len(), self.points.len(), "the samples are not at this basis's points");
-        let mut values = SmallVec::new();
+        let mut sums = Unknowns::new();
+        sums.resize(S::ELEMENT.dofs, Pack::ZERO);
         for term in &self.terms {
-            values.resize(samples.len(), Pack::ZERO);
-            for (value, sample) in values.iter_mut().zip(samples.iter()) {
-                *value = sample[term.entry];
-            }
-            contract(&term.backward, &mut values);
-            for (&value, dof) in values.iter().zip(term.dofs.clone()) {
-                match k.journal {
-                    Some(_) => y.at(Dof(dof)).add_at_in(k, value, Journalled::<true>),
-                    None => y.at(Dof(dof)).add_at(k, value),
-                }
+            let from = Strided { values: &samples.as_flattened()[term.entry..], step: N };
+            contract(
+                &term.backward,
+                from,
+                Strided { values: &mut sums[term.dofs.clone()], step: 1 },
+                true,
+            );
+        }
+        for (dof, &sum) in sums[..S::ELEMENT.dofs].iter().enumerate() {
+            match k.journal {
+                Some(_) => y.at(Dof(dof)).add_at_in(k, sum, Journalled::<true>),
+                None => y.at(Dof(dof)).add_at(k, sum),
             }
         }
     }

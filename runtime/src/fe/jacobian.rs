@@ -2,6 +2,7 @@
 
 use super::{Basis, Point, Points};
 use crate::dsl::{At, Block, View};
+use crate::number::array;
 use crate::space::Space;
 use crate::{Column, Dof, Domain, Face, Pack, Real, Vec3};
 
@@ -18,12 +19,62 @@ pub struct Jacobian<T = f64> {
     determinant: Pack<T>,
 }
 
+/// The column's factors of a Jacobian: what [`Chart::point`](crate::Chart::point) gives, in a third of the operations.
+/// A kernel needs them at every point of every block, and the compiler drops those that it does not use.
+struct Footprint {
+    position: Vec3,
+    up: Vec3,
+    tangents: [Vec3; 2],
+    /// The second tangent × up, and up × the first.
+    normals: [Vec3; 2],
+    area: f64,
+}
+
+impl Footprint {
+    #[inline(always)]
+    fn new(column: &Column, xi: f64, eta: f64) -> Self {
+        #[inline(always)]
+        fn plus(from: Vec3, times: f64, step: Vec3) -> Vec3 {
+            Vec3(array(
+                0.0,
+                #[inline(always)]
+                |i| times.mul_add(step[i], from[i]),
+            ))
+        }
+        let [a, b, c, d] = column.chart().corners();
+        let (along, across) = (b - a, d - a);
+        let twist = c - d - along;
+        let (along, across) = (plus(along, eta, twist), plus(across, xi, twist));
+        let position = plus(plus(a, xi, b - a), eta, across);
+        let is_sphere = matches!(column.domain(), Domain::Sphere { .. });
+        let outwards = if is_sphere { position } else { Vec3([0.0, 0.0, 1.0]) };
+        // What a tangent has along the vertical drops out of these products. None of them waits for the
+        // root or the division, nor do those two wait for each other.
+        let (normals, squared) =
+            ([across.cross(outwards), outwards.cross(along)], outwards.dot(outwards));
+        let per_area = squared.recip();
+        let shrink = per_area * squared.sqrt();
+        let up = shrink * outwards;
+        let level = std::convert::identity(
+            #[inline(always)]
+            |tangent: Vec3| shrink * plus(tangent, -tangent.dot(up), up),
+        );
+        Self {
+            position: shrink * position,
+            up,
+            tangents: [level(along), level(across)],
+            normals: [per_area * normals[0], per_area * normals[1]],
+            area: per_area * along.dot(normals[0]) * shrink,
+        }
+    }
+}
+
 impl<'a> Column<'a> {
     /// The Jacobian at a point of the cells of a block.
     #[inline(always)]
     pub fn jacobian(&self, k: Block<'a>, point: &Point) -> Jacobian {
         let [xi, eta, zeta] = point.at;
-        let (chart, bottom) = (self.chart().at(xi, eta), self.flat_heights().at(k));
+        let (chart, bottom) = (Footprint::new(self, xi, eta), self.flat_heights().at(k));
         let mut thickness = self.flat_heights().at(k + 1) - bottom;
         let (mut height, mut rises) = (bottom + zeta * thickness, None);
         if let Some(relief) = self.given_relief() {
@@ -43,18 +94,18 @@ impl<'a> Column<'a> {
             ),
         };
         let ([a, b], side, flat) = (chart.tangents, radius * thickness, radius * radius);
+        let [from_xi, from_eta] = chart.normals;
         let mut map = Jacobian {
             position,
             columns: [stretch(radius, a), stretch(radius, b), stretch(thickness, chart.up)],
             cofactors: [
-                stretch(side, b.cross(chart.up)),
-                stretch(side, chart.up.cross(a)),
+                stretch(side, from_xi),
+                stretch(side, from_eta),
                 stretch(flat * chart.area, chart.up),
             ],
             determinant: flat * thickness * chart.area,
         };
         if let Some([along, across]) = rises {
-            let (from_xi, from_eta) = (b.cross(chart.up), chart.up.cross(a));
             for i in 0..3 {
                 map.columns[0][i] += along * chart.up[i];
                 map.columns[1][i] += across * chart.up[i];

@@ -38,8 +38,10 @@
 
 mod basis;
 mod derivative;
+mod factorised;
 mod ground;
 mod jacobian;
+mod metric;
 mod places;
 mod points;
 
@@ -47,5 +49,6 @@ pub use basis::{Basis, Samples};
 pub use derivative::{Derivative, coordinates, differentiate};
 pub use ground::Ground;
 pub use jacobian::{CoordinateMap, Jacobian};
+pub use metric::Metric;
 pub use places::{ColumnValues, Place};
 pub use points::{Point, Points, node};

@@ -116,6 +116,7 @@ impl Points {
 
 impl std::ops::Deref for Points {
     type Target = [Point];
+    #[inline]
     fn deref(&self) -> &[Point] {
         &self.all
     }

@@ -32,6 +32,7 @@ impl Chart {
     }
 
     /// The corners at (0, 0), (1, 0), (1, 1) and (0, 1), anticlockwise seen from above.
+    #[inline]
     pub fn corners(&self) -> [Vec3; 4] {
         self.corners
     }

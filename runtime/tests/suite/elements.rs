@@ -195,3 +195,60 @@ fn jacobians_normals_and_piola_maps_obey_the_divergence_theorem() {
         );
     }
 }
+
+/// y += ∫ φ p + ∇φ·∇p, by a column's metric or else by each point's Jacobian.
+#[kernel]
+fn add_helmholtz(
+    y: Inc<W0<1>>,
+    p: Read<W0<1>>,
+    column: Column,
+    values: &Basis<W0<1>, 1>,
+    gradients: &Basis<W0<1>, 3>,
+    splits: bool,
+) {
+    let (mut value, mut gradient, metric) =
+        (Samples::new(), Samples::new(), column.metric(values.points()));
+    for k in p.layers() {
+        values.evaluate(&mut value, p, k);
+        gradients.evaluate(&mut gradient, p, k);
+        if splits {
+            metric.weigh_values(&mut value, k);
+            metric.weigh_gradients(&mut gradient, k);
+        } else {
+            for (q, point) in values.points().iter().enumerate() {
+                let jacobian = column.jacobian(k, point);
+                value[q][0] *= point.weight * jacobian.determinant();
+                gradient[q] =
+                    jacobian.against_covariant(jacobian.covariant(gradient[q]), point.weight);
+            }
+        }
+        values.integrate(y, k, &value);
+        gradients.integrate(y, k, &gradient);
+    }
+}
+
+#[test]
+fn a_metric_weighs_as_the_jacobians_do() {
+    for surface in
+        [scrambled(&sphere(3).with_radius(2.0).unwrap(), 1), plane([3, 2], [false, true])]
+    {
+        let flat =
+            Mesh::new(&Context::serial(), &surface, &Levels::quadratic(11, 1.0).unwrap()).unwrap();
+        let ground = flat.with_ground(&flat.sample_ground(|at| 0.1 * at[0].sin())).unwrap();
+        for (mesh, counts) in
+            [(flat.clone(), [3, 2, 4]), (flat.clone(), [5, 5, 1]), (ground, [2, 3, 3])]
+        {
+            let (points, p) = (Points::gauss_by_axis(counts), noise(&mesh, 1));
+            let (values, gradients) = (Basis::values(&points), Basis::gradients(&points));
+            let [mut split, mut plain] = Vector::zeros(&mesh);
+            invoke! {
+                add_helmholtz(&mut split, &p, &values, &gradients, true);
+                add_helmholtz(&mut plain, &p, &values, &gradients, false);
+                axpy(&mut split, -1.0, &plain);
+                let error = max_abs(&split);
+                let size = max_abs(&plain);
+            }
+            assert!(error < 1e-13 * size, "{error:e} of {size:e}");
+        }
+    }
+}
