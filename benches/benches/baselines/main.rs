@@ -1,4 +1,5 @@
-//! The matrix-free operator beside stored ones, and `fast` beside PETSc: at C96, on one thread.
+//! The matrix-free operator beside stored ones, and `fast` beside PETSc, on one thread: at C96, and at
+//! order 1 with as many unknowns.
 //! Each baseline's answer is checked. `scripts/petsc` runs this with its folder in `PILASTER_PETSC`.
 
 mod cells;
@@ -9,7 +10,8 @@ use pilaster::bench::{Cost, Triad};
 use pilaster::prelude::*;
 use pilaster::solver::LinearOperator;
 use pilaster::sparse::SparseMatrix;
-use pilaster_apps::linear::{Assembled, MixedOperator, Problem, SolverConfig};
+use pilaster_apps::linear::higher_order::{self, Order};
+use pilaster_apps::linear::{Assembled, Implicit, MixedOperator, Problem, Solution, SolverConfig};
 use pilaster_apps::state::Mixed;
 use std::path::Path;
 
@@ -56,20 +58,26 @@ fn operators(problem: &Problem, triad: &mut Triad, matrix: &SparseMatrix) -> Out
     Ok(())
 }
 
-fn solvers(problem: &Problem, triad: &mut Triad, folder: &Path, system: Assembled) -> Outcome {
+/// Our solve of a system, and then PETSc's. Costs are for each of its pressures.
+fn solvers(
+    solve: &dyn Fn() -> Outcome<Solution<()>>,
+    triad: &mut Triad,
+    folder: &Path,
+    system: Assembled,
+) -> Outcome {
     let (file, blocks) = (tempfile::NamedTempFile::new()?, system.matrix.blocks());
     petsc::write(file.path(), &system)?;
     drop(system);
-    let theirs = petsc::solve(folder, file.path(), blocks[0] + blocks[1])?;
+    let (&nodes, fluxes) = blocks.split_last().ok_or("the matrix is empty")?;
+    let theirs = petsc::solve(folder, file.path(), fluxes.iter().sum())?;
 
-    let (config, mut bandwidth) = (SolverConfig::named("fast")?, triad.pass());
-    let mut ours = problem.solve(&config, |_, _| {});
+    let (mut bandwidth, mut ours) = (triad.pass(), solve()?);
     for _ in 0..2 {
         bandwidth = bandwidth.max(triad.pass());
-        let again = problem.solve(&config, |_, _| {});
+        let again = solve()?;
         ours = if again.solve_seconds < ours.solve_seconds { again } else { ours };
     }
-    let bytes = |seconds: f64| seconds * bandwidth / problem.geometry.mesh.cells() as f64;
+    let bytes = |seconds: f64| seconds * bandwidth / nodes as f64;
     let print = |name: &str, iterations: f64, residual: f64, setup: f64, solve: f64| {
         println!(
             "{name}: {iterations} iterations to {residual:.1e}; set-up {setup:.2} s, {:.0} bytes a cell; solve {solve:.2} s, {:.0} bytes a cell",
@@ -100,9 +108,28 @@ fn main() -> Outcome {
     let (problem, mut triad) = (pilaster_benches::problem(&context, 96)?, Triad::new(&context));
     let system = Assembled::mixed(&problem)?;
     operators(&problem, &mut triad, &system.matrix)?;
-    match std::env::var_os("PILASTER_PETSC") {
-        Some(folder) => solvers(&problem, &mut triad, folder.as_ref(), system)?,
-        None => println!("Left out: PETSc, which scripts/petsc installs and runs."),
-    }
-    Ok(())
+    let Some(folder) = std::env::var_os("PILASTER_PETSC") else {
+        println!("Left out: PETSc, which scripts/petsc installs and runs.");
+        return Ok(());
+    };
+    let config = SolverConfig::named("fast")?;
+    solvers(
+        &|| Ok(problem.solve(&config, |_, _| {}).map(drop)),
+        &mut triad,
+        folder.as_ref(),
+        system,
+    )?;
+    drop(problem);
+
+    println!("Order 1 on C48 with 15 layers:");
+    let surface = Surface::cubed_sphere(48)?;
+    let mesh = Mesh::new(&context, &surface, &Levels::quadratic(15, 30e3)?)?;
+    let problem = higher_order::Problem::standard(
+        &surface,
+        &mesh,
+        Order::new(1, 1)?,
+        Implicit::centred(3600.0),
+    )?;
+    let solve = || Ok(problem.solve(&config, |_, _| {})?.map(drop));
+    solvers(&solve, &mut triad, folder.as_ref(), problem.mixed_matrix()?)
 }
