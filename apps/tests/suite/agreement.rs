@@ -133,3 +133,24 @@ fn the_checksum_is_the_same_on_any_threads_and_schedule() {
         assert_eq!(checksums, [checksums[0]; 4], "{solver}");
     }
 }
+
+/// docs/solvers.md explains why.
+#[test]
+fn above_a_trace_weight_of_five_sixths_only_an_odd_number_of_steps_converges() {
+    let problem = problem("C16", 5, 14_400.0);
+    for (weight, presmooth, postsmooth) in
+        [(0.8, 1, 1), (0.9, 0, 1), (0.9, 0, 2), (0.9, 1, 1), (0.9, 1, 2), (0.9, 2, 1)]
+    {
+        let mut config = SolverConfig::named("hybrid-mg").unwrap();
+        (config.trace.weight, config.trace.presmooth, config.trace.postsmooth) =
+            (weight, presmooth, postsmooth);
+        config.outer.max_iterations = 25;
+        let expected = weight < 5.0 / 6.0 || (presmooth + postsmooth) % 2 == 1;
+        assert_eq!(
+            problem.solve(&config, |_, _| {}).report.converged(),
+            expected,
+            "{:?}",
+            config.trace
+        );
+    }
+}
