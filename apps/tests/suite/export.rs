@@ -2,6 +2,8 @@
 
 use crate::common::*;
 use nalgebra::{DMatrix, DVector};
+use pilaster::{Context, Levels, Mesh};
+use pilaster_apps::linear::{Implicit, SolverConfig, higher_order};
 use std::path::Path;
 
 /// The numbers on each line that is no comment.
@@ -104,5 +106,44 @@ fn a_schur_preconditioner_from_the_files_converges_as_ours_does() {
             "{}, {residual}",
             r.norm() / b.norm()
         );
+    }
+}
+
+#[test]
+fn the_systems_of_higher_orders_have_the_solvers_answer() {
+    let folder = tempfile::tempdir().unwrap();
+    for (order, lines, up) in [("1,2", 4, 3), ("0,1", 1, 2), ("2,0", 9, 1)] {
+        let flags = format!("--mesh walled:3x2:300000 --layers 3 --order {order} --output");
+        let result = json(&format!("export {flags}"), &[&folder.path()]);
+        assert_eq!(result["systems"][0]["rows"], result["unknowns"]);
+        let problem = {
+            let surface = pilaster_apps::spec::surface(Path::new("walled:3x2:300000")).unwrap();
+            let mesh =
+                Mesh::new(&Context::serial(), &surface, &Levels::quadratic(3, 30e3).unwrap())
+                    .unwrap();
+            higher_order::Problem::standard(
+                &surface,
+                &mesh,
+                order.parse().unwrap(),
+                Implicit::centred(3600.0),
+            )
+            .unwrap()
+        };
+        let mut config = SolverConfig::named("hybrid-mg").unwrap();
+        config.outer.tolerance = 1e-12;
+        let exner = values(&problem.solve(&config, |_, _| {}).unwrap().increment.mixed.exner);
+        let index = std::fs::read_to_string(folder.path().join("pressure-index.csv")).unwrap();
+        let listed = |line: &str| {
+            let words = Vec::from_iter(line.split(','));
+            let [face, k, datum] = [2, 4, 5].map(|at| words[at].parse::<usize>().unwrap());
+            exner[(face * lines + datum) * 3 * up + k]
+        };
+        let expected = Vec::from_iter(index.lines().skip(1).map(listed));
+        let [mixed, pressure, trace] =
+            ["mixed", "pressure", "trace"].map(|it| dense_solve(folder.path(), it));
+        assert!(distance(&mixed[mixed.len() - expected.len()..], &expected) < 1e-8, "{order}");
+        // H only approximates the Schur complement, and a trace is the pressure on a face.
+        assert!(distance(&pressure, &expected) < 0.3, "{order}");
+        assert!((rms(trace) / rms(expected) - 1.0).abs() < 0.5, "{order}");
     }
 }

@@ -15,6 +15,7 @@ mod folders;
 mod foreign_meshes;
 mod golden;
 mod ground_files;
+mod higher_order;
 mod initial;
 #[path = "../../src/bin/pilaster/maps/interpolation.rs"]
 mod interpolation;

@@ -19,6 +19,7 @@ fn solves_and_every_case_have_one_checksum() {
     for words in [
         "solve --mesh C24",
         "solve --mesh walled:16x16:100000",
+        "solve --mesh C4 --order 2 --solver hybrid-mg",
         "run baroclinic-wave --mesh C12 --steps 2",
         "run held-suarez --mesh C12 --steps 2",
         "run dcmip-3-1 --mesh C12 --steps 2",

@@ -26,6 +26,19 @@ fn every_solver_has_the_same_checksum_on_any_ranks_and_threads() {
 }
 
 #[test]
+fn higher_orders_have_the_same_checksum_on_any_ranks() {
+    let words = "compare --layers 3 --tol 1e-3 --sweep order=1,2:1,0:2 --sweep mesh=C8,C1,channel:6x5:200000";
+    let expected = checksums(&json(words, &[]));
+    for (ranks, threads) in [(2, "2"), (7, "1")] {
+        assert_eq!(
+            checksums(&json_on_ranks(ranks, words, &[&"--threads", &threads])),
+            expected,
+            "{ranks}"
+        );
+    }
+}
+
+#[test]
 #[ignore = "two more runs of every solver"]
 fn every_solver_has_the_same_checksum_on_one_rank_and_on_six() {
     assert_same_checksums(&[(1, "2"), (6, "1")]);

@@ -46,3 +46,17 @@ fn every_case_passes_the_referee() {
         check(&format!("run {name} --steps 1 --layers 9 --tracers 2{mesh}"));
     }
 }
+
+#[test]
+fn higher_orders_pass_the_referee_without_a_warning() {
+    for words in
+        ["--order 1 --solver schur-mg", "--order 2 --solver hybrid-mg", "--order 0,1 --solver fast"]
+    {
+        let words = format!("solve --mesh C2 --layers 5 --tol 1e-2 {words}");
+        let (checksum, warnings) = with_variable("PILASTER_CHECK", &words);
+        assert!(
+            checksum == json(&words, &[])["checksum"] && !warnings.contains("warning"),
+            "{warnings}"
+        );
+    }
+}

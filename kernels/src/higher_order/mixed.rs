@@ -109,25 +109,46 @@ pub fn to_pressure<T: Real>(
     a: Read<Coefficients<T>>,
     column: Column,
     gain: T,
+    outflow: [Scratch<W3, T>; LINES],
     upward: [Scratch<W2V, T>; LINES],
 ) {
-    let order = a.order;
+    let (order, n) = (a.order, a.order.across());
     for line in 0..order.lines() {
+        let (weight, density) = (a.weight.vertical[line], a.density.vertical[line]);
         for k in column.levels() {
-            upward[line][k] = a.step * a.weight.vertical[line][k] * r.vertical[line][k]
-                / a.density.vertical[line][k];
+            upward[line][k] = a.step * weight[k] * r.vertical[line][k] / density[k];
         }
     }
-    for k in column.layers() {
-        let mut mass = side_fluxes(r, column, order, k);
-        for i in 0..order.sides() {
-            mass[i] *= a.weight.side[i][k];
+    for axis in 0..2 {
+        let [behind, ahead] = [Face::SIDES[2 * axis], Face::SIDES[2 * axis + 1]];
+        for j in 0..n {
+            let first = r.rim[order.datum(column, behind, j)][behind];
+            let last = r.rim[order.datum(column, ahead, j)][ahead];
+            for k in column.layers() {
+                let first = a.weight.side[order.flux(axis, j, 0)][k] * first[k];
+                let last = a.weight.side[order.flux(axis, j, n)][k] * last[k];
+                let mut inner = [Pack::ZERO; 2];
+                for m in 0..2 {
+                    if m + 1 < n {
+                        let i = order.flux(axis, j, m + 1);
+                        inner[m] = a.weight.side[i][k] * r.inner[i - order.rim()][k];
+                    }
+                }
+                for node in 0..3 {
+                    if node < n {
+                        let row = a.side_divergence[node];
+                        outflow[order.line(axis, j, node)][k] +=
+                            first * row[0] + last * row[n] + inner[0] * row[1] + inner[1] * row[2];
+                    }
+                }
+            }
         }
-        let outflow = outflows(order, &a.side_divergence, &mass);
-        for line in 0..order.lines() {
-            let w = upward[line];
+    }
+    for line in 0..order.lines() {
+        let (w, outflow) = (upward[line], outflow[line]);
+        for k in column.layers() {
             let near = [w[k - 2], w[k - 1], w[k], w[k + 1], w[k + 2], w[k + 3]];
-            let terms = flux_terms(a, line, gain * a.step * outflow[line], near, k);
+            let terms = flux_terms(a, line, gain * a.step * outflow[k], near, k);
             b[line][k] = (r.exner[line][k] - terms) / a.row.weight[line][k];
         }
     }
@@ -146,19 +167,22 @@ pub fn to_fluxes<T: Real>(
     gain: T,
 ) {
     let (order, n) = (a.order, a.order.across());
-    for k in column.layers() {
-        let push = pushes(order, &a.side_divergence, &on_lines(exner, k));
+    for side in Face::SIDES {
         for j in 0..n {
-            for side in 0..4 {
-                let (face, i) = (Face::SIDES[side], side * n + j);
-                let datum = order.datum(column, face, j);
-                rim[datum][face][k] +=
-                    gain * side_flux(a, i, 0.5 * r.rim[datum][face][k], push[i], k);
+            let (datum, place) =
+                (order.datum(column, side, j), [side.axis(), j, side as usize % 2 * n]);
+            for k in column.layers() {
+                rim[datum][side][k] +=
+                    gain * side_flux(a, exner, place, 0.5 * r.rim[datum][side][k], k);
             }
         }
-        for i in order.rim()..order.sides() {
-            let datum = i - order.rim();
-            inner[datum][k] = gain * side_flux(a, i, r.inner[datum][k], push[i], k);
+    }
+    for (axis, j) in order.rows() {
+        for m in 1..n {
+            let datum = order.flux(axis, j, m) - order.rim();
+            for k in column.layers() {
+                inner[datum][k] = gain * side_flux(a, exner, [axis, j, m], r.inner[datum][k], k);
+            }
         }
     }
     for line in 0..order.lines() {
@@ -170,8 +194,22 @@ pub fn to_fluxes<T: Real>(
     }
 }
 
+/// The same for the flux at Lobatto point `m` of row `j` along an axis.
 #[helper]
-fn side_flux<T: Real>(a: Read<Coefficients<T>>, i: usize, r: T, push: T, k: Layer) -> T {
+fn side_flux<T: Real>(
+    a: Read<Coefficients<T>>,
+    exner: Read<Many<W3>, T>,
+    [axis, j, m]: [usize; 3],
+    r: T,
+    k: Layer,
+) -> T {
+    let (order, mut push) = (a.order, Pack::ZERO);
+    // Beyond the row's last node the table has zeros.
+    for node in 0..3 {
+        push += exner[order.line(axis, j, usize::min(node, order.across() - 1))][k]
+            * a.side_divergence[node][m];
+    }
+    let i = order.flux(axis, j, m);
     let weight = a.weight.side[i][k];
     a.step * weight * (r + weight * a.gradient.side[i][k] * push) / a.density.side[i][k]
 }

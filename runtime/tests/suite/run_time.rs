@@ -217,3 +217,35 @@ fn a_plain_counter_names_a_datum_and_an_unwrapped_field_is_a_view() {
     // A face of a cube touches four others.
     assert_eq!(y.datum(0).unwrap().gather().unwrap()[..2], [53.0, 2.5]);
 }
+
+/// Adds the top level of each datum of the soil to the lowest of the next, and gives the air the tiles' sum.
+#[kernel]
+fn through_soils(
+    air: Write<PerColumn>,
+    y: Inc<OwnLayers<Many<Wtheta>>>,
+    x: Read<OwnLayers<Many<Wtheta>>>,
+    tiles: Read<Many<PerColumn>>,
+    step: usize,
+) {
+    for datum in 0..x.count() - 1 {
+        y[datum + step][0] += x[datum][x[datum].count() - 1];
+    }
+    *air = tiles.as_slice().iter().sum();
+}
+
+#[test]
+fn several_data_may_have_their_own_layers() {
+    let air = checked(2, 3);
+    let soil = air.with_levels(&Levels::uniform(9, 1.0).unwrap());
+    let [mut y, mut x] = [(); 2].map(|()| Field::<Many<Wtheta>>::with_count(&soil, 3).unwrap());
+    let (mut tiles, mut total) = (Field::with_count(&air, 11).unwrap(), Field::zeros(&air));
+    x.fill(|place| (1000 * place.column + 100 * place.datum + place.k) as f64);
+    tiles.fill(|place| place.datum as f64);
+    through_soils(&mut total, &mut y, &x, &tiles, 1).run();
+    let expected = |i: usize| {
+        if i.is_multiple_of(10) && i % 30 > 0 { 1000 * (i / 30) + 10 * (i % 30) - 91 } else { 0 }
+    };
+    assert_eq!(y.gather().unwrap(), Vec::from_iter((0..24 * 30).map(|i| expected(i) as f64)));
+    assert_eq!(total.gather().unwrap(), [55.0; 24]);
+    assert_panics(|| through_soils(&mut total, &mut y, &x, &tiles, 2).run(), "no such datum: 3");
+}

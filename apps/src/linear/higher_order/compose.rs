@@ -1,7 +1,7 @@
 //! From a solver's description to the solver, at any order.
 
 use super::hybrid::{TraceOperator, TwoLevel};
-use super::passes::{Correct, Pass, Request};
+use super::passes::{Correct, Pass, Request, Weighted};
 use super::schur::{Cycle, Schur};
 use super::system::Operator;
 use super::{Order, Problem};
@@ -65,7 +65,7 @@ type Monitor = Rc<RefCell<dyn FnMut(usize, f64)>>;
 /// A solver of a problem's 2×2 system. Where single precision stalls, it starts again in double.
 pub(super) struct Composed<'a> {
     problem: &'a Problem,
-    pub operator: Operator,
+    pub system: Weighted,
     config: SolverConfig,
     monitor: Monitor,
     pass: Option<Pass>,
@@ -75,7 +75,8 @@ pub(super) struct Composed<'a> {
 impl<'a> Composed<'a> {
     pub fn new(problem: &'a Problem, config: &SolverConfig, monitor: Monitor) -> Self {
         let (operator, config) = (Operator::new(problem), config.clone());
-        let mut solver = Self { problem, operator, config, monitor, pass: None, is_rounded: false };
+        let system = Weighted { b: operator.vector(), residual: operator.vector(), operator };
+        let mut solver = Self { problem, system, config, monitor, pass: None, is_rounded: false };
         let precisions = [solver.config.precision, solver.config.preconditioner_precision];
         let rounded = precisions.contains(&Precision::Single).then(|| solver.sub_cells());
         let rounded = rounded.filter(|(_, local)| *local > LEAST_FOR_SINGLE);
@@ -89,12 +90,11 @@ impl<'a> Composed<'a> {
 
     /// Solves for unweighted rows.
     pub fn solve(&mut self, x: &mut Mixed, rows: &Mixed) -> Report {
-        let (start, mut report, mut b) =
-            (Instant::now(), Report::new(Stop::Converged), self.operator.vector());
-        self.operator.weigh(&mut b, rows);
+        let (start, mut report) = (Instant::now(), Report::new(Stop::Converged));
+        self.system.operator.weigh(&mut self.system.b, rows);
         loop {
             let mut pass = self.pass.take().unwrap_or_else(|| self.build(None));
-            pass.repeat(&self.operator, x, &b, self.config.outer.tolerance, &mut report, start);
+            pass.repeat(&mut self.system, x, self.config.outer.tolerance, &mut report, start);
             if !self.is_rounded || !matches!(report.stop, Stop::Stagnated | Stop::NotFinite) {
                 self.pass = Some(pass);
                 return report;
@@ -106,7 +106,7 @@ impl<'a> Composed<'a> {
     fn sub_cells<T: Real>(&self) -> (SubCells<T>, f64) {
         let is_mixed = self.config.formulation == Formulation::Mixed;
         let lumping = if is_mixed { self.config.schur } else { SchurConfig::default() };
-        SubCells::new(&self.operator.0, lumping.side_mass.recip())
+        SubCells::new(&self.system.operator.0, lumping.side_mass.recip())
     }
 
     fn iteration<V: Vector<Number: Real> + Clone>(
@@ -128,7 +128,7 @@ impl<'a> Composed<'a> {
 
     /// Given H in single precision, it preconditions in that.
     fn build(&self, rounded: Option<SubCells<f32>>) -> Pass {
-        let (problem, config, operator) = (self.problem, &self.config, &self.operator);
+        let (problem, config, operator) = (self.problem, &self.config, &self.system.operator);
         let rounded = rounded.map(|h| Cycle::new(problem, h, config));
         let exact = || Cycle::<f64>::new(problem, self.sub_cells().0, config);
         if config.formulation == Formulation::Hybrid {
@@ -192,7 +192,7 @@ impl<'a> Composed<'a> {
     }
 
     fn through_traces(&self, operator: TraceOperator, cycle: Boxed<Traces>) -> Correct {
-        let (mixed, mut traces) = (self.operator.clone(), operator.vector());
+        let (mixed, mut traces) = (self.system.operator.clone(), operator.vector());
         let mut krylov = self.iteration(&traces, operator.clone(), cycle);
         Box::new(move |x, Request { r, tolerance, earlier, .. }| {
             let (rows, b) = operator.condense(&mixed, r);

@@ -22,6 +22,13 @@ pub(super) struct Request<'a> {
 /// Adds a correction to an answer.
 pub(super) type Correct = Box<dyn FnMut(&mut Mixed, Request) -> Report>;
 
+/// The system, with room for its weighted right-hand side and residual.
+pub(super) struct Weighted {
+    pub operator: Operator,
+    pub b: Mixed,
+    pub residual: Mixed,
+}
+
 pub(super) struct Pass {
     pub correct: Correct,
     /// The least share of a true residual that it can leave.
@@ -31,12 +38,11 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    /// Solves A x = b, for weighted rows b. `report` holds any attempt before, and `start` is when that began.
+    /// Solves A x = b. `report` holds any attempt before, and `start` is when that began.
     pub fn repeat(
         &mut self,
-        operator: &Operator,
+        Weighted { operator, b, residual }: &mut Weighted,
         x: &mut Mixed,
-        b: &Mixed,
         tolerance: f64,
         report: &mut Report,
         start: Instant,
@@ -50,7 +56,7 @@ impl Pass {
             return;
         }
         report.revise(1.0);
-        let (size, mut residual) = (squared.sqrt(), None);
+        let (size, mut is_first) = (squared.sqrt(), true);
         // `shortfall` is how many times more a pass's own residual falls than the true one.
         let (mut left, mut shortfall, mut stalls) = (1.0, 1.0, 0);
         report.stop = loop {
@@ -62,7 +68,10 @@ impl Pass {
             } else {
                 &*report
             };
-            let (r, begun) = (residual.as_ref().unwrap_or(b), start.elapsed().as_secs_f64());
+            let (r, begun) = (
+                if std::mem::take(&mut is_first) { &*b } else { &*residual },
+                start.elapsed().as_secs_f64(),
+            );
             let request = Request {
                 r,
                 norm: left * size,
@@ -75,9 +84,7 @@ impl Pass {
                 break pass.stop;
             }
             let _timer = b.mesh().context().timer("true residual");
-            let now =
-                operator.residual(residual.get_or_insert_with(|| operator.vector()), x, b).sqrt()
-                    / size;
+            let now = operator.residual(residual, x, b).sqrt() / size;
             if now > tolerance && now <= self.slack * tolerance && passes == 1.0 && pass.converged()
             {
                 break Stop::Converged;

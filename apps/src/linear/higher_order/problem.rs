@@ -1,6 +1,7 @@
 //! One system of some order, with one right-hand side.
 
 use super::compose::Composed;
+use super::passes::Weighted;
 use super::{Order, check_solver};
 use crate::linear::problem::{check_air, standard_planet};
 use crate::linear::{self, Implicit, Solution, SolverConfig};
@@ -117,18 +118,20 @@ impl Problem {
     ) -> Result<Solution<Increment>> {
         check_solver(config)?;
         let set_up = || Composed::new(self, config, monitor);
-        let (solution, solver) =
-            Solution::timed(self.mesh.context(), self.zeros(), set_up, |solver, x| {
+        let (solution, solver) = Solution::timed(
+            self.mesh.context(),
+            self.zeros(),
+            set_up,
+            |solver, x| {
                 let report = solver.solve(&mut x.mixed, &self.rows);
                 invoke! {
                     copy(&mut x.density, &self.density);
-                    density_increment(&mut x.density, &x.mixed, &*solver.operator.0, &self.air);
+                    density_increment(&mut x.density, &x.mixed, &*solver.system.operator.0, &self.air);
                 }
                 report
-            });
-        let operator = { solver }.operator;
-        let (mut b, mut r) = (operator.vector(), operator.vector());
-        operator.weigh(&mut b, &self.rows);
+            },
+        );
+        let Weighted { operator, b, residual: mut r } = { solver }.system;
         operator.residual(&mut r, &solution.increment.mixed, &b);
         Ok(Solution { true_residual: relative_norm(&r, &b), ..solution })
     }

@@ -86,7 +86,7 @@ impl Problem {
         let (mut solver, mut x) =
             (Composed::new(self, config, Rc::new(RefCell::new(|_, _| {}))), None);
         move || {
-            let x = x.get_or_insert_with(|| solver.operator.vector());
+            let x = x.get_or_insert_with(|| solver.system.operator.vector());
             solver.solve(x, &self.rows).check()
         }
     }

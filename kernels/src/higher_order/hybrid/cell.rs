@@ -76,19 +76,6 @@ impl<T: Real> Fluxes<T> {
         Self { side: [[Pack::ZERO; SIDES]; POINTS], vertical: [[Pack::ZERO; LINES]; POINTS + 1] };
 }
 
-/// y += weight · x, on so many lines
-#[inline(always)]
-fn add_lines<T: Real>(
-    y: &mut [Pack<T>; LINES],
-    weight: Pack<T>,
-    x: &[Pack<T>; LINES],
-    lines: usize,
-) {
-    for line in 0..lines {
-        y[line] = weight.mul_add(x[line], y[line]);
-    }
-}
-
 /// Solves the momentum equations. Only the first `given` of each sub-layer's side rows may differ from zero.
 #[helper]
 pub fn solve_momentum<T: Real>(
@@ -110,9 +97,11 @@ pub fn solve_momentum<T: Real>(
         for i in 0..sides {
             x.side[c][i] = thickness * both[i];
         }
-        let lift = both[sides..].first_chunk().expect("there is room for every line");
         for m in 0..up + 1 {
-            add_lines(&mut lifted[m], thickness * a.tilt.values(4 * c + m)[k], lift, lines);
+            let weight = thickness * a.tilt.values(4 * c + m)[k];
+            for line in 0..lines {
+                lifted[m][line] = weight.mul_add(both[sides + line], lifted[m][line]);
+            }
         }
     }
     for line in 0..lines {
@@ -127,7 +116,10 @@ pub fn solve_momentum<T: Real>(
     for c in 0..up {
         let (mut tilted, thickness) = ([Pack::ZERO; LINES], a.thickness.values(c)[k]);
         for m in 0..up + 1 {
-            add_lines(&mut tilted, thickness * a.tilt.values(4 * c + m)[k], &x.vertical[m], lines);
+            let weight = thickness * a.tilt.values(4 * c + m)[k];
+            for line in 0..lines {
+                tilted[line] = weight.mul_add(x.vertical[m][line], tilted[line]);
+            }
         }
         add_product(&mut x.side[c][..sides], a.own.tilt.as_slice(), &tilted[..lines]);
     }

@@ -32,6 +32,10 @@ pub struct Arguments {
     #[arg(long)]
     fixed_courant: bool,
 
+    /// In a sweep of meshes, take --layers for the first and scale their thickness with the width of the columns
+    #[arg(long)]
+    fixed_aspect: bool,
+
     /// Run the paper's experiment in place of one solve: steps of the baroclinic wave
     #[arg(long, conflicts_with_all = ["tau_u", "tau_rho", "tau_theta"])]
     paper: bool,
@@ -80,11 +84,14 @@ impl Arguments {
             };
             let largest = configs.iter().max_by_key(size).expect("there is a solver");
             let columns = point.common.surface(context, largest)?.columns() as f64;
+            let width = (*first_columns.get_or_insert(columns) / columns).sqrt();
             if self.fixed_courant {
-                point.common.grid.dt = Some(
-                    point.common.grid.dt()
-                        * (*first_columns.get_or_insert(columns) / columns).sqrt(),
-                );
+                point.common.grid.dt = Some(point.common.grid.dt() * width);
+            }
+            if self.fixed_aspect {
+                let layers = point.common.grid.vertical_grid()?.layers() as f64;
+                point.common.grid.layers = Some((layers / width).round().max(1.0) as usize);
+                point.common.surface(context, largest)?;
             }
             jobs.extend(names.iter().zip(configs).map(|(name, config)| Job {
                 name: name.display().to_string(),
