@@ -18,5 +18,7 @@ pub use index::{AddAt, At, Bank, Block, Blocks, Face, Layer, Layered, Put, Shift
 pub use loops::calls::Calls;
 pub use loops::domain::{Batch, DomainCall};
 pub use loops::launch::invoke_each;
-pub use views::{AlignedView, CrossView, EdgeData, InPlaceView, LineView, ProfileView, RegionView};
+pub use views::{
+    AlignedView, CrossView, EdgeData, InPlaceData, InPlaceView, LineView, ProfileView, RegionView,
+};
 pub use views::{Column, Edge, Quarter, SidedView, Stack, Stacks, Strip, Tally, Turn, View};

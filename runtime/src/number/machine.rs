@@ -94,6 +94,14 @@ pub fn in_turn() {
     }
 }
 
+/// Loads a number by itself, so that it can go straight to every lane. The compiler would otherwise load its
+/// neighbours with it, and gather the packs that they multiply.
+#[inline(always)]
+pub(crate) fn alone<T: Number>(place: &T) -> T {
+    // SAFETY: a reference can be read.
+    unsafe { std::ptr::read_volatile(place) }
+}
+
 /// One number in every lane, where the compiler cannot see its source. In `a * x + b * y` it would
 /// otherwise pair the lanes of `a` with those of `b`, and gather `x` and `y` to match.
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! A small dense matrix, the same for every layer, times a vector of packs.
 
-use super::machine::vectorised;
+use super::machine::{alone, vectorised};
 use super::{Pack, Real, array};
 
 /// y += A x, in each layer. `matrix` lists A column by column, as Fortran does.
@@ -54,7 +54,7 @@ fn rows<const N: usize, T: Real>(
         sums = array(
             Pack::ZERO,
             #[inline(always)]
-            |i| value.mul_add(column[i], sums[i]),
+            |i| value.mul_add(Pack::splat(alone(&column[i])), sums[i]),
         );
     }
     *y = sums;

@@ -126,3 +126,48 @@ fn nearly_all_columns_are_red_or_black() {
         assert!(1.0 - count / mesh.columns() as f64 <= most_others, "{count}");
     }
 }
+
+/// Each datum in turn becomes a mean of itself, the datum before it, and the neighbours' last.
+#[kernel(colour)]
+fn relax_data(x: InPlace<Many<W3>>, colour: Colour) {
+    for i in 0..x.count() {
+        for k in x.layers() {
+            let [w, e, s, n] = Face::SIDES.map(|side| x[side][x.count() - 1][k]);
+            x[i][k] = 0.125 * (x[i][k] + x[i.saturating_sub(1)][k - 1]) + 0.125 * (w + e + s + n);
+        }
+    }
+}
+
+#[test]
+fn several_data_can_be_relaxed_in_place() {
+    for surface in [scrambled(&sphere(3), 5), plane([3, 1], [false, true])] {
+        let (mesh, layers) = (mesh(&surface, 11), 11);
+        let (mut x, mut ranks) =
+            (Field::<Many<W3>>::with_count(&mesh, 3).unwrap(), Field::zeros(&mesh));
+        randomise(&mut x, 4).run();
+        let mut list = x.gather().unwrap();
+        for (rank, &colour) in mesh.colours().iter().enumerate() {
+            relax_data(&mut x, colour).run();
+            mark(&mut ranks, rank as f64, colour).run();
+        }
+        let (ranks, mut columns) = (ranks.gather().unwrap(), Vec::from_iter(0..surface.columns()));
+        columns.sort_by_key(|&column| ranks[column] as usize);
+        for (column, i, k) in columns
+            .into_iter()
+            .flat_map(|it| (0..3 * layers).map(move |n| (it, n / layers, n % layers)))
+        {
+            let at = |column: usize, i: usize, k: usize| (3 * column + i) * layers + k;
+            let beside =
+                |side| list[at(surface.across(column, side).map_or(column, |it| it.0), 2, k)];
+            let below = if k > 0 { list[at(column, i.saturating_sub(1), k - 1)] } else { 0.0 };
+            list[at(column, i, k)] =
+                0.125 * (list[at(column, i, k)] + below + (0..4).map(beside).sum::<f64>());
+        }
+        assert!(x.gather().unwrap().iter().zip(&list).all(|(a, b)| (a - b).abs() < 1e-14));
+    }
+}
+
+#[kernel(colour)]
+fn mark(x: Write<PerColumn>, value: f64, colour: Colour) {
+    *x = value;
+}

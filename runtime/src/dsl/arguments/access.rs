@@ -6,10 +6,10 @@
 
 use super::{Columns, Edges, Supply, arguments};
 use crate::dsl::mode::{Adding, Mode, ReadAdding, Reading, Updating, Writing, intent};
-use crate::dsl::views::{InColumn, InEdge, InPlaceView};
+use crate::dsl::views::{InColumn, InEdge, InPlaceData, InPlaceView};
 use crate::exec::rules::{Intent, Reach};
 use crate::exec::uses::{Bases, Slot, Uses};
-use crate::space::Columnar;
+use crate::space::{Columnar, Many};
 use crate::{Field, Number, Plain, Vector};
 use std::marker::PhantomData;
 
@@ -61,6 +61,9 @@ arguments! {
     // The planner lets a loop over one colour read the neighbours of what it changes.
     [S: Columnar, T: Number] InPlace<S, T>, Columns, |field, call| -> InPlaceView<'a, S, T> {
         InPlaceView::new(&call.site, #[inline(always)] |column| <S as InColumn<T, Updating>>::view(&field.0, column))
+    }
+    [S: Columnar, T: Number] InPlace<Many<S>, T>, Columns, |field, call| -> InPlaceData<'a, S, T> {
+        InPlaceData::new(&call.site, #[inline(always)] |column| <Many<S> as InColumn<T, Updating>>::view(&field.0, column))
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Column, CrossView, Strip, View, views};
 use crate::dsl::index::lanes::Lanes;
 use crate::dsl::index::{AddAt, At, Blocks, Face, Put, layer_reads, reads};
 use crate::dsl::mode::{Beside, Mode, Reading, Updating};
-use crate::space::Columnar;
+use crate::space::{Columnar, Many};
 use crate::{Number, Pack};
 
 /// What a kernel sees of an [`InPlace`](crate::InPlace).
@@ -47,6 +47,46 @@ impl<'a, S: Columnar, T: Number> InPlaceView<'a, S, T> {
     #[inline(always)]
     pub fn extent(&self) -> Blocks<'a> {
         self.own.extent()
+    }
+}
+
+/// What a kernel sees of an [`InPlace`](crate::InPlace) of a [`Many`]: `x[i][k]` to read and change, and
+/// `x[Face::East][i][k]` to read.
+#[derive(Debug)]
+pub struct InPlaceData<'a, S, T> {
+    own: View<'a, Many<S>, T, Updating>,
+    beside: [View<'a, Many<S>, T, Beside>; 4],
+    links: [u32; 4],
+}
+
+views!([S] InPlaceData<'a, S, T>, |x| x.own.height(););
+
+impl<'a, S: Columnar, T: Number> InPlaceData<'a, S, T> {
+    /// As for an [`InPlaceView`].
+    #[inline(always)]
+    pub(crate) fn new(
+        column: &Column<'a>,
+        view: impl Fn(&Column<'a>) -> View<'a, Many<S>, T, Updating>,
+    ) -> Self {
+        let beside = std::convert::identity(
+            #[inline(always)]
+            |side| view(&column.across(side).0).read_only(),
+        );
+        let beside =
+            [beside(Face::West), beside(Face::East), beside(Face::South), beside(Face::North)];
+        Self { own: view(column), beside, links: column.links() }
+    }
+
+    /// The number of data.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.own.count()
+    }
+
+    /// Which of the neighbour's sides is the given side of this column.
+    #[inline(always)]
+    pub fn adjacent_face(&self, side: Face) -> Face {
+        Face::SIDES[self.links[side] as usize % 4]
     }
 }
 
@@ -93,6 +133,8 @@ halves! {
 reads! {
     [S, T: Number] InPlaceView<'a, S, T>, Face => Strip<'a, T, Beside>, [] |x, side| x.beside[side];
     [S: Columnar, T: Number] InPlaceView<'a, S, T>, usize => T, [] |x, k| x.own.at(k);
+    [S, T: Number] InPlaceData<'a, S, T>, Face => View<'a, Many<S>, T, Beside>, [] |x, side| x.beside[side];
+    [S: Columnar, T: Number] InPlaceData<'a, S, T>, usize => View<'a, S, T, Updating>, [] |x, datum| x.own.at(datum);
 }
 
 layer_reads! {

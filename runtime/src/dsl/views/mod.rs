@@ -11,7 +11,7 @@ mod stencil;
 mod strip;
 mod view;
 
-pub use colour::InPlaceView;
+pub use colour::{InPlaceData, InPlaceView};
 pub use data::{EdgeData, SidedView, Stack, Stacks};
 pub use frame::{Quarter, Turn};
 pub use memory::Tally;

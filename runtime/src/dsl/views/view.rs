@@ -11,7 +11,7 @@ use super::{Column, Edge, EdgeData, ProfileView, Stack, Strip, views};
 use crate::dsl::index::{AddAt, Blocks, Face, Height, InLayer, OfDatum, Put, Tall, Within};
 use crate::dsl::index::{layer_reads, layer_writes, reads};
 use crate::dsl::mode::{Adding, CanAdd, CanPut, CanRead, Mode, Reading, Suits, Updating, Writing};
-use crate::dsl::mode::{intent, reads_snapshot};
+use crate::dsl::mode::{Beside, intent, reads_snapshot};
 use crate::exec::rules::Intent;
 use crate::exec::uses::Bases;
 use crate::exec::{fault, watch};
@@ -173,6 +173,14 @@ impl<'a, S: Space, T: Number, M: Mode> View<'a, S, T, M> {
         };
         strip.sign = T::SIGNS[flipped];
         strip
+    }
+}
+
+impl<'a, S, T> View<'a, S, T, Updating> {
+    /// The same values, which the call may read but not change.
+    #[inline(always)]
+    pub(super) fn read_only(self) -> View<'a, S, T, Beside> {
+        View { cell: self.cell, rest: self.rest, space: PhantomData }
     }
 }
 
