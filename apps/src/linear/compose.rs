@@ -220,7 +220,7 @@ impl SolverConfig {
     }
 
     /// `operator` builds H, with the lumped mass of `lumping`.
-    pub(super) fn pressure_solver<T: Real>(
+    fn pressure_solver<T: Real>(
         &self,
         system: &LinearSystem,
         lumping: SchurConfig,

@@ -17,9 +17,9 @@ use std::time::Instant;
 /// standard problem. Each pass measures it anew for the next.
 const RATIO: f64 = 1.4;
 /// An iteration that leaves more than this of the residual has stalled.
-const SLOW: f64 = 0.8;
+pub(super) const SLOW: f64 = 0.8;
 /// Above this t f, measured on the standard problem, a Krylov method is quicker.
-const TURNING: f64 = 0.42;
+pub(super) const TURNING: f64 = 0.42;
 
 pub(super) struct Projection {
     residual: PlainResidual,

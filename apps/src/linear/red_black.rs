@@ -154,7 +154,16 @@ pub fn red_black_multigrid<T: Real>(
     side_mass: f64,
     config: MultigridConfig,
 ) -> impl Preconditioner<Field<W3, T>> + use<T> {
-    let mut cycle = mass_cycle(system, lumpings(side_mass), config);
+    lumped_cycle(system, lumpings(side_mass), config)
+}
+
+/// The same with any lumpings.
+pub(super) fn lumped_cycle<T: Real>(
+    system: &LinearSystem,
+    lumpings: [Lumping; 2],
+    config: MultigridConfig,
+) -> impl Preconditioner<Field<W3, T>> + use<T> {
+    let mut cycle = mass_cycle(system, lumpings, config);
     let [mut density, mut mass] = <[Field<W3, T>; 2]>::unset(system.mesh());
     invoke! { convert(&mut density, &system.air.density); }
     pilaster::solver::preconditioner(move |x: &mut Field<W3, T>, b: &Field<W3, T>| {

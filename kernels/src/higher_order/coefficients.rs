@@ -2,8 +2,8 @@
 
 use super::Order;
 use super::element::{Element, Table, outwards};
-use super::order::{POINTS, SIDES};
-use super::terms::{around_level, around_node, band, on_lines};
+use super::order::{LINES, POINTS, SIDES};
+use super::terms::{around_level, around_node, band};
 use super::vectors::{AtFluxes, many};
 use crate::atmospheres::Air;
 use crate::constants::{EXNER_POWER, GAS_CONSTANT, GRAVITY, HEAT_CAPACITY, KAPPA};
@@ -120,7 +120,7 @@ pub struct Coefficients<T: Real = f64> {
     pub to_nodes: Profile<[T; 6]>,
     /// w
     pub tilt: Profile<[T; 6]>,
-    /// Its transpose.
+    /// The transpose of Δ ω w.
     pub lift: Profile<[T; 6]>,
 }
 
@@ -145,7 +145,8 @@ impl<T: Real> Coefficients<T> {
             push: element.to_levels(mesh, |_, c, m| up.divergence(c, m)),
             to_nodes: element.to_nodes(mesh, |_, c, m| up.phi(m, up.nodes[c])),
             tilt: element.to_nodes(mesh, |layer, c, m| element.tilt(layer, c, m)),
-            lift: element.to_levels(mesh, |layer, c, m| element.tilt(layer, c, m)),
+            lift: element
+                .to_levels(mesh, |l, c, m| element.thickness(l, c) * element.tilt(l, c, m)),
         }
     }
 
@@ -332,7 +333,11 @@ fn own_sides(
         (lumped_sides(order, block.as_slice()), order.sides(), order.lines());
     for k in nodes.theta.layers() {
         let (mut theta, mut log_density) = ([Pack::ZERO; SIDES], [Pack::ZERO; SIDES]);
-        let (thetas, logs) = (on_lines(nodes.theta, k), on_lines(nodes.log_density, k));
+        let (mut thetas, mut logs) = ([Pack::ZERO; LINES], [Pack::ZERO; LINES]);
+        for line in 0..lines {
+            thetas[line] = nodes.theta[line][k];
+            logs[line] = nodes.log_density[line][k];
+        }
         add_product(&mut theta[..sides], to_sides, &thetas[..lines]);
         add_product(&mut log_density[..sides], to_sides, &logs[..lines]);
         for i in 0..sides {

@@ -3,9 +3,11 @@
 //! The kernels add to the fluxes on the rim, which the caller sets to zero first. A residual r arrives times its
 //! weight s, and s² = ρ_f/M̊, so s r is the mass flux of M̊⁻¹ r.
 
+use super::Order;
 use super::coefficients::{Coefficients, Reference, times_mass};
+use super::element::Table;
 use super::order::{LINES, SIDES};
-use super::terms::{around_level, around_node, band, on_lines, outflows, pushes, side_fluxes};
+use super::terms::{around_level, around_node, band, row_fluxes, row_outflows, row_pushes};
 use super::vectors::Mixed;
 use pilaster::matrices::add_product;
 use pilaster::prelude::*;
@@ -28,9 +30,39 @@ fn mass_outflow<T: Real>(
 
 /// E F = (D F)/ρ + Q₃₂ F, times the row's weight.
 #[helper]
-fn flux_terms<T: Real>(a: Read<Coefficients<T>>, line: usize, sides: T, w: [T; 6], k: Layer) -> T {
+pub(super) fn flux_terms<T: Real>(
+    a: Read<Coefficients<T>>,
+    line: usize,
+    sides: T,
+    w: [T; 6],
+    k: Layer,
+) -> T {
     a.row.outflow[line][k] * mass_outflow(a, line, sides, w, k)
         + a.row.buoyancy[line][k] * band(a.to_nodes[k], w, a.order)
+}
+
+/// Adds the outflow of a factor times the side fluxes to each line.
+#[helper]
+pub(super) fn add_side_outflows<T: Real>(
+    outflow: &mut [Pack<T>; LINES],
+    x: Read<Mixed<T>>,
+    factor: Read<Many<W3>, T>,
+    table: &Table<T>,
+    column: Column,
+    order: Order,
+    k: Layer,
+) {
+    for j in 0..order.across() {
+        for axis in 0..2 {
+            let u = row_fluxes(x, column, order, [axis, j], k);
+            let sums = row_outflows(u, factor, table, order, [axis, j], k);
+            for node in 0..3 {
+                if node < order.across() {
+                    outflow[order.line(axis, j, node)] += sums[node];
+                }
+            }
+        }
+    }
 }
 
 /// −G Π′ on a level.
@@ -39,9 +71,9 @@ fn level_push<T: Real>(a: Read<Coefficients<T>>, exner: Read<W3, T>, line: usize
     a.gradient.vertical[line][k] * band(a.push[k], around_level(exner, k), a.order)
 }
 
-/// y = A x
+/// y = A x, compiled for each horizontal order `P`
 #[kernel]
-pub fn mixed_rows<T: Real>(
+pub fn mixed_rows<const P: usize, T: Real>(
     rim: Inc<Many<W2H>, T>,
     inner: Write<Many<W3>, T>,
     vertical: Write<Many<W2V>, T>,
@@ -51,17 +83,23 @@ pub fn mixed_rows<T: Real>(
     column: Column,
     lifts: [Scratch<W3, T>; LINES],
 ) {
-    let order = a.order;
+    let order = a.order.with_horizontal::<P>();
     let (n, sides, lines) = (order.across(), order.sides(), order.lines());
     for k in column.layers() {
-        let u = side_fluxes(x, column, order, k);
-        let (mut wind, mut mass) = ([Pack::ZERO; SIDES], [Pack::ZERO; SIDES]);
-        for i in 0..sides {
-            wind[i] = a.per_thickness[k] * u[i];
-            mass[i] = a.density.side[i][k] * u[i];
+        let (mut u, mut rows) = ([Pack::ZERO; SIDES], [Pack::ZERO; SIDES]);
+        let (mut outflow, mut lift, mut tilt) =
+            ([Pack::ZERO; LINES], [Pack::ZERO; LINES], [Pack::ZERO; LINES]);
+        for j in 0..n {
+            for axis in 0..2 {
+                let row = row_fluxes(x, column, order, [axis, j], k);
+                for m in 0..4 {
+                    if m < n + 1 {
+                        u[order.flux(axis, j, m)] = a.per_thickness[k] * row[m];
+                    }
+                }
+            }
         }
-        let outflow = outflows(order, &a.side_divergence, &mass);
-        let (mut lift, mut tilt) = ([Pack::ZERO; LINES], [Pack::ZERO; LINES]);
+        add_side_outflows(&mut outflow, x, a.density.side, &a.side_divergence, column, order, k);
         add_product(&mut lift[..lines], a.matrices.lift.as_slice(), &u[..sides]);
         for line in 0..lines {
             let w = around_node(x.vertical[line], k);
@@ -71,21 +109,22 @@ pub fn mixed_rows<T: Real>(
                 + a.row.compression[line][k] * x.exner[line][k];
         }
 
-        let (mut rows, push) =
-            ([Pack::ZERO; SIDES], pushes(order, &a.side_divergence, &on_lines(x.exner, k)));
-        add_product(&mut rows[..sides], a.matrices.block.as_slice(), &wind[..sides]);
+        add_product(&mut rows[..sides], a.matrices.block.as_slice(), &u[..sides]);
         add_product(&mut rows[..sides], a.matrices.tilt.as_slice(), &tilt[..lines]);
-        for i in 0..sides {
-            rows[i] = a.weight.side[i][k] * (rows[i] - a.gradient.side[i][k] * push[i]);
-        }
         for j in 0..n {
-            for side in 0..4 {
-                let face = Face::SIDES[side];
-                rim[order.datum(column, face, j)][face][k] += rows[side * n + j];
+            for axis in 0..2 {
+                let push = row_pushes(x.exner, &a.side_divergence, order, [axis, j], k);
+                for m in 0..4 {
+                    if m < n + 1 {
+                        let i = order.flux(axis, j, m);
+                        let row = a.weight.side[i][k] * (rows[i] - a.gradient.side[i][k] * push[m]);
+                        match order.side(axis, m) {
+                            Some(side) => rim[order.datum(column, side, j)][side][k] += row,
+                            None => inner[i - order.rim()][k] = row,
+                        }
+                    }
+                }
             }
-        }
-        for i in 0..order.inner() {
-            inner[i][k] = rows[order.rim() + i];
         }
     }
     for line in 0..lines {
@@ -225,11 +264,8 @@ pub fn density_increment(
 ) {
     let order = a.order;
     for k in column.layers() {
-        let mut mass = side_fluxes(x, column, order, k);
-        for i in 0..order.sides() {
-            mass[i] *= a.density.side[i][k];
-        }
-        let outflow = outflows(order, &a.side_divergence, &mass);
+        let mut outflow = [Pack::ZERO; LINES];
+        add_side_outflows(&mut outflow, x, a.density.side, &a.side_divergence, column, order, k);
         for line in 0..order.lines() {
             let lost = mass_outflow(a, line, outflow[line], around_node(x.vertical[line], k), k);
             density[line][k] = (density[line][k] - lost) / air.volume[line][k];
@@ -237,26 +273,27 @@ pub fn density_increment(
     }
 }
 
-/// y = x times the weights of the rows, on side fluxes
+/// y = x times a scale and a factor, on side fluxes
 #[kernel]
-pub fn weigh_sides(
-    rim: Inc<Many<W2H>>,
-    inner: Write<Many<W3>>,
+pub fn weigh_sides<T: Real>(
+    rim: Inc<Many<W2H>, T>,
+    inner: Write<Many<W3>, T>,
     x: Read<Mixed>,
-    a: Read<Coefficients>,
+    factor: Read<Many<W3>, T>,
     column: Column,
+    order: Order,
+    scale: f64,
 ) {
-    let order = a.order;
     for i in 0..order.rim() {
         let side = Face::SIDES[i / order.across()];
         let datum = order.datum(column, side, i % order.across());
         for k in column.layers() {
-            rim[datum][side][k] += 0.5 * a.weight.side[i][k] * x.rim[datum][side][k];
+            rim[datum][side][k] += 0.5 * factor[i][k] * (scale * x.rim[datum][side][k]).cast::<T>();
         }
     }
     for i in 0..order.inner() {
         for k in column.layers() {
-            inner[i][k] = a.weight.side[order.rim() + i][k] * x.inner[i][k];
+            inner[i][k] = factor[order.rim() + i][k] * (scale * x.inner[i][k]).cast::<T>();
         }
     }
 }

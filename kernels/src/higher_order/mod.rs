@@ -18,6 +18,7 @@ pub mod hybrid;
 pub mod manufactured;
 pub mod mixed;
 mod order;
+pub mod projection;
 pub mod sub_cells;
 pub mod terms;
 pub mod vectors;

@@ -94,6 +94,7 @@ impl Order {
     /// The same vertical order, with a horizontal one that the compiler knows.
     #[inline(always)]
     pub(super) fn with_horizontal<const P: usize>(self) -> Self {
+        assert!(self.horizontal == P, "the kernel was compiled for another order");
         Self { horizontal: P, ..self }
     }
 
@@ -106,6 +107,12 @@ impl Order {
             _ if m == n => (2 * axis + 1) * n + j,
             _ => self.rim() + (axis * n + j) * self.horizontal + m - 1,
         }
+    }
+
+    /// The side that Lobatto point `m` of a row along an axis lies on, if it is at an end.
+    #[inline(always)]
+    pub fn side(self, axis: usize, m: usize) -> Option<Face> {
+        if m == 0 || m == self.across() { Some(Face::SIDES[2 * axis + m.min(1)]) } else { None }
     }
 
     /// The line at Gauss point `a` of row `j` along an axis.

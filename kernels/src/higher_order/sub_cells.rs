@@ -8,11 +8,54 @@ use super::coefficients::{Coefficients, Reference};
 use super::element::Element;
 use super::vectors::many;
 use crate::geometry::Geometry;
+use crate::linear::red_black::Lumping;
 use crate::linear::{Implicit, LinearSystem};
 use crate::state::Thermal;
 use pilaster::prelude::*;
 use pilaster::solver::tridiagonal::factorise;
 use std::rc::Rc;
+
+/// Factors of 1/M̊.
+#[derive(Debug, Fields)]
+pub struct Gains {
+    /// For each side flux of a column.
+    pub side: Field<Many<PerColumn>>,
+    /// For upward fluxes.
+    pub vertical: f64,
+}
+
+impl Gains {
+    /// Those of a lumping, on the mesh of some coefficients.
+    pub fn new(a: &Coefficients, lumping: Lumping) -> Self {
+        let (mut cosines, mut side) = (Field::unset(a.mesh()), many(a.mesh(), a.order.sides()));
+        invoke! {
+            skewness(&mut cosines);
+            side_gains(&mut side, &cosines, a.order, lumping);
+        }
+        Self { side, vertical: lumping.vertical_gain }
+    }
+}
+
+/// The size of the cosine between a column's axes, which is that of its cross terms beside its lumped mass.
+#[kernel]
+fn skewness(cosine: Write<PerColumn>, column: Column) {
+    let [a, b] = column.chart().point(0.5, 0.5).tangents;
+    *cosine = a.dot(b).abs() / (a.norm() * b.norm());
+}
+
+#[kernel]
+fn side_gains(
+    gains: Write<Many<PerColumn>>,
+    cosine: Cross<PerColumn>,
+    order: Order,
+    lumping: Lumping,
+) {
+    for i in 0..order.sides() {
+        let other =
+            if i < order.rim() { cosine[Face::SIDES[i / order.across()]] } else { cosine.centre() };
+        gains[i] = lumping.side_gain / (1.0 + 0.5 * lumping.skew * (cosine.centre() + other));
+    }
+}
 
 /// H, and the factors of its tridiagonal part L.
 #[derive(Debug, Fields)]
@@ -28,12 +71,12 @@ pub struct SubCells<T: Real = f64> {
 }
 
 impl<T: Real> SubCells<T> {
-    /// With 1/M̊ of side fluxes times a gain. It also gives the least share of the row sum in any diagonal,
-    /// leaving out the vertical couplings.
-    pub fn new(a: &Coefficients, gain: f64) -> (Self, f64) {
+    /// With 1/M̊ times these gains. It also gives the least share of the row sum in any diagonal, leaving out
+    /// the vertical couplings.
+    pub fn new(a: &Coefficients, gains: &Gains) -> (Self, f64) {
         let [side, column, line] = [4, 3, 3].map(|count| many(a.mesh(), count * a.order.lines()));
         let mut h = Self { order: a.order, side, column, line };
-        let local = couplings(&mut h, a, gain).run();
+        let local = couplings(&mut h, a, gains).run();
         (h, local)
     }
 
@@ -54,7 +97,7 @@ fn place(order: Order, [a, b]: [usize; 2], side: Face) -> (usize, usize, bool) {
 fn couplings<T: Real>(
     h: Write<SubCells<T>>,
     a: Read<Coefficients>,
-    gain: f64,
+    gains: Read<Gains>,
     diagonal: Scratch<W3>,
     below: Scratch<W3>,
     above: Scratch<W3>,
@@ -76,13 +119,19 @@ fn couplings<T: Real>(
             let mut level = compression;
             for side in 0..4 {
                 let i = fluxes[side];
-                let coupling = gain * outflow * a.weight.side[i][k].powi(2) * a.gradient.side[i][k];
+                let coupling =
+                    gains.side[i] * outflow * a.weight.side[i][k].powi(2) * a.gradient.side[i][k];
                 h.side[4 * line + side][k] = coupling.cast::<T>();
                 level += coupling;
             }
-            let down = (outflow - buoyancy / density[k]) * weight[k].powi(2) * gradient[k];
-            let up =
-                (outflow + buoyancy / density[k + 1]) * weight[k + 1].powi(2) * gradient[k + 1];
+            let down = gains.vertical
+                * (outflow - buoyancy / density[k])
+                * weight[k].powi(2)
+                * gradient[k];
+            let up = gains.vertical
+                * (outflow + buoyancy / density[k + 1])
+                * weight[k + 1].powi(2)
+                * gradient[k + 1];
             h.column[3 * line][k] = compression.cast::<T>();
             h.column[3 * line + 1][k] = down.cast::<T>();
             h.column[3 * line + 2][k] = up.cast::<T>();
@@ -100,7 +149,20 @@ fn couplings<T: Real>(
     }
 }
 
-/// The line beyond one side of the line at (a, b), in this column or the next.
+/// The line beyond one side of the line at (a, b), and whether it is in the next column, whose own name for that side is `back`.
+#[inline(always)]
+fn beyond(order: Order, at: [usize; 2], side: Face, back: Face) -> (usize, bool) {
+    let (row, at, is_last) = place(order, at, side);
+    match is_last {
+        false => (order.line(side.axis(), row, at + 2 * (side as usize % 2) - 1), false),
+        true => {
+            let theirs = order.facing(side, row, back);
+            (order.line(back.axis(), theirs, back as usize % 2 * (order.across() - 1)), true)
+        }
+    }
+}
+
+/// That line's values.
 #[inline(always)]
 fn beside<'a, T: Real>(
     x: pilaster::dsl::CrossView<'a, Many<W3>, T, 1>,
@@ -108,13 +170,46 @@ fn beside<'a, T: Real>(
     at: [usize; 2],
     side: Face,
 ) -> pilaster::dsl::View<'a, W3, T> {
-    let (row, at, is_last) = place(order, at, side);
-    if !is_last {
-        return x.centre().at(order.line(side.axis(), row, at + 2 * (side as usize % 2) - 1));
+    let (line, is_outside) = beyond(order, at, side, x.adjacent_face(side));
+    if is_outside { x.at(side).at(line) } else { x.centre().at(line) }
+}
+
+/// One colour of a sweep of Gauss–Seidel. Within a column the lines go as the squares of a chessboard.
+#[kernel(colour)]
+pub fn sweep_lines<T: Real>(
+    x: InPlace<Many<W3>, T>,
+    b: Read<Many<W3>, T>,
+    h: Read<SubCells<T>>,
+    work: Scratch<W3, T>,
+    colour: Colour,
+) {
+    let (order, backs) = (h.order, Face::SIDES.map(|side| x.adjacent_face(side)));
+    for &at in chessboard(order) {
+        let line = order.line(0, at[1], at[0]);
+        let near = Face::SIDES.map(|side| beyond(order, at, side, backs[side]));
+        for k in b.layers() {
+            let mut sum = b[line][k];
+            for side in 0..4 {
+                let (other, is_outside) = near[side];
+                let value = if is_outside { x[Face::SIDES[side]][other][k] } else { x[other][k] };
+                sum += h.side[4 * line + side][k] * value;
+            }
+            work[k] = h.line[3 * line][k] * sum;
+        }
+        work.substitute(h.line[3 * line + 1].values(), h.line[3 * line + 2].values());
+        for k in b.layers() {
+            x[line][k] = work[k];
+        }
     }
-    let back = x.adjacent_face(side);
-    let theirs = order.facing(side, row, back);
-    x.at(side).at(order.line(back.axis(), theirs, back as usize % 2 * (order.across() - 1)))
+}
+
+#[inline(always)]
+fn chessboard(order: Order) -> &'static [[usize; 2]] {
+    match order.across() {
+        1 => &[[0, 0]],
+        2 => &[[0, 0], [1, 1], [1, 0], [0, 1]],
+        _ => &[[0, 0], [2, 0], [0, 2], [2, 2], [1, 1], [1, 0], [0, 1], [2, 1], [1, 2]],
+    }
 }
 
 /// x = ω L⁻¹ b

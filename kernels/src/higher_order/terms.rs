@@ -2,7 +2,6 @@
 
 use super::Order;
 use super::element::Table;
-use super::order::{LINES, SIDES};
 use super::vectors::Mixed;
 use pilaster::prelude::*;
 
@@ -28,81 +27,65 @@ pub fn band<T: Real>(weights: [T; 6], x: [T; 6], order: Order) -> T {
     sum
 }
 
-/// A sub-layer's side fluxes.
+/// The fluxes along row `j` of an axis, and zeros after them.
 #[helper]
-pub fn side_fluxes<T: Real>(
+pub fn row_fluxes<T: Real>(
     x: Read<Mixed<T>>,
     column: Column,
     order: Order,
+    [axis, j]: [usize; 2],
     k: Layer,
-) -> [T; SIDES] {
-    let mut u = [Pack::ZERO; SIDES];
-    for j in 0..order.across() {
-        for side in 0..4 {
-            let face = Face::SIDES[side];
-            u[side * order.across() + j] = x.rim[order.datum(column, face, j)][face][k];
+) -> [T; 4] {
+    let mut u = [Pack::ZERO; 4];
+    for m in 0..4 {
+        if let Some(side) = order.side(axis, m) {
+            u[m] = x.rim[order.datum(column, side, j)][side][k];
+        } else if m < order.across() {
+            u[m] = x.inner[order.flux(axis, j, m) - order.rim()][k];
         }
-    }
-    for i in 0..order.inner() {
-        u[order.rim() + i] = x.inner[i][k];
     }
     u
 }
 
-/// A sub-layer's values on all its lines.
+/// Div (t ρ_f u) along that row, at its nodes.
 #[helper]
-pub fn on_lines<T: Real>(x: Read<Many<W3>, T>, k: Layer) -> [T; LINES] {
-    let mut values = [Pack::ZERO; LINES];
-    for line in 0..x.count() {
-        values[line] = x[line][k];
-    }
-    values
-}
-
-/// Calls a function with the line, the flux and the weight of each entry of the horizontal divergence.
-/// Each order has its own copy of the loops, so that the compiler knows every index.
-#[inline(always)]
-fn each_entry<T: Real>(order: Order, table: &Table<T>, mut visit: impl FnMut(usize, usize, T)) {
-    #[inline(always)]
-    fn all<T: Real>(order: Order, table: &Table<T>, visit: &mut impl FnMut(usize, usize, T)) {
-        for j in 0..order.across() {
-            for a in 0..order.across() {
-                for m in 0..order.across() + 1 {
-                    visit(order.line(0, j, a), order.flux(0, j, m), table[a][m]);
-                    visit(order.line(1, j, a), order.flux(1, j, m), table[a][m]);
-                }
+pub fn row_outflows<T: Real>(
+    u: [T; 4],
+    density: Read<Many<W3>, T>,
+    table: &Table<T>,
+    order: Order,
+    [axis, j]: [usize; 2],
+    k: Layer,
+) -> [T; 3] {
+    let mut sums = [Pack::ZERO; 3];
+    for m in 0..4 {
+        if m < order.across() + 1 {
+            let mass = density[order.flux(axis, j, m)][k] * u[m];
+            for node in 0..3 {
+                sums[node] += mass * table[node][m];
             }
         }
     }
-    match order.across() {
-        1 => all(order.with_horizontal::<0>(), table, &mut visit),
-        2 => all(order.with_horizontal::<1>(), table, &mut visit),
-        _ => all(order.with_horizontal::<2>(), table, &mut visit),
-    }
-}
-
-/// Div u along the layer, on each line.
-#[inline(always)]
-pub fn outflows<T: Real>(order: Order, table: &Table<T>, u: &[Pack<T>; SIDES]) -> [Pack<T>; LINES] {
-    let mut sums = [Pack::ZERO; LINES];
-    each_entry(
-        order,
-        table,
-        #[inline(always)]
-        |line, flux, weight| sums[line] = u[flux].mul_add(weight, sums[line]),
-    );
     sums
 }
 
-/// Divᵀ x along the layer, at each side flux.
-#[inline(always)]
-pub fn pushes<T: Real>(order: Order, table: &Table<T>, x: &[Pack<T>; LINES]) -> [Pack<T>; SIDES] {
-    let mut sums = [Pack::ZERO; SIDES];
-    each_entry(
-        order,
-        table,
-        #[inline(always)]
-        |line, flux, weight| sums[flux] = x[line].mul_add(weight, sums[flux]),
-    );
+/// Divᵀ x along that row, at its fluxes.
+#[helper]
+pub fn row_pushes<T: Real>(
+    x: Read<Many<W3>, T>,
+    table: &Table<T>,
+    order: Order,
+    [axis, j]: [usize; 2],
+    k: Layer,
+) -> [T; 4] {
+    let mut sums = [Pack::ZERO; 4];
+    for node in 0..3 {
+        if node < order.across() {
+            let value = x[order.line(axis, j, node)][k];
+            for m in 0..4 {
+                sums[m] += value * table[node][m];
+            }
+        }
+    }
     sums
 }

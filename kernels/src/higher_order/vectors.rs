@@ -1,7 +1,7 @@
 //! The fields of unknowns on the mesh of sub-layers, and the kernels that only move or scale them.
 
 use super::Order;
-use super::terms::side_fluxes;
+use super::terms::row_fluxes;
 use pilaster::Holds;
 use pilaster::prelude::*;
 
@@ -65,10 +65,13 @@ pub fn split_sides(
     order: Order,
     share: f64,
 ) {
-    for k in apart.layers() {
-        let u = side_fluxes(x, column, order, k);
-        for i in 0..order.sides() {
-            apart[i][k] = u[i] * if i < order.rim() { share } else { 1.0 };
+    for (axis, j) in order.rows() {
+        for k in apart.layers() {
+            let u = row_fluxes(x, column, order, [axis, j], k);
+            for m in 0..order.across() + 1 {
+                apart[order.flux(axis, j, m)][k] =
+                    u[m] * if order.side(axis, m).is_some() { share } else { 1.0 };
+            }
         }
     }
 }

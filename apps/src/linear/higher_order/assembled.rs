@@ -9,7 +9,7 @@ use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster::solver::{Identity, LinearOperator, Preconditioner, operator, preconditioner};
 use pilaster::sparse::SparseMatrix;
-use pilaster_kernels::higher_order::sub_cells::{SubCells, pressure_rows};
+use pilaster_kernels::higher_order::sub_cells::pressure_rows;
 use pilaster_kernels::higher_order::vectors::Mixed;
 
 fn assemble<V: Vector<Number = f64> + Clone>(
@@ -53,7 +53,7 @@ impl Problem {
     /// H on the sub-cells, with the right-hand side that the Schur complement gives it.
     pub fn pressure_matrix(&self) -> Result<Assembled> {
         let (mixed, rhs) = self.weighted();
-        let ((h, _), mut image) = (SubCells::<f64>::new(&mixed.0, 1.0), mixed.vector());
+        let ((h, _), mut image) = (mixed.sub_cells::<f64>(1.0), mixed.vector());
         Schur::new(&mixed, Identity, SchurConfig::default()).precondition(&mut image, &rhs);
         let rows =
             |y: &mut AtNodes<f64>, x: &AtNodes<f64>| pressure_rows(Some(y), None, x, x, &h).run();

@@ -1,7 +1,8 @@
 //! From a solver's description to the solver, at any order.
 
 use super::hybrid::{TraceOperator, TwoLevel};
-use super::passes::{Correct, Pass, Request, Weighted};
+use super::passes::{Correct, Monitor, Pass, Request, Weighted};
+use super::projection::{self, Projection};
 use super::schur::{Cycle, Schur};
 use super::system::Operator;
 use super::{Order, Problem};
@@ -10,15 +11,13 @@ use crate::linear::hybridised::SLACK;
 use crate::linear::pressure::LEAST_FOR_SINGLE;
 use crate::linear::refinement::GAIN;
 use crate::linear::rounded::scale_for;
-use crate::linear::{Formulation, KrylovConfig, Precision, Rounded, SchurConfig, SolverConfig};
+use crate::linear::{Formulation, KrylovConfig, Precision, Rounded, SolverConfig};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Method, Report, Solver, Stop};
 use pilaster::{Result, require};
 use pilaster_kernels::higher_order::hybrid::Traces;
 use pilaster_kernels::higher_order::sub_cells::SubCells;
 use pilaster_kernels::higher_order::vectors::Mixed;
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::time::Instant;
 
 /// The built-in solvers that serve every order.
@@ -55,36 +54,27 @@ pub fn fields(order: Order, config: &SolverConfig) -> f64 {
     };
     match config.formulation {
         Formulation::Hybrid => 115.0 + 2.4 * order.nodes() as f64 + 3.0 * vectors,
+        _ if config.projection.is_some() => 85.0,
         _ if config.precision == Precision::Single => 65.0 + 2.0 * vectors,
         _ => 72.0 + 4.0 * vectors,
     }
 }
 
-type Monitor = Rc<RefCell<dyn FnMut(usize, f64)>>;
-
-/// A solver of a problem's 2×2 system. Where single precision stalls, it starts again in double.
+/// A solver of a problem's 2×2 system. Where single precision stalls, it starts again with a sturdier method.
 pub(super) struct Composed<'a> {
     problem: &'a Problem,
     pub system: Weighted,
     config: SolverConfig,
-    monitor: Monitor,
     pass: Option<Pass>,
-    is_rounded: bool,
 }
 
 impl<'a> Composed<'a> {
     pub fn new(problem: &'a Problem, config: &SolverConfig, monitor: Monitor) -> Self {
-        let (operator, config) = (Operator::new(problem), config.clone());
-        let system = Weighted { b: operator.vector(), residual: operator.vector(), operator };
-        let mut solver = Self { problem, system, config, monitor, pass: None, is_rounded: false };
-        let precisions = [solver.config.precision, solver.config.preconditioner_precision];
-        let rounded = precisions.contains(&Precision::Single).then(|| solver.sub_cells());
-        let rounded = rounded.filter(|(_, local)| *local > LEAST_FOR_SINGLE);
-        if rounded.is_none() && precisions[0] == Precision::Single {
-            solver.config = solver.config.sturdy();
-        }
-        solver.is_rounded = rounded.is_some();
-        solver.pass = Some(solver.build(rounded.map(|it| it.0)));
+        let operator = Operator::new(problem);
+        let system =
+            Weighted { b: operator.vector(), residual: operator.vector(), operator, monitor };
+        let mut solver = Self { problem, system, config: config.clone(), pass: None };
+        solver.pass = Some(solver.first_that_suits());
         solver
     }
 
@@ -93,20 +83,53 @@ impl<'a> Composed<'a> {
         let (start, mut report) = (Instant::now(), Report::new(Stop::Converged));
         self.system.operator.weigh(&mut self.system.b, rows);
         loop {
-            let mut pass = self.pass.take().unwrap_or_else(|| self.build(None));
+            let mut pass = self.pass.take().unwrap_or_else(|| self.first_that_suits());
             pass.repeat(&mut self.system, x, self.config.outer.tolerance, &mut report, start);
-            if !self.is_rounded || !matches!(report.stop, Stop::Stagnated | Stop::NotFinite) {
+            if !self.is_rounded() || !matches!(report.stop, Stop::Stagnated | Stop::NotFinite) {
                 self.pass = Some(pass);
                 return report;
             }
-            (self.config, self.is_rounded) = (self.config.sturdy(), false);
+            self.fall_back();
         }
+    }
+
+    fn is_rounded(&self) -> bool {
+        [self.config.precision, self.config.preconditioner_precision].contains(&Precision::Single)
+    }
+
+    fn fall_back(&mut self) {
+        match self.config.precision {
+            Precision::Single => {
+                self.config = self.config.sturdier(self.config.outer.max_iterations)
+            }
+            Precision::Double => self.config.preconditioner_precision = Precision::Double,
+        }
+    }
+
+    fn first_that_suits(&mut self) -> Pass {
+        while self.is_rounded() {
+            if self.config.projection.is_none() {
+                let (h, local) = self.sub_cells();
+                if local > LEAST_FOR_SINGLE {
+                    return self.build(Some(h));
+                }
+            } else if let Some(mut it) =
+                Projection::new(self.problem, &self.system.operator, &self.config)
+            {
+                return Pass {
+                    correct: Box::new(move |x, request| it.correct(x, request)),
+                    gain: projection::GAIN,
+                    slack: 1.0,
+                };
+            }
+            self.fall_back();
+        }
+        self.build(None)
     }
 
     fn sub_cells<T: Real>(&self) -> (SubCells<T>, f64) {
         let is_mixed = self.config.formulation == Formulation::Mixed;
-        let lumping = if is_mixed { self.config.schur } else { SchurConfig::default() };
-        SubCells::new(&self.system.operator.0, lumping.side_mass.recip())
+        self.system.operator.sub_cells(if is_mixed { self.config.schur.side_mass } else { 1.0 })
     }
 
     fn iteration<V: Vector<Number: Real> + Clone>(
@@ -116,8 +139,10 @@ impl<'a> Composed<'a> {
         preconditioner: Boxed<V>,
     ) -> Box<dyn Solver<V>> {
         let KrylovConfig { method, restart, max_iterations, patience, .. } = self.config.outer;
-        let (monitor, patience) =
-            (self.monitor.clone(), if self.is_rounded { patience.min(20) } else { patience });
+        let (monitor, patience) = (
+            self.system.monitor.clone(),
+            if self.is_rounded() { patience.min(20) } else { patience },
+        );
         let krylov =
             Krylov::like(method, restart.min(max_iterations), vector, operator, preconditioner);
         let krylov = krylov.max_iterations(max_iterations).patience(patience).verify(false);
@@ -129,8 +154,8 @@ impl<'a> Composed<'a> {
     /// Given H in single precision, it preconditions in that.
     fn build(&self, rounded: Option<SubCells<f32>>) -> Pass {
         let (problem, config, operator) = (self.problem, &self.config, &self.system.operator);
-        let rounded = rounded.map(|h| Cycle::new(problem, h, config));
-        let exact = || Cycle::<f64>::new(problem, self.sub_cells().0, config);
+        let rounded = rounded.map(|h| Cycle::new(problem, h, config.multigrid));
+        let exact = || Cycle::<f64>::new(problem, self.sub_cells().0, config.multigrid);
         if config.formulation == Formulation::Hybrid {
             let traces = TraceOperator::new(problem, operator);
             let cycle: Boxed<_> = match rounded {
@@ -200,17 +225,5 @@ impl<'a> Composed<'a> {
             operator.add_recovered(x, &traces, &rows);
             report
         })
-    }
-}
-
-impl SolverConfig {
-    /// What to try in double precision, where single fails or would.
-    fn sturdy(&self) -> Self {
-        match self.precision {
-            Precision::Single => {
-                Self { projection: None, ..self.clone() }.sturdier(self.outer.max_iterations)
-            }
-            Precision::Double => self.clone(),
-        }
     }
 }

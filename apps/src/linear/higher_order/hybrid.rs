@@ -23,7 +23,7 @@ impl<T: Real> TraceOperator<T> {
 
     /// y += scale · S λ
     fn add(&self, y: &mut Traces<T>, traces: &Traces<T>, scale: T) {
-        invoke! { add_outflow(y, traces, None, &*self.0, -scale); }
+        at_order!(self.0.momentum.order, add_outflow::<T>(y, traces, None, &*self.0, -scale));
     }
 }
 
@@ -62,8 +62,8 @@ impl TraceOperator {
             fold(&mut rows.side, &apart.side, up);
             fold(&mut rows.vertical, &apart.vertical, up);
             fold(&mut rows.exner, &exner, up);
-            add_outflow(&mut b, &self.vector(), Some(&rows), &*self.0, 1.0);
         }
+        at_order!(order, add_outflow::<f64>(&mut b, &self.vector(), Some(&rows), &*self.0, 1.0));
         (rows, b)
     }
 

@@ -5,6 +5,8 @@ use pilaster::math;
 use pilaster::prelude::*;
 use pilaster::solver::{LinearOperator, Report, Stop};
 use pilaster_kernels::higher_order::vectors::Mixed;
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Instant;
 
 /// What a pass is asked for.
@@ -27,7 +29,11 @@ pub(super) struct Weighted {
     pub operator: Operator,
     pub b: Mixed,
     pub residual: Mixed,
+    pub monitor: Monitor,
 }
+
+/// It gets the number and the residual of each iteration that measures one.
+pub(super) type Monitor = Rc<RefCell<dyn FnMut(usize, f64)>>;
 
 pub(super) struct Pass {
     pub correct: Correct,
@@ -41,7 +47,7 @@ impl Pass {
     /// Solves A x = b. `report` holds any attempt before, and `start` is when that began.
     pub fn repeat(
         &mut self,
-        Weighted { operator, b, residual }: &mut Weighted,
+        Weighted { operator, b, residual, monitor }: &mut Weighted,
         x: &mut Mixed,
         tolerance: f64,
         report: &mut Report,
@@ -89,7 +95,11 @@ impl Pass {
             {
                 break Stop::Converged;
             }
+            let own = left * pass.residual();
             report.revise(now);
+            if own.is_nan() {
+                monitor.borrow_mut()(report.iterations(), now);
+            }
             stalls += usize::from(now > 0.5 * left) + usize::from(!pass.converged());
             if now <= tolerance {
                 break Stop::Converged;
@@ -100,7 +110,7 @@ impl Pass {
             } else if stalls >= 2 {
                 break Stop::Stagnated;
             }
-            (shortfall, left) = ((now / (left * pass.residual())).clamp(1.0, 1e3), now);
+            (shortfall, left) = (if own.is_nan() { 1.0 } else { (now / own).clamp(1.0, 1e3) }, now);
         };
     }
 }

@@ -131,7 +131,7 @@ impl Problem {
                 report
             },
         );
-        let Weighted { operator, b, residual: mut r } = { solver }.system;
+        let Weighted { operator, b, residual: mut r, .. } = { solver }.system;
         operator.residual(&mut r, &solution.increment.mixed, &b);
         Ok(Solution { true_residual: relative_norm(&r, &b), ..solution })
     }

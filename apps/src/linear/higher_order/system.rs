@@ -1,10 +1,12 @@
 //! The weighted operator on fluxes and pressure, and what every solver is built from.
 
 use super::Problem;
+use crate::linear::red_black::lumpings;
 use pilaster::prelude::*;
 use pilaster::solver::LinearOperator;
 use pilaster_kernels::higher_order::coefficients::Coefficients;
 use pilaster_kernels::higher_order::mixed::{mixed_rows, weigh_sides};
+use pilaster_kernels::higher_order::sub_cells::{Gains, SubCells};
 use pilaster_kernels::higher_order::vectors::Mixed;
 use std::rc::Rc;
 
@@ -24,6 +26,11 @@ impl Operator {
         Self(Rc::new(Coefficients::new(element, air, *rotation, *implicit)))
     }
 
+    /// H, with the lumped mass of side fluxes times a factor, and what [`SubCells::new`] says of it.
+    pub fn sub_cells<T: Real>(&self, side_mass: f64) -> (SubCells<T>, f64) {
+        SubCells::new(&self.0, &Gains::new(&self.0, lumpings(side_mass)[0]))
+    }
+
     pub fn rounded(&self, problem: &Problem) -> Operator<f32> {
         Operator(Rc::new(self.0.rounded(&problem.element)))
     }
@@ -32,7 +39,7 @@ impl Operator {
     pub fn weigh(&self, y: &mut Mixed, rows: &Mixed) {
         invoke! {
             set(&mut y.rim, 0.0);
-            weigh_sides(&mut y.rim, &mut y.inner, rows, &*self.0);
+            weigh_sides(&mut y.rim, &mut y.inner, rows, &self.0.weight.side, self.0.order, 1.0);
             multiply(&mut y.vertical, &rows.vertical, &self.0.weight.vertical);
             multiply(&mut y.exner, &rows.exner, &self.0.row.weight);
         }
@@ -42,9 +49,8 @@ impl Operator {
 impl<T: Real> LinearOperator<Mixed<T>> for Operator<T> {
     fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) {
         let _timer = x.mesh().context().timer("operator");
-        invoke! {
-            set(&mut y.rim, T::ZERO);
-            mixed_rows(&mut y.rim, &mut y.inner, &mut y.vertical, &mut y.exner, x, &*self.0);
-        }
+        let (Mixed { rim, inner, vertical, exner }, a) = (y, &*self.0);
+        invoke! { set(rim, T::ZERO); }
+        at_order!(a.order, mixed_rows::<T>(rim, inner, vertical, exner, x, a));
     }
 }

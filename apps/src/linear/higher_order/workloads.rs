@@ -9,7 +9,6 @@ use crate::linear::{SchurConfig, SolverConfig};
 use pilaster::Result;
 use pilaster::prelude::*;
 use pilaster::solver::{Identity, LinearOperator, Preconditioner};
-use pilaster_kernels::higher_order::sub_cells::SubCells;
 use pilaster_kernels::higher_order::vectors::Mixed;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -54,9 +53,8 @@ impl Problem {
         }),
         ("V-cycle, f32", |problem| {
             let (operator, _, rhs) = problem.rounded();
-            let config = SolverConfig::named("schur-mg").expect("it is built in");
             preconditioning(
-                Cycle::new(problem, SubCells::new(&operator.0, 1.0).0, &config),
+                Cycle::new(problem, operator.sub_cells(1.0).0, Default::default()),
                 rhs.exner,
             )
         }),

@@ -14,7 +14,6 @@
 use crate::higher_order::Order;
 use crate::higher_order::element::Table;
 use crate::higher_order::order::{LINES, POINTS, SIDES};
-use crate::higher_order::terms::{outflows, pushes};
 use pilaster::matrices::add_product;
 use pilaster::prelude::*;
 
@@ -83,10 +82,16 @@ pub fn solve_momentum<T: Real>(
     rows: &Fluxes<T>,
     given: usize,
     a: Read<Momentum<T>>,
+    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines) = (a.order.up(), a.order.sides(), a.order.lines());
-    let (inverse, mut lifted) = (a.own.inverse.as_slice(), rows.vertical);
+    let (up, sides, lines) = (order.up(), order.sides(), order.lines());
+    let (inverse, mut lifted) = (a.own.inverse.as_slice(), [[Pack::ZERO; LINES]; POINTS + 1]);
+    for m in 0..up + 1 {
+        for line in 0..lines {
+            lifted[m][line] = rows.vertical[m][line];
+        }
+    }
     for c in 0..up {
         let (mut both, thickness) = ([Pack::ZERO; SIDES + LINES], a.thickness.values(c)[k]);
         add_product(
@@ -131,17 +136,32 @@ pub fn subtract_flux_terms<T: Real>(
     rows: &mut AtNodes<T>,
     x: &Fluxes<T>,
     a: Read<Momentum<T>>,
+    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines) = (a.order.up(), a.order.sides(), a.order.lines());
+    let (up, sides, lines, n) = (order.up(), order.sides(), order.lines(), order.across());
     for c in 0..up {
-        let mut mass = [Pack::ZERO; SIDES];
-        for i in 0..sides {
-            mass[i] = a.own.side_density[c * sides + i][k] * x.side[c][i];
+        for j in 0..n {
+            for axis in 0..2 {
+                let mut sums = [Pack::ZERO; POINTS];
+                for m in 0..4 {
+                    if m < n + 1 {
+                        let i = order.flux(axis, j, m);
+                        let mass = a.own.side_density[c * sides + i][k] * x.side[c][i];
+                        for node in 0..3 {
+                            sums[node] += mass * a.side_divergence[node][m];
+                        }
+                    }
+                }
+                for node in 0..3 {
+                    if node < n {
+                        rows[c][order.line(axis, j, node)] -= sums[node];
+                    }
+                }
+            }
         }
-        let outflow = outflows(a.order, &a.side_divergence, &mass);
         for line in 0..lines {
-            let (mut sum, buoyancy) = (outflow[line], a.own.buoyancy[c * lines + line][k]);
+            let (mut sum, buoyancy) = (Pack::ZERO, a.own.buoyancy[c * lines + line][k]);
             for m in 0..up + 1 {
                 let density = a.own.level_density[m * lines + line][k];
                 sum += (density * a.divergence[c][m] + buoyancy * a.to_nodes[c][m])
@@ -158,13 +178,30 @@ pub fn add_pushes<T: Real>(
     rows: &mut Fluxes<T>,
     exner: &AtNodes<T>,
     a: Read<Momentum<T>>,
+    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines) = (a.order.up(), a.order.sides(), a.order.lines());
+    let (up, sides, lines, n) = (order.up(), order.sides(), order.lines(), order.across());
     for c in 0..up {
-        let push = pushes(a.order, &a.side_divergence, &exner[c]);
-        for i in 0..sides {
-            rows.side[c][i] = rows.side[c][i] + a.own.side_gradient[c * sides + i][k] * push[i];
+        for j in 0..n {
+            for axis in 0..2 {
+                let mut sums = [Pack::ZERO; POINTS + 1];
+                for node in 0..3 {
+                    if node < n {
+                        for m in 0..4 {
+                            sums[m] +=
+                                exner[c][order.line(axis, j, node)] * a.side_divergence[node][m];
+                        }
+                    }
+                }
+                for m in 0..4 {
+                    if m < n + 1 {
+                        let i = order.flux(axis, j, m);
+                        rows.side[c][i] =
+                            sums[m].mul_add(a.own.side_gradient[c * sides + i][k], rows.side[c][i]);
+                    }
+                }
+            }
         }
     }
     for m in 0..up + 1 {
@@ -202,23 +239,30 @@ pub fn solve_cell<T: Real>(
     cell: &mut Cell<T>,
     given: usize,
     a: Read<Momentum<T>>,
+    order: Order,
     nodes: Read<Many<W3>, T>,
     k: Layer,
 ) {
-    let (up, lines) = (a.order.up(), a.order.lines());
+    let (up, lines) = (order.up(), order.lines());
     for stage in 0..2usize {
         solve_momentum(
             &mut cell.fluxes,
             &cell.momentum,
-            if stage == 0 { given } else { a.order.sides() },
+            if stage == 0 { given } else { order.sides() },
             a,
+            order,
             k,
         );
         if stage == 1 {
             break;
         }
-        let mut misfit = cell.exner;
-        subtract_flux_terms(&mut misfit, &cell.fluxes, a, k);
+        let mut misfit = [[Pack::ZERO; LINES]; POINTS];
+        for c in 0..up {
+            for line in 0..lines {
+                misfit[c][line] = cell.exner[c][line];
+            }
+        }
+        subtract_flux_terms(&mut misfit, &cell.fluxes, a, order, k);
         let mut entry = 0;
         for c in 0..up {
             for line in 0..lines {
@@ -232,6 +276,6 @@ pub fn solve_cell<T: Real>(
                 cell.exner[c][line] = sum;
             }
         }
-        add_pushes(&mut cell.momentum, &cell.exner, a, k);
+        add_pushes(&mut cell.momentum, &cell.exner, a, order, k);
     }
 }

@@ -78,10 +78,10 @@ fn take_traces<T: Real>(
     cell: &mut Cell<T>,
     traces: Read<Traces<T>>,
     a: Read<Momentum<T>>,
+    order: Order,
     column: Column,
     k: Layer,
 ) {
-    let order = a.order;
     let (n, up, lines) = (order.across(), order.up(), order.lines());
     for c in 0..up {
         for j in 0..n {
@@ -102,7 +102,7 @@ fn take_traces<T: Real>(
 /// Adds each cell's outward fluxes to its faces, times a scale. For a right-hand side b of the trace system,
 /// they add up to b − S λ. Without `rows`, b is zero.
 #[kernel]
-pub fn add_outflow<T: Real>(
+pub fn add_outflow<const P: usize, T: Real>(
     y: Inc<Traces<T>>,
     traces: Read<Traces<T>>,
     rows: Option<Read<Rows<T>>>,
@@ -110,7 +110,7 @@ pub fn add_outflow<T: Real>(
     column: Column,
     scale: T,
 ) {
-    let order = cells.momentum.order;
+    let order = cells.momentum.order.with_horizontal::<P>();
     let (n, up) = (order.across(), order.up());
     let given = if rows.is_some() { order.sides() } else { order.rim() };
     for k in column.layers() {
@@ -118,8 +118,8 @@ pub fn add_outflow<T: Real>(
         if let Some(rows) = rows {
             take_rows(&mut cell, rows, cells, k);
         }
-        take_traces(&mut cell, traces, cells.momentum, column, k);
-        solve_cell(&mut cell, given, cells.momentum, cells.nodes, k);
+        take_traces(&mut cell, traces, cells.momentum, order, column, k);
+        solve_cell(&mut cell, given, cells.momentum, order, cells.nodes, k);
         for c in 0..up {
             for j in 0..n {
                 for side in 0..4 {
@@ -150,8 +150,8 @@ pub fn recover(
     for k in column.layers() {
         let mut cell = Cell::ZERO;
         take_rows(&mut cell, rows, cells, k);
-        take_traces(&mut cell, traces, cells.momentum, column, k);
-        solve_cell(&mut cell, sides, cells.momentum, cells.nodes, k);
+        take_traces(&mut cell, traces, cells.momentum, order, column, k);
+        solve_cell(&mut cell, sides, cells.momentum, order, cells.nodes, k);
         for c in 0..up {
             for i in 0..sides {
                 x.side[c * sides + i][k] = cell.fluxes.side[c][i];
