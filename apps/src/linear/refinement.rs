@@ -13,7 +13,7 @@ use std::time::Instant;
 
 /// What one solve in single precision can gain. Sound crosses the lowest layer 10⁴ times a step,
 /// so the rounding of Π′ alone leaves a residual not far below this.
-pub(super) const GAIN: f64 = 3e-4;
+const GAIN: f64 = 3e-4;
 /// A solve to this tolerance, or a looser one, is far enough from that to go by its own estimates.
 const LOOSE: f64 = 1e-3;
 /// What one iteration is taken to leave of a residual. It is about a third.

@@ -298,7 +298,7 @@ fn the_command_gives_the_order_the_unknowns_and_the_cells_means() {
     let rows = json("bench --mesh C2 --layers 3 --order 1 --repeats 1", &[]);
     assert_eq!(
         (rows["rows"].as_array().unwrap().len(), &rows["unknowns"]),
-        (12, &(24 * 4 * 23).into())
+        (11, &(24 * 4 * 23).into())
     );
 }
 

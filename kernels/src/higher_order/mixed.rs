@@ -71,19 +71,19 @@ fn level_push<T: Real>(a: Read<Coefficients<T>>, exner: Read<W3, T>, line: usize
     a.gradient.vertical[line][k] * band(a.push[k], around_level(exner, k), a.order)
 }
 
-/// y = A x, compiled for each horizontal order `P`
+/// y = A x
 #[kernel]
-pub fn mixed_rows<const P: usize, T: Real>(
-    rim: Inc<Many<W2H>, T>,
-    inner: Write<Many<W3>, T>,
-    vertical: Write<Many<W2V>, T>,
-    exner: Write<Many<W3>, T>,
-    x: Read<Mixed<T>>,
-    a: Read<Coefficients<T>>,
+pub fn mixed_rows(
+    rim: Inc<Many<W2H>>,
+    inner: Write<Many<W3>>,
+    vertical: Write<Many<W2V>>,
+    exner: Write<Many<W3>>,
+    x: Read<Mixed>,
+    a: Read<Coefficients>,
     column: Column,
-    lifts: [Scratch<W3, T>; LINES],
+    lifts: [Scratch<W3>; LINES],
 ) {
-    let order = a.order.with_horizontal::<P>();
+    let order = a.order;
     let (n, sides, lines) = (order.across(), order.sides(), order.lines());
     for k in column.layers() {
         let (mut u, mut rows) = ([Pack::ZERO; SIDES], [Pack::ZERO; SIDES]);
@@ -92,14 +92,16 @@ pub fn mixed_rows<const P: usize, T: Real>(
         for j in 0..n {
             for axis in 0..2 {
                 let row = row_fluxes(x, column, order, [axis, j], k);
-                for m in 0..4 {
-                    if m < n + 1 {
-                        u[order.flux(axis, j, m)] = a.per_thickness[k] * row[m];
-                    }
+                let sums =
+                    row_outflows(row, a.density.side, &a.side_divergence, order, [axis, j], k);
+                for m in 0..n + 1 {
+                    u[order.flux(axis, j, m)] = a.per_thickness[k] * row[m];
+                }
+                for node in 0..n {
+                    outflow[order.line(axis, j, node)] += sums[node];
                 }
             }
         }
-        add_side_outflows(&mut outflow, x, a.density.side, &a.side_divergence, column, order, k);
         add_product(&mut lift[..lines], a.matrices.lift.as_slice(), &u[..sides]);
         for line in 0..lines {
             let w = around_node(x.vertical[line], k);

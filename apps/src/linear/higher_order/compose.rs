@@ -9,8 +9,6 @@ use super::{Order, Problem};
 use crate::linear::compose::Boxed;
 use crate::linear::hybridised::SLACK;
 use crate::linear::pressure::LEAST_FOR_SINGLE;
-use crate::linear::refinement::GAIN;
-use crate::linear::rounded::scale_for;
 use crate::linear::{Formulation, KrylovConfig, Precision, Rounded, SolverConfig};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Method, Report, Solver, Stop};
@@ -55,7 +53,6 @@ pub fn fields(order: Order, config: &SolverConfig) -> f64 {
     match config.formulation {
         Formulation::Hybrid => 115.0 + 2.4 * order.nodes() as f64 + 3.0 * vectors,
         _ if config.projection.is_some() => 85.0,
-        _ if config.precision == Precision::Single => 65.0 + 2.0 * vectors,
         _ => 72.0 + 4.0 * vectors,
     }
 }
@@ -132,7 +129,7 @@ impl<'a> Composed<'a> {
         self.system.operator.sub_cells(if is_mixed { self.config.schur.side_mass } else { 1.0 })
     }
 
-    fn iteration<V: Vector<Number: Real> + Clone>(
+    fn iteration<V: Vector<Number = f64> + Clone>(
         &self,
         vector: &V,
         operator: impl LinearOperator<V> + 'static,
@@ -181,15 +178,7 @@ impl<'a> Composed<'a> {
         }
         let schur: Boxed<Mixed> = match rounded {
             Some(cycle) => {
-                let single = operator.rounded(problem);
-                let schur = Schur::new(&single, cycle, config.schur);
-                if config.precision == Precision::Single {
-                    return Pass {
-                        correct: self.in_single(single, Box::new(schur)),
-                        gain: GAIN,
-                        slack: 1.0,
-                    };
-                }
+                let schur = Schur::new(&operator.rounded(problem), cycle, config.schur);
                 Box::new(Rounded::with_work([operator.vector(), operator.vector()], schur))
             }
             None => Box::new(Schur::new(operator, exact(), config.schur)),
@@ -202,18 +191,6 @@ impl<'a> Composed<'a> {
             report
         };
         Pass { correct: Box::new(correct), gain: 0.0, slack: 1.0 }
-    }
-
-    fn in_single(&self, operator: Operator<f32>, schur: Boxed<Mixed<f32>>) -> Correct {
-        let (mut rows, mut change) = (operator.vector(), operator.vector());
-        let mut krylov = self.iteration(&change, operator, schur);
-        Box::new(move |x, Request { r, norm, tolerance, earlier }| {
-            let scale = scale_for(norm);
-            invoke! { convert_scaled(&mut rows, scale, r); }
-            let report = krylov.solve_again(&mut change, &rows, tolerance, earlier);
-            invoke! { add_converted(x, scale.recip(), &change); }
-            report
-        })
     }
 
     fn through_traces(&self, operator: TraceOperator, cycle: Boxed<Traces>) -> Correct {

@@ -23,7 +23,7 @@ impl<T: Real> TraceOperator<T> {
 
     /// y += scale · S λ
     fn add(&self, y: &mut Traces<T>, traces: &Traces<T>, scale: T) {
-        at_order!(self.0.momentum.order, add_outflow::<T>(y, traces, None, &*self.0, -scale));
+        invoke! { solve_cells(y, None, traces, None, &*self.0, -scale); }
     }
 }
 
@@ -62,8 +62,8 @@ impl TraceOperator {
             fold(&mut rows.side, &apart.side, up);
             fold(&mut rows.vertical, &apart.vertical, up);
             fold(&mut rows.exner, &exner, up);
+            solve_cells(&mut b, None, &self.vector(), Some(&rows), &*self.0, 1.0);
         }
-        at_order!(order, add_outflow::<f64>(&mut b, &self.vector(), Some(&rows), &*self.0, 1.0));
         (rows, b)
     }
 
@@ -74,7 +74,7 @@ impl TraceOperator {
         let (mut answer, up) = (Rows::new(self.0.mesh(), order), order.up());
         let (mut side, mut inner) = (many(&mesh, order.sides()), many(&mesh, order.inner()));
         invoke! {
-            recover(&mut answer, traces, rows, &*self.0);
+            solve_cells(&mut self.vector(), Some(&mut answer), traces, Some(rows), &*self.0, 0.0);
             unfold(&mut side, &answer.side, up);
             unfold(&mut x.vertical, &answer.vertical, up);
             unfold(&mut x.exner, &answer.exner, up);

@@ -15,17 +15,6 @@
 //! # Ok::<(), pilaster::Error>(())
 //! ```
 
-/// Runs a kernel that is compiled for each horizontal order, at this one.
-macro_rules! at_order {
-    ($order:expr, $kernel:ident::<$number:ty>($($argument:expr),*)) => {
-        match $order.both() {
-            [0, _] => $kernel::<0, $number>($($argument),*).run(),
-            [1, _] => $kernel::<1, $number>($($argument),*).run(),
-            _ => $kernel::<2, $number>($($argument),*).run(),
-        }
-    };
-}
-
 mod assembled;
 mod compose;
 mod hybrid;

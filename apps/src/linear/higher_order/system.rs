@@ -46,11 +46,12 @@ impl Operator {
     }
 }
 
-impl<T: Real> LinearOperator<Mixed<T>> for Operator<T> {
-    fn apply(&self, y: &mut Mixed<T>, x: &Mixed<T>) {
+impl LinearOperator<Mixed> for Operator {
+    fn apply(&self, y: &mut Mixed, x: &Mixed) {
         let _timer = x.mesh().context().timer("operator");
-        let (Mixed { rim, inner, vertical, exner }, a) = (y, &*self.0);
-        invoke! { set(rim, T::ZERO); }
-        at_order!(a.order, mixed_rows::<T>(rim, inner, vertical, exner, x, a));
+        invoke! {
+            set(&mut y.rim, 0.0);
+            mixed_rows(&mut y.rim, &mut y.inner, &mut y.vertical, &mut y.exner, x, &*self.0);
+        }
     }
 }

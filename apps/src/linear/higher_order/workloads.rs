@@ -42,13 +42,9 @@ impl Problem {
     }
 
     /// The kernels that the built-in solvers spend their time in, by name.
-    pub(crate) const KERNELS: [(&str, Prepared); 6] = [
+    pub(crate) const KERNELS: [(&str, Prepared); 5] = [
         ("mixed operator", |problem| {
             let (operator, rhs) = problem.weighted();
-            applying(operator, rhs)
-        }),
-        ("mixed operator, f32", |problem| {
-            let (_, operator, rhs) = problem.rounded();
             applying(operator, rhs)
         }),
         ("V-cycle, f32", |problem| {

@@ -82,10 +82,9 @@ pub fn solve_momentum<T: Real>(
     rows: &Fluxes<T>,
     given: usize,
     a: Read<Momentum<T>>,
-    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines) = (order.up(), order.sides(), order.lines());
+    let (up, sides, lines) = (a.order.up(), a.order.sides(), a.order.lines());
     let (inverse, mut lifted) = (a.own.inverse.as_slice(), [[Pack::ZERO; LINES]; POINTS + 1]);
     for m in 0..up + 1 {
         for line in 0..lines {
@@ -136,17 +135,16 @@ pub fn subtract_flux_terms<T: Real>(
     rows: &mut AtNodes<T>,
     x: &Fluxes<T>,
     a: Read<Momentum<T>>,
-    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines, n) = (order.up(), order.sides(), order.lines(), order.across());
+    let (up, sides, lines, n) = (a.order.up(), a.order.sides(), a.order.lines(), a.order.across());
     for c in 0..up {
         for j in 0..n {
             for axis in 0..2 {
                 let mut sums = [Pack::ZERO; POINTS];
                 for m in 0..4 {
                     if m < n + 1 {
-                        let i = order.flux(axis, j, m);
+                        let i = a.order.flux(axis, j, m);
                         let mass = a.own.side_density[c * sides + i][k] * x.side[c][i];
                         for node in 0..3 {
                             sums[node] += mass * a.side_divergence[node][m];
@@ -155,7 +153,7 @@ pub fn subtract_flux_terms<T: Real>(
                 }
                 for node in 0..3 {
                     if node < n {
-                        rows[c][order.line(axis, j, node)] -= sums[node];
+                        rows[c][a.order.line(axis, j, node)] -= sums[node];
                     }
                 }
             }
@@ -178,10 +176,9 @@ pub fn add_pushes<T: Real>(
     rows: &mut Fluxes<T>,
     exner: &AtNodes<T>,
     a: Read<Momentum<T>>,
-    order: Order,
     k: Layer,
 ) {
-    let (up, sides, lines, n) = (order.up(), order.sides(), order.lines(), order.across());
+    let (up, sides, lines, n) = (a.order.up(), a.order.sides(), a.order.lines(), a.order.across());
     for c in 0..up {
         for j in 0..n {
             for axis in 0..2 {
@@ -190,13 +187,13 @@ pub fn add_pushes<T: Real>(
                     if node < n {
                         for m in 0..4 {
                             sums[m] +=
-                                exner[c][order.line(axis, j, node)] * a.side_divergence[node][m];
+                                exner[c][a.order.line(axis, j, node)] * a.side_divergence[node][m];
                         }
                     }
                 }
                 for m in 0..4 {
                     if m < n + 1 {
-                        let i = order.flux(axis, j, m);
+                        let i = a.order.flux(axis, j, m);
                         rows.side[c][i] =
                             sums[m].mul_add(a.own.side_gradient[c * sides + i][k], rows.side[c][i]);
                     }
@@ -239,18 +236,16 @@ pub fn solve_cell<T: Real>(
     cell: &mut Cell<T>,
     given: usize,
     a: Read<Momentum<T>>,
-    order: Order,
     nodes: Read<Many<W3>, T>,
     k: Layer,
 ) {
-    let (up, lines) = (order.up(), order.lines());
+    let (up, lines) = (a.order.up(), a.order.lines());
     for stage in 0..2usize {
         solve_momentum(
             &mut cell.fluxes,
             &cell.momentum,
-            if stage == 0 { given } else { order.sides() },
+            if stage == 0 { given } else { a.order.sides() },
             a,
-            order,
             k,
         );
         if stage == 1 {
@@ -262,7 +257,7 @@ pub fn solve_cell<T: Real>(
                 misfit[c][line] = cell.exner[c][line];
             }
         }
-        subtract_flux_terms(&mut misfit, &cell.fluxes, a, order, k);
+        subtract_flux_terms(&mut misfit, &cell.fluxes, a, k);
         let mut entry = 0;
         for c in 0..up {
             for line in 0..lines {
@@ -276,6 +271,6 @@ pub fn solve_cell<T: Real>(
                 cell.exner[c][line] = sum;
             }
         }
-        add_pushes(&mut cell.momentum, &cell.exner, a, order, k);
+        add_pushes(&mut cell.momentum, &cell.exner, a, k);
     }
 }

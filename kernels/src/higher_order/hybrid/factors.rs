@@ -219,9 +219,9 @@ fn invert_nodes(inverse: Write<Many<W3>>, a: Read<Momentum<f64>>, compression: R
         for from in 0..size {
             let (mut cell, mut rows) = (Cell::ZERO, [[Pack::ZERO; LINES]; POINTS]);
             cell.exner[from / lines][from % lines] = Pack::splat(-1.0);
-            add_pushes(&mut cell.momentum, &cell.exner, a, a.order, k);
-            solve_momentum(&mut cell.fluxes, &cell.momentum, a.order.sides(), a, a.order, k);
-            subtract_flux_terms(&mut rows, &cell.fluxes, a, a.order, k);
+            add_pushes(&mut cell.momentum, &cell.exner, a, k);
+            solve_momentum(&mut cell.fluxes, &cell.momentum, a.order.sides(), a, k);
+            subtract_flux_terms(&mut rows, &cell.fluxes, a, k);
             for c in 0..a.order.up() {
                 for line in 0..lines {
                     matrix[(c * lines + line) * size + from] = rows[c][line];
@@ -282,7 +282,7 @@ fn own_responses(sides: Write<Many<W3>>, ends: Write<Many<W3>>, cells: Read<Cell
                 cell.momentum.vertical[m][line] =
                     outwards(m) * a.own.level_gradient[m * lines + line][k];
             }
-            solve_cell(&mut cell, if is_side { rim } else { 0 }, a, order, cells.nodes, k);
+            solve_cell(&mut cell, if is_side { rim } else { 0 }, a, cells.nodes, k);
             if is_side {
                 sides[trace][k] = cell.fluxes.side[c][i];
             } else {

@@ -78,10 +78,10 @@ fn take_traces<T: Real>(
     cell: &mut Cell<T>,
     traces: Read<Traces<T>>,
     a: Read<Momentum<T>>,
-    order: Order,
     column: Column,
     k: Layer,
 ) {
+    let order = a.order;
     let (n, up, lines) = (order.across(), order.up(), order.lines());
     for c in 0..up {
         for j in 0..n {
@@ -99,27 +99,28 @@ fn take_traces<T: Real>(
     }
 }
 
-/// Adds each cell's outward fluxes to its faces, times a scale. For a right-hand side b of the trace system,
-/// they add up to b − S λ. Without `rows`, b is zero.
+/// Solves each cell's equations, for these traces and this right-hand side, which is zero without `rows`. It
+/// adds the outward fluxes to the faces of `y`, times a scale: they add up to b − S λ. It can give the answer too.
 #[kernel]
-pub fn add_outflow<const P: usize, T: Real>(
+pub fn solve_cells<T: Real>(
     y: Inc<Traces<T>>,
+    answer: Option<Write<Rows<T>>>,
     traces: Read<Traces<T>>,
     rows: Option<Read<Rows<T>>>,
     cells: Read<Cells<T>>,
     column: Column,
     scale: T,
 ) {
-    let order = cells.momentum.order.with_horizontal::<P>();
-    let (n, up) = (order.across(), order.up());
-    let given = if rows.is_some() { order.sides() } else { order.rim() };
+    let order = cells.momentum.order;
+    let (n, up, sides, lines) = (order.across(), order.up(), order.sides(), order.lines());
+    let given = if rows.is_some() { sides } else { order.rim() };
     for k in column.layers() {
         let mut cell = Cell::ZERO;
         if let Some(rows) = rows {
             take_rows(&mut cell, rows, cells, k);
         }
-        take_traces(&mut cell, traces, cells.momentum, order, column, k);
-        solve_cell(&mut cell, given, cells.momentum, order, cells.nodes, k);
+        take_traces(&mut cell, traces, cells.momentum, column, k);
+        solve_cell(&mut cell, given, cells.momentum, cells.nodes, k);
         for c in 0..up {
             for j in 0..n {
                 for side in 0..4 {
@@ -133,37 +134,20 @@ pub fn add_outflow<const P: usize, T: Real>(
             y.vertical[line][Dof(0)][k] -= scale * cell.fluxes.vertical[0][line];
             y.vertical[line][Dof(1)][k] += scale * cell.fluxes.vertical[up][line];
         }
-    }
-}
-
-/// Each cell's answer, for these traces and this right-hand side.
-#[kernel]
-pub fn recover(
-    x: Write<Rows>,
-    traces: Read<Traces>,
-    rows: Read<Rows>,
-    cells: Read<Cells>,
-    column: Column,
-) {
-    let order = cells.momentum.order;
-    let (up, sides, lines) = (order.up(), order.sides(), order.lines());
-    for k in column.layers() {
-        let mut cell = Cell::ZERO;
-        take_rows(&mut cell, rows, cells, k);
-        take_traces(&mut cell, traces, cells.momentum, order, column, k);
-        solve_cell(&mut cell, sides, cells.momentum, order, cells.nodes, k);
-        for c in 0..up {
-            for i in 0..sides {
-                x.side[c * sides + i][k] = cell.fluxes.side[c][i];
+        if let Some(x) = answer {
+            for c in 0..up {
+                for i in 0..sides {
+                    x.side[c * sides + i][k] = cell.fluxes.side[c][i];
+                }
+                for line in 0..lines {
+                    x.exner[c * lines + line][k] = cell.exner[c][line];
+                }
             }
-            for line in 0..lines {
-                x.exner[c * lines + line][k] = cell.exner[c][line];
-            }
-        }
-        for m in 0..up + 1 {
-            for line in 0..lines {
-                x.vertical[m * lines + line][k] =
-                    share(cells, m, k) * cell.fluxes.vertical[m][line];
+            for m in 0..up + 1 {
+                for line in 0..lines {
+                    x.vertical[m * lines + line][k] =
+                        share(cells, m, k) * cell.fluxes.vertical[m][line];
+                }
             }
         }
     }

@@ -9,5 +9,5 @@ mod kernels;
 mod transfer;
 
 pub use factors::{Cells, Smoother};
-pub use kernels::{Rows, Traces, add_outflow, recover, relax_levels, relax_sides};
+pub use kernels::{Rows, Traces, relax_levels, relax_sides, solve_cells};
 pub use transfer::{Transfer, prolong, restrict};
