@@ -8,7 +8,6 @@ use super::system::Operator;
 use super::{Order, Problem};
 use crate::linear::compose::Boxed;
 use crate::linear::hybridised::SLACK;
-use crate::linear::pressure::LEAST_FOR_SINGLE;
 use crate::linear::{Formulation, KrylovConfig, Precision, Rounded, SolverConfig};
 use pilaster::prelude::*;
 use pilaster::solver::{Krylov, LinearOperator, Method, Report, Solver, Stop};
@@ -107,7 +106,7 @@ impl<'a> Composed<'a> {
         while self.is_rounded() {
             if self.config.projection.is_none() {
                 let (h, local) = self.sub_cells();
-                if local > LEAST_FOR_SINGLE {
+                if self.system.operator.suits_single_precision(local) {
                     return self.build(Some(h));
                 }
             } else if let Some(mut it) =

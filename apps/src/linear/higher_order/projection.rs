@@ -6,7 +6,6 @@ use super::Problem;
 use super::passes::Request;
 use super::schur::{AtNodes, Cycle};
 use super::system::Operator;
-use crate::linear::pressure::LEAST_FOR_SINGLE;
 use crate::linear::projection::{SLOW, TURNING};
 use crate::linear::rounded::scale_for;
 use crate::linear::{ProjectionConfig, SolverConfig};
@@ -58,7 +57,7 @@ impl Projection {
         let stiffer =
             Lumping { side_gain: across * side_gain, vertical_gain: up * vertical_gain, skew };
         let (h, local) = SubCells::new(a, &Gains::new(a, stiffer));
-        (local > LEAST_FOR_SINGLE).then(|| Self {
+        operator.suits_single_precision(local).then(|| Self {
             cycle: Cycle::lumped(problem, h, config.multigrid, lumping),
             p: Projector::new(a, a.rounded(&problem.element), &Gains::new(a, lumping)),
             pressure_share: pressure_share as f32,

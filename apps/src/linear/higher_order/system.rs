@@ -1,6 +1,7 @@
 //! The weighted operator on fluxes and pressure, and what every solver is built from.
 
 use super::Problem;
+use crate::linear::pressure::LEAST_FOR_SINGLE;
 use crate::linear::red_black::lumpings;
 use pilaster::prelude::*;
 use pilaster::solver::LinearOperator;
@@ -10,7 +11,7 @@ use pilaster_kernels::higher_order::sub_cells::{Gains, SubCells};
 use pilaster_kernels::higher_order::vectors::Mixed;
 use std::rc::Rc;
 
-/// The 2×2 system in precision `T`, with its rows weighted so that a residual's norm is an energy.
+/// The 2×2 system, with coefficients in precision `T`, and with its rows weighted so that a residual's norm is an energy.
 #[derive(Clone)]
 pub(super) struct Operator<T: Real = f64>(pub Rc<Coefficients<T>>);
 
@@ -29,6 +30,12 @@ impl Operator {
     /// H, with the lumped mass of side fluxes times a factor, and what [`SubCells::new`] says of it.
     pub fn sub_cells<T: Real>(&self, side_mass: f64) -> (SubCells<T>, f64) {
         SubCells::new(&self.0, &Gains::new(&self.0, lumpings(side_mass)[0]))
+    }
+
+    /// Whether single precision serves, given what [`SubCells::new`] says. The limit is set by the Courant
+    /// number of whole columns, and a sub-cell is narrower.
+    pub fn suits_single_precision(&self, local: f64) -> bool {
+        local * self.0.order.lines() as f64 > LEAST_FOR_SINGLE
     }
 
     pub fn rounded(&self, problem: &Problem) -> Operator<f32> {
