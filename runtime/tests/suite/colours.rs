@@ -144,7 +144,7 @@ fn several_data_can_be_relaxed_in_place() {
         let (mesh, layers) = (mesh(&surface, 11), 11);
         let (mut x, mut ranks) =
             (Field::<Many<W3>>::with_count(&mesh, 3).unwrap(), Field::zeros(&mesh));
-        randomise(&mut x, 4).run();
+        x.fill(|it| ((7 * it.column + 3 * it.datum + it.k * it.k) % 13) as f64 / 13.0);
         let mut list = x.gather().unwrap();
         for (rank, &colour) in mesh.colours().iter().enumerate() {
             relax_data(&mut x, colour).run();
@@ -168,6 +168,6 @@ fn several_data_can_be_relaxed_in_place() {
 }
 
 #[kernel(colour)]
-fn mark(x: Write<PerColumn>, value: f64, colour: Colour) {
+fn give_rank(x: Write<PerColumn>, value: f64, colour: Colour) {
     *x = value;
 }

@@ -69,7 +69,7 @@ fn take_rows<T: Real>(cell: &mut Cell<T>, rows: Read<Rows<T>>, cells: Read<Cells
 #[helper]
 fn share<T: Real>(cells: Read<Cells<T>>, m: usize, k: Layer) -> T {
     let up = cells.momentum.order.up();
-    if m % up == 0 { cells.shares.values(m / up)[k] } else { Pack::splat(T::ONE) }
+    if m.is_multiple_of(up) { cells.shares.values(m / up)[k] } else { Pack::splat(T::ONE) }
 }
 
 /// Moves the traces' terms to the right-hand side.

@@ -176,7 +176,7 @@ impl File {
             }
             Format::Hdf5(file) => {
                 let mut ranges = Vec::from_iter(shape.iter().map(|&size| 0..size));
-                ranges.iter_mut().nth(place).into_iter().for_each(|it| *it = range.clone());
+                ranges.get_mut(place).into_iter().for_each(|it| *it = range.clone());
                 values = file.read(variable, &ranges)?;
             }
         }
