@@ -148,7 +148,7 @@ fn several_data_can_be_relaxed_in_place() {
         let mut list = x.gather().unwrap();
         for (rank, &colour) in mesh.colours().iter().enumerate() {
             relax_data(&mut x, colour).run();
-            mark(&mut ranks, rank as f64, colour).run();
+            give_rank(&mut ranks, rank as f64, colour).run();
         }
         let (ranks, mut columns) = (ranks.gather().unwrap(), Vec::from_iter(0..surface.columns()));
         columns.sort_by_key(|&column| ranks[column] as usize);

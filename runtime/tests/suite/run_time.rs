@@ -243,7 +243,11 @@ fn several_data_may_have_their_own_layers() {
     tiles.fill(|place| place.datum as f64);
     through_soils(&mut total, &mut y, &x, &tiles, 1).run();
     let expected = |i: usize| {
-        if i.is_multiple_of(10) && i % 30 > 0 { 1000 * (i / 30) + 10 * (i % 30) - 91 } else { 0 }
+        if i.is_multiple_of(10) && !i.is_multiple_of(30) {
+            1000 * (i / 30) + 10 * (i % 30) - 91
+        } else {
+            0
+        }
     };
     assert_eq!(y.gather().unwrap(), Vec::from_iter((0..24 * 30).map(|i| expected(i) as f64)));
     assert_eq!(total.gather().unwrap(), [55.0; 24]);

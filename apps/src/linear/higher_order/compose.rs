@@ -50,9 +50,9 @@ pub fn fields(order: Order, config: &SolverConfig) -> f64 {
         _ => 7.0,
     };
     match config.formulation {
-        Formulation::Hybrid => 115.0 + 2.4 * order.nodes() as f64 + 3.0 * vectors,
+        Formulation::Hybrid => 138.0 + 1.6 * order.nodes() as f64 + 3.0 * vectors,
         _ if config.projection.is_some() => 85.0,
-        _ => 72.0 + 4.0 * vectors,
+        _ => 80.0 + 4.0 * vectors,
     }
 }
 

@@ -126,7 +126,7 @@ impl Problem {
                 let report = solver.solve(&mut x.mixed, &self.rows);
                 invoke! {
                     copy(&mut x.density, &self.density);
-                    density_increment(&mut x.density, &x.mixed, &*solver.system.operator.0, &self.air);
+                    density_increment(&mut x.density, &x.mixed, &solver.system.operator.0, &self.air);
                 }
                 report
             },

@@ -58,7 +58,7 @@ impl LinearOperator<Mixed> for Operator {
         let _timer = x.mesh().context().timer("operator");
         invoke! {
             set(&mut y.rim, 0.0);
-            mixed_rows(&mut y.rim, &mut y.inner, &mut y.vertical, &mut y.exner, x, &*self.0);
+            mixed_rows(&mut y.rim, &mut y.inner, &mut y.vertical, &mut y.exner, x, &self.0);
         }
     }
 }
