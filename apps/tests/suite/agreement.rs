@@ -134,10 +134,10 @@ fn the_checksum_is_the_same_on_any_threads_and_schedule() {
     }
 }
 
-/// docs/solvers.md explains why.
+/// On square cells, with little Coriolis force. docs/solvers.md explains why.
 #[test]
 fn above_a_trace_weight_of_five_sixths_only_an_odd_number_of_steps_converges() {
-    let problem = problem("C16", 5, 14_400.0);
+    let problem = problem("periodic:32x32:10000", 5, 360.0);
     for (weight, presmooth, postsmooth) in
         [(0.8, 1, 1), (0.9, 0, 1), (0.9, 0, 2), (0.9, 1, 1), (0.9, 1, 2), (0.9, 2, 1)]
     {
