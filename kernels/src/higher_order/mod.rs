@@ -1,7 +1,7 @@
 //! The linear system at orders 0 to 2 over flat ground, and the kernels of its solvers.
 //! docs/higher-order.md has the equations. This module is no part of the API.
 //!
-//! The order is a value and not a type, so each kernel is compiled once for all orders:
+//! The order is a value and not a type, so each kernel but those of [`projection`] is compiled once for all orders:
 //!
 //! - **The vertical order is in the layers.** Each layer of cells is split into q + 1 *sub-layers*, one for each
 //!   Gauss point. The Lobatto points are then the levels of that mesh, and an operator along the vertical is a

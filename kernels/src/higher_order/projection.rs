@@ -8,7 +8,7 @@
 //! F ← F − M̃⁻¹ G q,   Π′ ← Π′ + share · q   project
 //! ```
 //!
-//! Each kernel is compiled for each horizontal order `P`. It adds to the fluxes on the rim.
+//! The kernels of those three steps are compiled for each horizontal order `P`. They add to the fluxes on the rim.
 
 use super::coefficients::{Coefficients, times_mass};
 use super::mixed::{add_side_outflows, flux_terms};
